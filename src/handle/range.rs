@@ -1,0 +1,322 @@
+//! Sets of handles held as runs.
+//!
+//! The runs of a [`Range`] are sorted, not empty, and separated by at least one handle.
+
+use std::fmt;
+use std::ops::{BitAnd, BitOr, Sub};
+
+use super::{EntityType, Handle};
+
+/// Consecutive handles of one type.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Run {
+    start: u64,
+    end: u64,
+}
+
+impl Run {
+    /// `count` handles from `first` on, cut off at the index limit.
+    #[inline]
+    pub fn new(first: Handle, count: u64) -> Self {
+        let start = first.to_bits();
+        let end = start + count.min(Handle::INDEX_LIMIT - first.index());
+        Self { start, end }
+    }
+
+    /// The handles of one type with these indices.
+    #[inline]
+    pub fn of(entity_type: EntityType, indices: std::ops::Range<u64>) -> Self {
+        let count = indices.end.saturating_sub(indices.start);
+        Self::new(Handle::new(entity_type, indices.start), count)
+    }
+
+    /// The run from one handle's bits up to another's, if that is a run and not empty.
+    #[inline]
+    pub(crate) fn from_bits([start, end]: [u64; 2]) -> Option<Self> {
+        let run = Self::new(Handle::from_bits(start)?, end.wrapping_sub(start));
+        (run.end == end && start < end).then_some(run)
+    }
+
+    #[inline]
+    pub(crate) fn to_bits(self) -> [u64; 2] {
+        [self.start, self.end]
+    }
+
+    /// The handle at which the run starts.
+    #[inline]
+    pub fn first(self) -> Handle {
+        Handle::from_valid_bits(self.start)
+    }
+
+    /// The type of the handles.
+    #[inline]
+    pub fn entity_type(self) -> EntityType {
+        self.first().entity_type()
+    }
+
+    /// The indices of the handles.
+    #[inline]
+    pub fn indices(self) -> std::ops::Range<u64> {
+        let first = self.first().index();
+        first..first + self.len()
+    }
+
+    /// The number of handles.
+    #[inline]
+    pub fn len(self) -> u64 {
+        self.end - self.start
+    }
+
+    /// Whether there are no handles.
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.start == self.end
+    }
+
+    /// The handle at `position`.
+    #[inline]
+    pub fn get(self, position: u64) -> Option<Handle> {
+        (position < self.len()).then(|| Handle::from_valid_bits(self.start + position))
+    }
+
+    /// Whether the run holds `handle`.
+    #[inline]
+    pub fn contains(self, handle: Handle) -> bool {
+        (self.start..self.end).contains(&handle.to_bits())
+    }
+
+    /// The handles in order.
+    #[inline]
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Handle> + Clone + Send + use<> {
+        (self.start..self.end).map(Handle::from_valid_bits)
+    }
+
+    /// The handles that both runs hold, if there are any.
+    #[inline]
+    pub(crate) fn overlap(self, other: Self) -> Option<Self> {
+        let (start, end) = (self.start.max(other.start), self.end.min(other.end));
+        (start < end).then_some(Self { start, end })
+    }
+}
+
+impl From<Handle> for Run {
+    #[inline]
+    fn from(handle: Handle) -> Self {
+        Self::new(handle, 1)
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {:?}", self.entity_type(), self.indices())
+    }
+}
+
+/// A sorted set of handles whose size in memory follows its number of runs.
+///
+/// Union (`|`), intersection (`&`) and difference (`-`) take time linear in the runs.
+///
+/// ```
+/// use meshstore::{EntityType::Tet, Range, Run};
+///
+/// let all = Range::from(Run::of(Tet, 0..1_000_000));
+/// let rest = &all - &Run::of(Tet, 10..20).into();
+/// assert_eq!((rest.len(), rest.runs().len()), (999_990, 2));
+/// ```
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Range {
+    runs: Vec<Run>,
+}
+
+impl Range {
+    /// The empty range.
+    pub const fn new() -> Self {
+        Self { runs: Vec::new() }
+    }
+
+    /// The runs in order.
+    #[inline]
+    pub fn runs(&self) -> &[Run] {
+        &self.runs
+    }
+
+    /// The number of handles.
+    pub fn len(&self) -> u64 {
+        self.runs.iter().map(|run| run.len()).sum()
+    }
+
+    /// Whether there are no handles.
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
+    /// The least handle.
+    pub fn first(&self) -> Option<Handle> {
+        self.runs.first().map(|run| run.first())
+    }
+
+    /// The handles in order.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Handle> + Clone + Send + '_ {
+        self.runs.iter().flat_map(|run| run.iter())
+    }
+
+    /// Whether the range holds `handle`.
+    #[inline]
+    pub fn contains(&self, handle: Handle) -> bool {
+        let at = self.runs.partition_point(|run| run.end <= handle.to_bits());
+        self.runs.get(at).is_some_and(|run| run.contains(handle))
+    }
+
+    /// The parts of this range that lie within `window`.
+    pub(crate) fn within(&self, window: Run) -> impl Iterator<Item = Run> + Clone + '_ {
+        let at = self.runs.partition_point(|run| run.end <= window.start);
+        self.runs[at..].iter().map_while(move |run| run.overlap(window))
+    }
+
+    /// The handles of one type.
+    pub fn of_type(&self, entity_type: EntityType) -> Self {
+        let runs = self.within(Run::of(entity_type, 0..Handle::INDEX_LIMIT));
+        Self { runs: runs.collect() }
+    }
+
+    /// The vertices (0), edges (1), faces (2) or solids (3).
+    pub fn of_dimension(&self, dimension: u8) -> Self {
+        let wanted = |run: &Run| run.entity_type().dimension() == Some(dimension);
+        Self { runs: self.runs.iter().copied().filter(wanted).collect() }
+    }
+
+    /// Adds a handle or a run. Adding in ascending order takes constant time; to add many in any
+    /// order, collect them into a range and take the union.
+    #[inline]
+    pub fn insert(&mut self, handles: impl Into<Run>) {
+        let run = handles.into();
+        match self.runs.last_mut() {
+            _ if run.is_empty() => {}
+            Some(last) if run.start < last.start => self.insert_inside(run),
+            Some(last) if run.start <= last.end => last.end = last.end.max(run.end),
+            _ => self.runs.push(run),
+        }
+    }
+
+    fn insert_inside(&mut self, mut run: Run) {
+        let from = self.runs.partition_point(|other| other.end < run.start);
+        let to = self.runs.partition_point(|other| other.start <= run.end);
+        if from < to {
+            run.start = run.start.min(self.runs[from].start);
+            run.end = run.end.max(self.runs[to - 1].end);
+        }
+        self.runs.splice(from..to, [run]);
+    }
+
+    /// Takes out a handle or a run.
+    pub fn remove(&mut self, handles: impl Into<Run>) {
+        let run = handles.into();
+        let from = self.runs.partition_point(|other| other.end <= run.start);
+        let to = self.runs.partition_point(|other| other.start < run.end);
+        if from < to && !run.is_empty() {
+            let before = Run { start: self.runs[from].start, end: run.start };
+            let after = Run { start: run.end, end: self.runs[to - 1].end };
+            let kept = [before, after].into_iter().filter(|r| r.start < r.end);
+            self.runs.splice(from..to, kept);
+        }
+    }
+}
+
+impl BitOr for &Range {
+    type Output = Range;
+
+    fn bitor(self, other: Self) -> Range {
+        let (a, b) = (self.runs(), other.runs());
+        let mut union = Range { runs: Vec::with_capacity(a.len() + b.len()) };
+        let (mut i, mut j) = (0, 0);
+        while let (Some(&x), Some(&y)) = (a.get(i), b.get(j)) {
+            let take_x = x.start <= y.start;
+            union.insert(if take_x { x } else { y });
+            i += usize::from(take_x);
+            j += usize::from(!take_x);
+        }
+        a[i..].iter().chain(&b[j..]).for_each(|&run| union.insert(run));
+        union
+    }
+}
+
+impl BitAnd for &Range {
+    type Output = Range;
+
+    fn bitand(self, other: Self) -> Range {
+        let (a, b) = (self.runs(), other.runs());
+        let mut runs = Vec::with_capacity(a.len().min(b.len()));
+        let (mut i, mut j) = (0, 0);
+        while let (Some(&x), Some(&y)) = (a.get(i), b.get(j)) {
+            runs.extend(x.overlap(y));
+            i += usize::from(x.end <= y.end);
+            j += usize::from(y.end <= x.end);
+        }
+        Range { runs }
+    }
+}
+
+impl Sub for &Range {
+    type Output = Range;
+
+    fn sub(self, other: Self) -> Range {
+        let mut runs = Vec::with_capacity(self.runs.len());
+        let mut cuts = other.runs();
+        for &(mut rest) in &self.runs {
+            while let Some((cut, later)) = cuts.split_first()
+                && cut.start < rest.end
+            {
+                if rest.start < cut.start {
+                    runs.push(Run { start: rest.start, end: cut.start });
+                }
+                rest.start = rest.start.max(cut.end);
+                if cut.end > rest.end {
+                    break;
+                }
+                cuts = later;
+            }
+            if rest.start < rest.end {
+                runs.push(rest);
+            }
+        }
+        Range { runs }
+    }
+}
+
+impl From<Run> for Range {
+    fn from(run: Run) -> Self {
+        [run].into_iter().collect()
+    }
+}
+
+impl From<Handle> for Range {
+    fn from(handle: Handle) -> Self {
+        Run::from(handle).into()
+    }
+}
+
+impl<R: Into<Run>> FromIterator<R> for Range {
+    fn from_iter<I: IntoIterator<Item = R>>(items: I) -> Self {
+        let mut range = Self::new();
+        let mut late = Vec::new();
+        for run in items.into_iter().map(Into::into) {
+            match range.runs.last() {
+                Some(last) if run.start < last.start => late.push(run),
+                _ => range.insert(run),
+            }
+        }
+        if late.is_empty() {
+            return range;
+        }
+        late.sort_unstable_by_key(|run| run.start);
+        let mut rest = Self::new();
+        late.into_iter().for_each(|run| rest.insert(run));
+        &range | &rest
+    }
+}
+
+impl fmt::Debug for Range {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(&self.runs).finish()
+    }
+}

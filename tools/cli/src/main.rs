@@ -1,0 +1,3 @@
+//! The `meshstore` command.
+
+fn main() {}
