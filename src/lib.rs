@@ -1,6 +1,7 @@
 //! A persistent, memory-mapped mesh database for simulation.
 
 mod error;
+pub mod formats;
 mod handle;
 mod topology;
 

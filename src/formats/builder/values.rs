@@ -1,0 +1,257 @@
+//! Tags, their values, and the time steps that values belong to.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::Builder;
+use crate::error::{Error, Result};
+use crate::formats::spool::{Plain, Scratch, Spool};
+use crate::handle::{Handle, Reference, Run};
+
+/// What a tag's values are made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    U64,
+    I64,
+    F32,
+    F64,
+    /// Draft handles, as [`Reference`]s.
+    Handle,
+    /// Opaque bytes.
+    Bytes,
+    /// UTF-8.
+    Text,
+}
+
+impl Kind {
+    pub(crate) fn size(self) -> usize {
+        match self {
+            Self::U8 | Self::I8 | Self::Bytes | Self::Text => 1,
+            Self::U16 | Self::I16 => 2,
+            Self::U32 | Self::I32 | Self::F32 => 4,
+            Self::U64 | Self::I64 | Self::F64 | Self::Handle => 8,
+        }
+    }
+}
+
+/// A Rust type that tag values can be given as.
+pub(crate) trait Scalar: Plain {
+    const KIND: Kind;
+}
+
+macro_rules! scalars {
+    ($($type:ty => $kind:ident),*) => {$(
+        impl Scalar for $type {
+            const KIND: Kind = Kind::$kind;
+        }
+    )*};
+}
+
+scalars!(u8 => U8, i8 => I8, u16 => U16, i16 => I16, u32 => U32, i32 => I32, u64 => U64);
+scalars!(i64 => I64, f32 => F32, f64 => F64, Reference => Handle);
+
+/// How a tag is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Storage {
+    Dense,
+    Sparse,
+    /// This many bits, given as one `u8` for each entity.
+    Bits(u8),
+    /// One value for the whole mesh.
+    Mesh,
+}
+
+/// Describes a tag.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TagSpec {
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    /// Components for each entity, or `None` if their number varies.
+    pub(crate) width: Option<usize>,
+    pub(crate) storage: Storage,
+    /// In native byte order.
+    pub(crate) default: Option<Vec<u8>>,
+}
+
+impl TagSpec {
+    /// A tag with no default.
+    pub(crate) fn new(name: &str, kind: Kind, width: Option<usize>, storage: Storage) -> Self {
+        Self { name: name.to_owned(), kind, width, storage, default: None }
+    }
+}
+
+/// A tag of the builder's. It stays valid from one frame to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TagId(pub(super) usize);
+
+#[derive(Default)]
+pub(super) struct Tags {
+    pub(super) specs: Vec<TagSpec>,
+    /// By what the reader asked for, which may differ from the spec in its name.
+    asked: HashMap<TagSpec, TagId>,
+    /// How many tags wanted each name.
+    names: HashMap<String, usize>,
+}
+
+impl Tags {
+    pub(super) fn spec(&self, tag: TagId) -> &TagSpec {
+        &self.specs[tag.0]
+    }
+}
+
+/// Some values of one tag, whose bytes follow those of the record before.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(super) struct Record {
+    pub(super) tag: u64,
+    /// The bits of the entities' run, or zeros for the mesh as a whole.
+    pub(super) run: [u64; 2],
+    pub(super) bytes: u64,
+}
+
+/// Where a stretch of records starts in the two spools, and how many it has.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch {
+    pub(super) first_record: usize,
+    pub(super) first_byte: usize,
+    pub(super) records: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Step {
+    pub(super) time: f64,
+    pub(super) stretches: Vec<Stretch>,
+}
+
+pub(super) struct Values {
+    pub(super) records: Spool<Record>,
+    pub(super) bytes: Spool<u8>,
+    /// By step number. `None`, which sorts first, has the values that belong to no step.
+    pub(super) steps: BTreeMap<Option<u64>, Step>,
+    current: Option<u64>,
+}
+
+impl Values {
+    pub(super) fn new(scratch: &Scratch) -> Self {
+        let (records, bytes) = (scratch.spool(), scratch.spool());
+        Self { records, bytes, steps: BTreeMap::new(), current: None }
+    }
+
+    fn add(&mut self, tag: TagId, run: [u64; 2], bytes: &[u8], joinable: bool) -> Result<()> {
+        let record = Record { tag: tag.0 as u64, run, bytes: bytes.len() as u64 };
+        let (first_record, first_byte) = (self.records.len(), self.bytes.len());
+        self.bytes.extend(bytes)?;
+        let stretches = &mut self.steps.entry(self.current).or_default().stretches;
+        match stretches.last_mut().filter(|last| last.first_record + last.records == first_record) {
+            Some(stretch) => match self.records.last_mut() {
+                Some(last) if joinable && last.tag == record.tag && last.run[1] == run[0] => {
+                    (last.run[1], last.bytes) = (run[1], last.bytes + record.bytes);
+                    return Ok(());
+                }
+                _ => stretch.records += 1,
+            },
+            None => stretches.push(Stretch { first_record, first_byte, records: 1 }),
+        }
+        self.records.push(record)
+    }
+}
+
+impl Builder {
+    /// The tag of this description, which is added if it is new. If another tag has the name,
+    /// this one gets a number after it, with a warning.
+    pub(crate) fn tag(&mut self, spec: TagSpec) -> Result<TagId> {
+        if let Some(&tag) = self.tags.asked.get(&spec) {
+            return Ok(tag);
+        }
+        if spec.width == Some(0) {
+            return Err(Error::malformed(format!("{:?} has no components", spec.name)));
+        }
+        let mut name = if spec.name.is_empty() { "unnamed".to_owned() } else { spec.name.clone() };
+        while let Some(wanted) = self.tags.names.get_mut(&name) {
+            *wanted += 1;
+            name = format!("{name} ({wanted})");
+        }
+        if name != spec.name {
+            self.warn(format!("the name {:?} is taken or empty, so {name:?} is used", spec.name));
+        }
+        let tag = TagId(self.tags.specs.len());
+        self.tags.names.insert(name.clone(), 1);
+        self.tags.specs.push(TagSpec { name, ..spec.clone() });
+        self.tags.asked.insert(spec, tag);
+        Ok(tag)
+    }
+
+    /// The dense tag of this name, type and number of components.
+    pub(crate) fn field<T: Scalar>(&mut self, name: &str, components: usize) -> Result<TagId> {
+        self.tag(TagSpec::new(name, T::KIND, Some(components), Storage::Dense))
+    }
+
+    /// Gives values to entities, all components of one after another. A tag of varying length
+    /// takes one entity at a time. `u8` serves for a tag of any kind, in native byte order.
+    pub(crate) fn put<T: Scalar>(
+        &mut self,
+        tag: TagId,
+        entities: impl Into<Run>,
+        values: &[T],
+    ) -> Result<()> {
+        let run = entities.into();
+        let fixed = self.check(tag, run.len(), values)?;
+        match run.is_empty() {
+            true => Ok(()),
+            false => self.frame.values.add(tag, run.to_bits(), values.as_bytes(), fixed),
+        }
+    }
+
+    /// Gives a value to the mesh as a whole.
+    pub(crate) fn put_global<T: Scalar>(&mut self, tag: TagId, value: &[T]) -> Result<()> {
+        self.check(tag, 1, value)?;
+        self.frame.values.add(tag, [0, 0], value.as_bytes(), false)
+    }
+
+    /// Gives an entity, or with `None` the mesh, a text under this name.
+    pub(crate) fn put_text(&mut self, name: &str, on: Option<Handle>, text: &str) -> Result<()> {
+        let storage = if on.is_some() { Storage::Sparse } else { Storage::Mesh };
+        let tag = self.tag(TagSpec::new(name, Kind::Text, None, storage))?;
+        match on {
+            Some(entity) => self.put(tag, entity, text.as_bytes()),
+            None => self.put_global(tag, text.as_bytes()),
+        }
+    }
+
+    /// Checks that `values` suit `count` entities, and says whether the tag's length is fixed.
+    fn check<T: Scalar>(&self, tag: TagId, count: u64, values: &[T]) -> Result<bool> {
+        let TagSpec { name, kind, width, .. } = self.tags.spec(tag);
+        let found = size_of_val(values) / kind.size();
+        let fits = match width {
+            Some(width) => count.checked_mul(*width as u64) == Some(found as u64),
+            None => count == 1,
+        };
+        let whole = size_of_val(values).is_multiple_of(kind.size());
+        if fits && whole && (T::KIND == *kind || T::KIND == Kind::U8) {
+            return Ok(width.is_some());
+        }
+        let given = T::KIND;
+        Err(Error::malformed(format!("{found} {given:?} values of {name:?} for {count} entities")))
+    }
+
+    /// Makes the values that follow belong to this time step, which becomes a checkpoint. Steps
+    /// may be entered in any order and more than once; a value holds until a later step changes it.
+    pub(crate) fn enter_step(&mut self, number: u64, time: f64) {
+        let values = &mut self.frame.values;
+        values.current = Some(number);
+        values.steps.entry(values.current).or_insert(Step { time, stretches: Vec::new() });
+    }
+
+    /// Makes the values that follow hold from before the first step, as they do at the start.
+    pub(crate) fn leave_step(&mut self) {
+        self.frame.values.current = None;
+    }
+}

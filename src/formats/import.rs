@@ -1,0 +1,86 @@
+//! Makes a store from a mesh file.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::builder::Builder;
+use super::input::Input;
+use super::report::Observer;
+use super::spool::Scratch;
+use super::{Format, Progress, Report, abaqus, exodus, h5m, mdpa, msh, obj, ply, stl, vtk};
+use crate::error::{Error, ErrorKind, Result};
+
+/// Choices for [`import`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    format: Option<Format>,
+    overwrite: bool,
+    observer: Observer,
+}
+
+impl ImportOptions {
+    /// Detects the format, keeps an existing store and reports no progress.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads the file as this format, whatever its content and name suggest.
+    pub fn format(mut self, format: impl Into<Option<Format>>) -> Self {
+        self.format = format.into();
+        self
+    }
+
+    /// Replaces an existing store, once the new one is complete.
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.overwrite = overwrite;
+        self
+    }
+
+    /// Calls `callback` now and then, from any thread.
+    pub fn progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.observer = Observer(Some(Arc::new(callback)));
+        self
+    }
+}
+
+/// Reads the mesh file `input` into a new store at `store`.
+///
+/// The store is durable when this returns, and a failure leaves none behind. The file is mapped,
+/// so nothing may change it meanwhile. Temporary files go to the store's folder.
+pub fn import(
+    input: impl AsRef<Path>,
+    store: impl AsRef<Path>,
+    options: &ImportOptions,
+) -> Result<Report> {
+    let (path, store) = (input.as_ref(), store.as_ref());
+    let input = Input::open(path, &Scratch::beside(store))?;
+    let run = || {
+        if input.bytes().is_empty() {
+            return Err(Error::malformed("the file is empty"));
+        }
+        let format = options.format.map_or_else(|| Format::detect(&input), Ok)?;
+        let mut builder = Builder::new(store, options.overwrite, options.observer.clone())?;
+        read(format, &input, &mut builder)?;
+        Ok(builder.finish()?.into_report(format))
+    };
+    run().map_err(|error| error.in_file(path))
+}
+
+fn read(format: Format, input: &Input, builder: &mut Builder) -> Result<()> {
+    match format {
+        Format::Msh => msh::read(input, builder),
+        Format::Vtk => vtk::read_legacy(input, builder),
+        Format::Vtu => vtk::read_vtu(input, builder),
+        Format::Pvtu => vtk::read_pvtu(input, builder),
+        Format::Pvd => vtk::read_pvd(input, builder),
+        Format::H5m => h5m::read(input, builder),
+        Format::Mdpa => mdpa::read(input, builder),
+        Format::Exodus => exodus::read(input, builder),
+        Format::Abaqus => abaqus::read(input, builder),
+        Format::Stl => stl::read(input, builder),
+        Format::Obj => obj::read(input, builder),
+        Format::Ply => ply::read(input, builder),
+        Format::Xdmf => Err(Error::new(ErrorKind::Unsupported, "XDMF is written but not read")),
+    }
+}

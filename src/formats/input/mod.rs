@@ -1,0 +1,146 @@
+//! A mesh file as one slice of bytes, and the means to parse it.
+//!
+//! Whatever people's tools do to a file is undone here, once: gzip, a byte-order mark, UTF-16 and
+//! bare carriage returns. Readers see ASCII-compatible bytes whose lines end in `\n`, and take
+//! any byte up to a space for white space.
+
+mod binary;
+mod cursor;
+mod decode;
+mod number;
+pub(crate) mod parallel;
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use memmap2::Mmap;
+use tempfile::NamedTempFile;
+
+pub(crate) use binary::Endian;
+pub(crate) use cursor::Cursor;
+pub(crate) use decode::{decode_name, inflation_limit, quoted};
+pub(crate) use number::Number;
+
+use super::spool::{self, Scratch, Spool};
+use crate::error::{Doing, Error, Result};
+
+/// An opened mesh file.
+pub(crate) struct Input {
+    path: PathBuf,
+    content: Content,
+    /// The length of the byte-order mark.
+    mark: usize,
+    scratch: Scratch,
+    copy: OnceLock<NamedTempFile>,
+}
+
+enum Content {
+    Mapped(Mmap),
+    Decoded(Spool<u8>),
+}
+
+impl Content {
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Mapped(map) => map,
+            Self::Decoded(spool) => spool.as_read(),
+        }
+    }
+
+    fn decoded(scratch: &Scratch, fill: impl FnOnce(&mut Spool<u8>) -> Result<()>) -> Result<Self> {
+        let mut spool = scratch.spool();
+        fill(&mut spool)?;
+        spool.read()?;
+        Ok(Self::Decoded(spool))
+    }
+
+    fn open(path: &Path, scratch: &Scratch) -> Result<Self> {
+        let file = File::open(path).doing("open the mesh file")?;
+        let metadata = file.metadata().doing("open the mesh file")?;
+        if metadata.is_dir() {
+            return Err(Error::invalid("this is a folder, not a mesh file"));
+        }
+        let mut content = match metadata.is_file() {
+            true => Self::Mapped(spool::map(&file)?),
+            false => Self::decoded(scratch, |out| drain(&file, out, |_| Ok(())))?,
+        };
+        if decode::is_gzip(content.bytes()) {
+            content = Self::decoded(scratch, |out| decode::gunzip(content.bytes(), out))?;
+        }
+        if let Some(wide) = decode::WideText::detect(content.bytes()) {
+            content = Self::decoded(scratch, |out| wide.to_utf8(content.bytes(), out))?;
+        }
+        if decode::has_bare_returns(content.bytes()) {
+            content = Self::decoded(scratch, |out| decode::mend_returns(content.bytes(), out))?;
+        }
+        Ok(content)
+    }
+}
+
+/// Copies a stream to a spool, telling `check` the length so far.
+fn drain(
+    mut from: impl Read,
+    to: &mut Spool<u8>,
+    check: impl Fn(usize) -> Result<()>,
+) -> Result<()> {
+    let mut piece = Vec::new();
+    while from.by_ref().take(1 << 20).read_to_end(&mut piece).doing("read the mesh file")? > 0 {
+        check(to.len() + piece.len())?;
+        to.extend(&piece)?;
+        piece.clear();
+    }
+    Ok(())
+}
+
+impl Input {
+    pub(crate) fn open(path: &Path, scratch: &Scratch) -> Result<Self> {
+        let content = Content::open(path, scratch).map_err(|error| error.in_file(path))?;
+        let mark = if content.bytes().starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
+        let (path, scratch) = (path.to_owned(), scratch.clone());
+        Ok(Self { path, content, mark, scratch, copy: OnceLock::new() })
+    }
+
+    /// Opens a file that this one names, relative to this one's folder. The caller names that
+    /// file in the errors of parsing it, with `Error::in_file`.
+    pub(crate) fn open_relative(&self, name: &str) -> Result<Self> {
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        let spellings = [name.to_owned(), name.replace('\\', "/"), format!("{name}.gz")];
+        let found = spellings.iter().map(|name| folder.join(name)).find(|path| path.exists());
+        let path = found.unwrap_or_else(|| folder.join(name));
+        // A pipe or a device could block for ever, or never end.
+        if path.exists() && !path.is_file() {
+            return Err(Error::malformed(format!("{name:?} is not a regular file")));
+        }
+        Self::open(&path, &self.scratch)
+    }
+
+    /// The path that the user gave.
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.content.bytes()[self.mark..]
+    }
+
+    pub(crate) fn cursor(&self) -> Cursor<'_> {
+        Cursor::new(self.bytes())
+    }
+
+    /// A path at which [`bytes`](Self::bytes) can be read, for libraries that open files
+    /// themselves.
+    pub(crate) fn plain_path(&self) -> Result<&Path> {
+        if matches!(self.content, Content::Mapped(_)) {
+            return Ok(&self.path);
+        }
+        if let Some(copy) = self.copy.get() {
+            return Ok(copy.path());
+        }
+        let failure = |source| self.scratch.failure(source);
+        let mut copy = NamedTempFile::new_in(self.scratch.folder()).map_err(failure)?;
+        copy.write_all(self.bytes()).map_err(failure)?;
+        Ok(self.copy.get_or_init(|| copy).path())
+    }
+}

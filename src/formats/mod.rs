@@ -1,0 +1,26 @@
+//! Import and export of mesh files.
+//!
+//! There is one module per format. Every reader fills the same builder and every writer reads the
+//! same view, so a format's module knows its format and nothing of the store.
+
+#![allow(dead_code, unused_imports)]
+
+mod abaqus;
+mod builder;
+mod exodus;
+mod format;
+mod h5m;
+mod import;
+mod input;
+mod mdpa;
+mod msh;
+mod obj;
+mod ply;
+mod report;
+mod spool;
+mod stl;
+mod vtk;
+
+pub use format::Format;
+pub use import::{ImportOptions, import};
+pub use report::{Progress, Report};

@@ -1,0 +1,141 @@
+//! Append-only arrays that move to an unnamed temporary file once they outgrow a small buffer.
+//!
+//! They keep the heap of an import flat at any mesh size. Spilling early is also the fast way:
+//! the kernel fills the page cache without the faults that fresh heap memory costs.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+
+use memmap2::Mmap;
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use crate::error::{Doing, Error, Result};
+
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// A value that is nothing but its bytes.
+pub(crate) trait Plain: FromBytes + IntoBytes + Immutable + Copy + Send + Sync {}
+
+impl<T: FromBytes + IntoBytes + Immutable + Copy + Send + Sync> Plain for T {}
+
+/// The folder for temporary files. It is the destination's, since `/tmp` is often memory.
+#[derive(Clone)]
+pub(crate) struct Scratch(Arc<Path>);
+
+impl Scratch {
+    /// The folder that holds `destination`.
+    pub(crate) fn beside(destination: &Path) -> Self {
+        let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty());
+        Self(folder.unwrap_or(Path::new(".")).into())
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        &self.0
+    }
+
+    pub(crate) fn spool<T: Plain>(&self) -> Spool<T> {
+        Spool { scratch: self.clone(), buffer: Vec::new(), file: None, spilled: 0, map: None }
+    }
+
+    /// The failure to make or write a temporary file here.
+    pub(crate) fn failure(&self, source: std::io::Error) -> Error {
+        Error::io("write a temporary file", source).in_file(self.folder())
+    }
+}
+
+/// An array that is appended to, then read as one slice.
+pub(crate) struct Spool<T> {
+    scratch: Scratch,
+    buffer: Vec<T>,
+    file: Option<File>,
+    spilled: usize,
+    map: Option<Mmap>,
+}
+
+impl<T: Plain> Spool<T> {
+    pub(crate) fn len(&self) -> usize {
+        self.spilled + self.buffer.len()
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, value: T) -> Result<()> {
+        self.extend(&[value])
+    }
+
+    #[inline]
+    pub(crate) fn extend(&mut self, values: &[T]) -> Result<()> {
+        if size_of_val(values) + size_of_val(&self.buffer[..]) <= BUFFER_BYTES {
+            self.buffer.extend_from_slice(values);
+            return Ok(());
+        }
+        self.spill(values)
+    }
+
+    /// The last value, while it can still be changed.
+    #[inline]
+    pub(crate) fn last_mut(&mut self) -> Option<&mut T> {
+        self.buffer.last_mut()
+    }
+
+    fn spill(&mut self, more: &[T]) -> Result<()> {
+        let failure = |source| self.scratch.failure(source);
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile_in(self.scratch.folder()).map_err(failure)?),
+        };
+        file.write_all(self.buffer.as_bytes()).map_err(failure)?;
+        file.write_all(more.as_bytes()).map_err(failure)?;
+        self.spilled += self.buffer.len() + more.len();
+        self.buffer.clear();
+        self.map = None;
+        Ok(())
+    }
+
+    /// All values so far. This is free until more are appended.
+    pub(crate) fn read(&mut self) -> Result<&[T]> {
+        if self.file.is_some() && !self.buffer.is_empty() {
+            self.spill(&[])?;
+        }
+        if let (Some(file), None) = (&self.file, &self.map) {
+            self.map = Some(map(file)?);
+        }
+        Ok(self.as_read())
+    }
+
+    /// What [`read`](Self::read) last returned, provided that nothing was appended since.
+    pub(crate) fn as_read(&self) -> &[T] {
+        match &self.map {
+            // A map is aligned to a page, and only whole values are written.
+            Some(map) => <[T]>::ref_from_bytes(map).unwrap_or_default(),
+            None => &self.buffer,
+        }
+    }
+}
+
+/// Maps a whole file for reading.
+#[allow(unsafe_code)]
+pub(super) fn map(file: &File) -> Result<Mmap> {
+    // SAFETY: a spool's file has no name and is only appended to, so its mapped bytes never
+    // change. An input file must be left alone while it is imported, as `import` documents.
+    unsafe { Mmap::map(file) }.doing("map the file")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spool_reads_back_what_was_appended_before_and_after_spilling() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut spool = Scratch::beside(&folder.path().join("x")).spool::<u64>();
+        let mut model = Vec::new();
+        for count in [0, 3, 40_000, 1, 100_000, 7] {
+            let more: Vec<u64> = (0..count).map(|n| n * 7 + count).collect();
+            spool.extend(&more).unwrap();
+            model.extend(more);
+            assert_eq!(spool.read().unwrap(), model);
+        }
+    }
+}
