@@ -1,9 +1,129 @@
-//! The MSH format.
+//! Gmsh's MSH format: versions 1, 2, 4.0 and 4.1, as text and binary.
+//!
+//! This file walks the sections. The large ones are cut into pieces that all cores parse.
 
-use super::builder::Builder;
-use super::input::Input;
-use crate::error::{Error, ErrorKind, Result};
+mod blocks;
+mod data;
+mod elements;
+mod groups;
+mod kinds;
+mod layout;
+mod nodes;
 
-pub(super) fn read(_: &Input, _: &mut Builder) -> Result<()> {
-    Err(Error::new(ErrorKind::Unsupported, "this format cannot be read yet"))
+use memchr::memmem;
+
+use self::layout::Layout;
+use super::builder::{Builder, IdMap};
+use super::input::{Cursor, Input, decode_name};
+use crate::error::Result;
+
+struct Reader<'a> {
+    builder: &'a mut Builder,
+    layout: Layout,
+    /// The length of the file, for progress.
+    length: usize,
+    nodes: IdMap,
+    groups: groups::Groups,
+    elements: elements::State,
+    views: data::Views,
+}
+
+pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
+    let mut reader = Reader {
+        elements: elements::State::new(builder),
+        builder,
+        layout: Layout::FIRST,
+        length: input.bytes().len(),
+        nodes: IdMap::default(),
+        groups: groups::Groups::default(),
+        views: data::Views::default(),
+    };
+    let mut cursor = input.cursor();
+    let (mut has_nodes, mut has_elements) = (false, false);
+    while let Some(line) = cursor.line() {
+        let Some(name) = line.rest().strip_prefix(b"$").map(decode_name) else {
+            // Gmsh passes over text between sections, but a number there means a wrong count.
+            if line.rest().first().is_some_and(u8::is_ascii_digit) {
+                return Err(line.expected("a section such as $Nodes"));
+            }
+            continue;
+        };
+        let section = name.to_ascii_lowercase();
+        has_nodes |= matches!(&*section, "nodes" | "parametricnodes" | "nod");
+        has_elements |= matches!(&*section, "elements" | "elm");
+        if reader.section(&section, &mut cursor, &line)? {
+            cursor.keyword(&format!("$End{name}"))?;
+        } else {
+            skip_section(&mut cursor, &name).ok_or_else(|| {
+                line.error(format!("the section {:?} has no end", format!("${name}")))
+            })?;
+            if section != "comments" {
+                reader.builder.warn(format!("the section ${name} is dropped"));
+            }
+        }
+    }
+    if !has_nodes {
+        return Err(cursor.error("the file ends without a $Nodes section"));
+    }
+    if !has_elements && reader.groups.expects_elements() {
+        return Err(cursor.error("the file ends without an $Elements section"));
+    }
+    if !has_elements {
+        reader.builder.warn("the file has no $Elements section");
+    }
+    reader.views.finish(reader.builder);
+    reader.groups.finish(reader.builder)
+}
+
+impl Reader<'_> {
+    /// Reads the body of a section, or says that it is not one that we read.
+    fn section(&mut self, name: &str, cursor: &mut Cursor, heading: &Cursor) -> Result<bool> {
+        let has_format = self.layout.version > layout::Version::V1;
+        match name {
+            "meshformat" => self.layout = Layout::read(cursor)?,
+            "nodes" | "elements" if !has_format => {
+                return Err(heading.error("$MeshFormat must come before this section"));
+            }
+            "physicalnames" => self.groups.read_names(cursor)?,
+            "entities" => self.groups.read_entities(cursor, self.layout, false)?,
+            "partitionedentities" => {
+                self.builder.warn(PARTITIONS_DROPPED);
+                self.groups.read_entities(cursor, self.layout, true)?;
+            }
+            "nodes" | "nod" => self.read_nodes(cursor, false)?,
+            "parametricnodes" => self.read_nodes(cursor, true)?,
+            "elements" | "elm" => self.read_elements(cursor)?,
+            "nodedata" => self.read_view(cursor, data::On::Nodes)?,
+            "elementdata" => self.read_view(cursor, data::On::Elements)?,
+            "elementnodedata" => self.read_view(cursor, data::On::ElementNodes)?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}
+
+const PARTITIONS_DROPPED: &str = "the assignment of elements to partitions is dropped";
+
+fn skip_section(cursor: &mut Cursor, name: &str) -> Option<()> {
+    let (start, end) = (*cursor, format!("$End{name}"));
+    memchr::memchr_iter(b'$', start.rest()).find_map(|at| {
+        *cursor = start;
+        cursor.advance(at);
+        let word = cursor.rest().get(..end.len())?;
+        cursor.advance(end.len());
+        (word.eq_ignore_ascii_case(end.as_bytes()) && cursor.at_line_end()).then_some(())
+    })
+}
+
+/// Takes the next line as a name, without the quotes around it.
+fn name(cursor: &mut Cursor) -> Result<String> {
+    let line = cursor.line().ok_or_else(|| cursor.expected("a name"))?;
+    let name = match line.rest() {
+        [b'"', rest @ ..] => {
+            let end = memmem::rfind(rest, b"\"");
+            &rest[..end.ok_or_else(|| line.error("the name has no closing quote"))?]
+        }
+        bare => bare,
+    };
+    Ok(decode_name(name).into_owned())
 }
