@@ -15,6 +15,7 @@ mod input;
 mod mdpa;
 mod msh;
 mod obj;
+mod output;
 mod ply;
 mod report;
 mod spool;

@@ -71,7 +71,9 @@ impl Header {
         let time: f64 = reals.collect::<Result<Vec<_>>>()?.first().copied().unwrap_or(0.0);
         let integers = 0..cursor.count("integer tags", 2)?;
         let integers = integers.map(|_| cursor.number::<u32>("an integer tag"));
-        let [step, components @ 1..=u32::MAX, count, ..] = integers.collect::<Result<Vec<_>>>()?[..] else {
+        let [step, components @ 1..=u32::MAX, count, ..] =
+            integers.collect::<Result<Vec<_>>>()?[..]
+        else {
             return Err(cursor.error("a view needs a step, a number of components and a count"));
         };
         if !time.is_finite() {
