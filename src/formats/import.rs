@@ -71,9 +71,7 @@ fn read(format: Format, input: &Input, builder: &mut Builder) -> Result<()> {
     match format {
         Format::Msh => msh::read(input, builder),
         Format::Vtk => vtk::read_legacy(input, builder),
-        Format::Vtu => vtk::read_vtu(input, builder),
-        Format::Pvtu => vtk::read_pvtu(input, builder),
-        Format::Pvd => vtk::read_pvd(input, builder),
+        Format::Vtu | Format::Pvtu | Format::Pvd => vtk::read_xml(input, builder),
         Format::H5m => h5m::read(input, builder),
         Format::Mdpa => mdpa::read(input, builder),
         Format::Exodus => exodus::read(input, builder),

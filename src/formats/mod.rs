@@ -14,6 +14,7 @@ mod import;
 mod input;
 mod mdpa;
 mod msh;
+mod numeric;
 mod obj;
 mod output;
 mod ply;

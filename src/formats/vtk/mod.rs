@@ -1,21 +1,79 @@
-//! The VTK format.
+//! VTK's file formats.
+//!
+//! `legacy` and `dataset` parse the two syntaxes into the same `Piece`, whose arrays are decoded
+//! only as they go to the builder.
 
-use super::builder::Builder;
+mod array;
+mod cells;
+mod dataset;
+mod encoding;
+mod index;
+mod legacy;
+pub(super) mod order;
+mod piece;
+mod xml;
+
+pub(super) use xml::escape;
+
+use super::builder::{Builder, Kind};
 use super::input::Input;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 
-pub(super) fn read_legacy(_: &Input, _: &mut Builder) -> Result<()> {
-    Err(Error::new(ErrorKind::Unsupported, "this format cannot be read yet"))
+/// A group is an array of 0 and 1 whose name starts with this.
+pub(super) const GROUP_PREFIX: &str = "group:";
+
+/// The number types of XML files.
+const TYPE_NAMES: [(&str, Kind); 10] = [
+    ("Int8", Kind::I8),
+    ("UInt8", Kind::U8),
+    ("Int16", Kind::I16),
+    ("UInt16", Kind::U16),
+    ("Int32", Kind::I32),
+    ("UInt32", Kind::U32),
+    ("Int64", Kind::I64),
+    ("UInt64", Kind::U64),
+    ("Float32", Kind::F32),
+    ("Float64", Kind::F64),
+];
+
+/// One of the cell lists of polygonal data.
+struct Section {
+    legacy: &'static str,
+    xml: &'static str,
+    code: u8,
 }
 
-pub(super) fn read_vtu(_: &Input, _: &mut Builder) -> Result<()> {
-    Err(Error::new(ErrorKind::Unsupported, "this format cannot be read yet"))
+/// In the order in which cell data counts them, whatever the file's.
+const POLYDATA_SECTIONS: [Section; 4] = [
+    Section { legacy: "VERTICES", xml: "Verts", code: order::POLY_VERTEX },
+    Section { legacy: "LINES", xml: "Lines", code: order::POLY_LINE },
+    Section { legacy: "POLYGONS", xml: "Polys", code: order::POLYGON },
+    Section { legacy: "TRIANGLE_STRIPS", xml: "Strips", code: order::STRIP },
+];
+
+pub(super) fn read_legacy(input: &Input, builder: &mut Builder) -> Result<()> {
+    legacy::read(input, builder)
 }
 
-pub(super) fn read_pvtu(_: &Input, _: &mut Builder) -> Result<()> {
-    Err(Error::new(ErrorKind::Unsupported, "this format cannot be read yet"))
+/// Reads a file of data, an index of pieces or a series, as its content says.
+pub(super) fn read_xml(input: &Input, builder: &mut Builder) -> Result<()> {
+    index::read(input, index::Level::Series, builder)
 }
 
-pub(super) fn read_pvd(_: &Input, _: &mut Builder) -> Result<()> {
-    Err(Error::new(ErrorKind::Unsupported, "this format cannot be read yet"))
+/// The triangles of a strip, all facing one way, without those that only turn a corner.
+pub(super) fn strip_triangles(strip: &[u32]) -> impl Iterator<Item = [u32; 3]> {
+    let turned =
+        |(n, &[a, b, c]): (usize, &[u32; 3])| if n % 2 == 0 { [a, b, c] } else { [b, a, c] };
+    strip.array_windows().enumerate().map(turned).filter(|[a, b, c]| a != b && b != c && c != a)
+}
+
+/// The number of points along each axis, given the first and last index on each.
+fn extent_size(extent: [i32; 6]) -> [u64; 3] {
+    [0, 2, 4].map(|at| (i64::from(extent[at + 1]) - i64::from(extent[at]) + 1).max(0) as u64)
+}
+
+/// The step along each axis of an image, given its direction matrix row by row.
+fn image_steps(spacing: [f64; 3], direction: Option<[f64; 9]>) -> [[f64; 3]; 3] {
+    let direction = direction.unwrap_or([1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+    [0, 1, 2].map(|axis| [0, 1, 2].map(|row| direction[3 * row + axis] * spacing[axis]))
 }

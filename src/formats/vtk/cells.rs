@@ -1,0 +1,403 @@
+//! Turns VTK's cell lists into elements.
+
+use foldhash::HashMap;
+
+use super::array::Array;
+use super::order::{self, Dialect, Mapping};
+use super::strip_triangles;
+use crate::error::{Error, Result};
+use crate::formats::builder::{Builder, Listing, Role};
+use crate::formats::spool::{Plain, Scratch, Spool};
+use crate::handle::{EntityType, Run};
+
+/// The most nodes that go to the builder at a time.
+const BATCH: usize = 1 << 16;
+
+/// Lists of indices, as a file spells them.
+#[derive(Clone)]
+pub(super) enum Lists<'a> {
+    /// Each of `count` lists follows its length.
+    Counted { count: usize, items: Array<'a> },
+    /// `ends` has the end of each list, after a 0 if `from_zero`.
+    Offsets { count: usize, items: Array<'a>, ends: Array<'a>, from_zero: bool },
+}
+
+/// Where the faces of polyhedra are. A *face stream* is the number of faces, then each face after
+/// its length.
+pub(super) enum Faces<'a> {
+    /// A polyhedron's own list is a face stream.
+    Inline,
+    /// One list per cell, each a face stream. Cells that have none give an end of -1.
+    Streams(Lists<'a>),
+    /// The corners of all faces, and each cell's faces.
+    Shared {
+        corners: Lists<'a>,
+        of_cells: Lists<'a>,
+    },
+    Missing,
+}
+
+pub(super) enum Types<'a> {
+    Listed(Array<'a>),
+    All(u8),
+}
+
+pub(super) struct Cells<'a> {
+    pub(super) lists: Lists<'a>,
+    pub(super) types: Types<'a>,
+    pub(super) faces: Faces<'a>,
+}
+
+/// What the cells need to know of their piece.
+pub(super) struct Context<'p, 'a> {
+    pub(super) vertices: Run,
+    pub(super) points: &'p Array<'a>,
+    /// Three polynomial degrees for each cell.
+    pub(super) degrees: Option<&'p Array<'a>>,
+    pub(super) old_hex_edges: bool,
+}
+
+/// Reads `count` integers that must fit `T`.
+fn spooled<T: Plain + TryFrom<i64> + Default>(
+    array: &Array,
+    count: usize,
+    what: &str,
+    scratch: &Scratch,
+) -> Result<Spool<T>> {
+    let (mut spool, mut narrow) = (scratch.spool(), Vec::new());
+    array.integers(count, |first, values| {
+        if let Some(bad) = values.iter().position(|&value| T::try_from(value).is_err()) {
+            return Err(array.error_at(first + bad, format!("{} is not {what}", values[bad])));
+        }
+        narrow.clear();
+        narrow.extend(values.iter().map(|&value| T::try_from(value).unwrap_or_default()));
+        spool.extend(&narrow)
+    })?;
+    spool.read()?;
+    Ok(spool)
+}
+
+/// Decoded [`Lists`]. The bounds never fall, and none is past the items.
+struct Table<'p, 'a> {
+    items: Spool<u32>,
+    /// 0, then the end of each list.
+    bounds: Spool<usize>,
+    /// 1 if each list starts with its length.
+    lead: usize,
+    source: &'p Array<'a>,
+}
+
+impl<'p, 'a> Table<'p, 'a> {
+    /// With `gaps`, an end of -1 stands for an empty list.
+    fn read(lists: &'p Lists<'a>, gaps: bool, scratch: &Scratch) -> Result<Self> {
+        let (Lists::Counted { count, items: source } | Lists::Offsets { count, items: source, .. }) =
+            lists;
+        let items: Spool<u32> = spooled(source, source.len, "an index", scratch)?;
+        let (mut bounds, mut end) = (scratch.spool(), 0);
+        bounds.push(0)?;
+        if let Lists::Offsets { ends, from_zero, .. } = lists {
+            let mut checked = Vec::new();
+            let wanted = count.saturating_add(usize::from(*from_zero && *count > 0));
+            ends.integers(wanted, |first, values| {
+                checked.clear();
+                for (index, &value) in (first..).zip(values) {
+                    let leading = *from_zero && index == 0;
+                    let most = if leading { 0 } else { source.len };
+                    match usize::try_from(value) {
+                        Ok(next) if (end..=most).contains(&next) => end = next,
+                        Err(_) if gaps && value == -1 => {}
+                        _ => {
+                            let message =
+                                format!("the offset {value} is not within {end}..={most}");
+                            return Err(ends.error_at(index, message));
+                        }
+                    }
+                    checked.extend((!leading).then_some(end));
+                }
+                bounds.extend(&checked)
+            })?;
+        } else {
+            for _ in 0..*count {
+                let next = items.as_read().get(end).map(|&length| end + 1 + length as usize);
+                let overrun =
+                    || format!("{count} cells need more than the {} values declared", source.len);
+                end = next
+                    .filter(|&next| next <= source.len)
+                    .ok_or_else(|| source.error_at(end, overrun()))?;
+                bounds.push(end)?;
+            }
+        }
+        if end < source.len && !gaps {
+            let message = format!("{count} cells take {end} values, but there are {}", source.len);
+            return Err(source.error_at(end, message));
+        }
+        bounds.read()?;
+        Ok(Self { items, bounds, lead: matches!(lists, Lists::Counted { .. }).into(), source })
+    }
+
+    fn len(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    fn get(&self, list: usize) -> Option<&[u32]> {
+        let bounds = self.bounds.as_read();
+        self.items.as_read().get(bounds.get(list)? + self.lead..*bounds.get(list + 1)?)
+    }
+
+    /// Places an error at the start of a list.
+    fn blame(&self, list: usize, message: impl std::fmt::Display) -> Error {
+        let start = self.bounds.as_read().get(list).copied().unwrap_or(0);
+        self.source.error_at(start, format!("cell {list}: {message}"))
+    }
+}
+
+impl Cells<'_> {
+    /// Adds the cells to the builder and to `listing`.
+    pub(super) fn add(
+        &self,
+        piece: &Context,
+        listing: &mut Listing,
+        builder: &mut Builder,
+    ) -> Result<()> {
+        let scratch = &builder.scratch().clone();
+        let table = Table::read(&self.lists, false, scratch)?;
+        let mut types = scratch.spool::<u8>();
+        match &self.types {
+            Types::Listed(array) => types = spooled(array, table.len(), "a cell type", scratch)?,
+            Types::All(code) => (0..table.len()).try_for_each(|_| types.push(*code))?,
+        }
+        let types = types.read()?;
+        let read = |lists, gaps| Table::read(lists, gaps, scratch);
+        let (streams, corners) = match &self.faces {
+            Faces::Streams(lists) => (Some(read(lists, true)?), None),
+            Faces::Shared { corners, of_cells } => {
+                (Some(read(of_cells, true)?), Some(read(corners, false)?))
+            }
+            Faces::Inline | Faces::Missing => (None, None),
+        };
+        let degrees =
+            piece.degrees.filter(|_| types.iter().any(|&code| order::has_any_order(code)));
+        let degrees =
+            degrees.map(|array| spooled::<u16>(array, 3 * table.len(), "a degree", scratch));
+        let degrees = degrees.transpose()?;
+        let mut adder = Adder {
+            table: &table,
+            face_lists: streams.as_ref().or(matches!(self.faces, Faces::Inline).then_some(&table)),
+            face_corners: corners.as_ref(),
+            vertices: piece.vertices,
+            dialect: Dialect {
+                old_hex_edges: piece.old_hex_edges,
+                mirrored_wedges: wedges_are_mirrored(&table, types, piece, scratch)?,
+            },
+            mappings: HashMap::default(),
+            nodes: Vec::new(),
+            listing,
+            builder,
+        };
+
+        let bounds = table.bounds.as_read();
+        let degrees = degrees.as_ref().map_or(&[][..], Spool::as_read).as_chunks::<3>().0;
+        let form = |cell: usize| Form {
+            code: types[cell],
+            width: bounds[cell + 1] - bounds[cell] - table.lead,
+            degrees: degrees.get(cell).copied().unwrap_or_default(),
+        };
+        let mut first = 0;
+        while first < table.len() {
+            let shared = form(first);
+            let limit = table.len().min(first + 1 + BATCH / (shared.width + 1));
+            let end = (first + 1..limit).find(|&cell| form(cell) != shared).unwrap_or(limit);
+            adder.add_run(first..end, shared)?;
+            first = end;
+        }
+        Ok(())
+    }
+}
+
+/// Whether most wedges are inside out by today's definition. No file says which one it follows,
+/// and deciding for all at once leaves a truly inverted wedge inverted.
+fn wedges_are_mirrored(
+    table: &Table,
+    types: &[u8],
+    piece: &Context,
+    scratch: &Scratch,
+) -> Result<bool> {
+    let wedge: [bool; 256] =
+        std::array::from_fn(|n| order::shape_of(n as u8) == Some(EntityType::Prism));
+    let mut wedges = (0..table.len()).filter(|&cell| wedge[usize::from(types[cell])]).peekable();
+    if wedges.peek().is_none() || piece.points.components != 3 {
+        return Ok(false);
+    }
+    let mut points = scratch.spool();
+    piece.points.reals(piece.vertices.len() as usize, &mut |values| points.extend(values))?;
+    let points = points.read()?.as_chunks::<3>().0;
+    let sign = |cell: usize| {
+        let corner = |n: usize| points.get(*table.get(cell)?.get(n)? as usize).copied();
+        let (base, top) =
+            ([corner(0)?, corner(1)?, corner(2)?], [corner(3)?, corner(4)?, corner(5)?]);
+        let normal = crate::formats::stl::normal_of(base);
+        let rise = |axis: usize| (0..3).map(|n| top[n][axis] - base[n][axis]).sum::<f64>();
+        (0..3).map(|axis| normal[axis] * rise(axis)).sum::<f64>().partial_cmp(&0.0)
+    };
+    Ok(wedges.filter_map(sign).map(|sign| sign as i64).sum::<i64>() < 0)
+}
+
+/// What decides how a cell's nodes are arranged.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Form {
+    code: u8,
+    width: usize,
+    degrees: [u16; 3],
+}
+
+struct Adder<'p, 'a> {
+    table: &'p Table<'p, 'a>,
+    face_lists: Option<&'p Table<'p, 'a>>,
+    face_corners: Option<&'p Table<'p, 'a>>,
+    vertices: Run,
+    dialect: Dialect,
+    mappings: HashMap<Form, Mapping>,
+    nodes: Vec<u32>,
+    listing: &'p mut Listing,
+    builder: &'p mut Builder,
+}
+
+impl Adder<'_, '_> {
+    fn add_run(&mut self, cells: std::ops::Range<usize>, form: Form) -> Result<()> {
+        let table = self.table;
+        let Some(shape) = order::shape_of(form.code) else {
+            let mut cells = cells;
+            return cells.try_for_each(|cell| self.add_irregular(cell, form.code));
+        };
+        if !self.mappings.contains_key(&form) {
+            let mapping = self.mapping(shape, form).map_err(|why| table.blame(cells.start, why))?;
+            self.mappings.insert(form, mapping);
+        }
+        let (mapping, bounds) = (&self.mappings[&form], table.bounds.as_read());
+        self.nodes.clear();
+        if table.lead == 0 {
+            mapping.apply(
+                &table.items.as_read()[bounds[cells.start]..bounds[cells.end]],
+                &mut self.nodes,
+            );
+        } else {
+            let lists = cells.clone().filter_map(|cell| table.get(cell));
+            lists.for_each(|list| mapping.apply(list, &mut self.nodes));
+        }
+        let width = mapping.width();
+        self.offset_nodes().map_err(|(at, why)| table.blame(cells.start + at / width, why))?;
+        self.listing.push(self.builder.add_elements(shape, width, &self.nodes)?)
+    }
+
+    fn mapping(&mut self, shape: EntityType, form: Form) -> Result<Mapping, String> {
+        let Form { code, width, degrees } = form;
+        let axes = match shape {
+            EntityType::Quad => 2,
+            EntityType::Hex | EntityType::Prism => 3,
+            _ => 1,
+        };
+        let regular = degrees[..axes].iter().all(|&degree| degree == degrees[0]);
+        let mapping = order::from_vtk(code, width, regular, self.dialect);
+        let mapping = mapping.ok_or_else(|| format!("type {code} cannot have {width} points"))?;
+        if mapping.width() < width {
+            let kept = mapping.width();
+            self.builder.warn(format!("cells of type {code} keep {kept} of their {width} points"));
+        }
+        Ok(mapping)
+    }
+
+    /// Turns the piece's point indices in `nodes` into the mesh's, or says which one is wrong.
+    fn offset_nodes(&mut self) -> Result<(), (usize, String)> {
+        let (first, count) = (self.vertices.indices().start as u32, self.vertices.len() as u32);
+        if self.nodes.iter().copied().max().is_some_and(|node| node >= count) {
+            let at = self.nodes.iter().position(|&node| node >= count).unwrap_or(0);
+            return Err((at, format!("there is no point {}: there are {count}", self.nodes[at])));
+        }
+        self.nodes.iter_mut().for_each(|node| *node += first);
+        Ok(())
+    }
+
+    /// Adds a cell that is not one element of fixed shape.
+    fn add_irregular(&mut self, cell: usize, code: u8) -> Result<()> {
+        let table = self.table;
+        let list = table.get(cell).unwrap_or_default();
+        let blame = |(_, why)| table.blame(cell, why);
+        if code == order::POLYHEDRON {
+            let faces = self.faces(cell).ok_or_else(|| {
+                table.blame(cell, "a polyhedron's faces are missing or cut short")
+            })?;
+            self.nodes = faces.concat();
+            self.offset_nodes().map_err(blame)?;
+            let mut rest = &self.nodes[..];
+            let faces = faces.iter().filter_map(|face| rest.split_off(..face.len()));
+            let added = self.builder.add_polyhedron(faces);
+            return self.listing.push(added.map_err(|error| table.source.blame(error))?);
+        }
+        list.clone_into(&mut self.nodes);
+        self.offset_nodes().map_err(blame)?;
+        let (nodes, builder) = (&self.nodes[..], &mut *self.builder);
+        let dropped = match (code, nodes.len()) {
+            (order::POLYGON, 3..) => {
+                return self.listing.push(builder.add_face(Role::Cell, nodes)?);
+            }
+            (order::POLY_LINE, 2) => {
+                return self.listing.push(builder.add_element(EntityType::Edge, nodes)?);
+            }
+            (order::POLY_LINE, 3..) => {
+                let edges: Vec<u32> = nodes.windows(2).flatten().copied().collect();
+                return self.listing.push_split(builder.add_elements(
+                    EntityType::Edge,
+                    2,
+                    &edges,
+                )?);
+            }
+            (order::STRIP, 3..) => {
+                let triangles: Vec<u32> = strip_triangles(nodes).flatten().collect();
+                return self.listing.push_split(builder.add_elements(
+                    EntityType::Tri,
+                    3,
+                    &triangles,
+                )?);
+            }
+            (15, 10) | (16, 12) => {
+                let faces = prism_faces(nodes);
+                return self.listing.push(builder.add_polyhedron(faces.iter().map(Vec::as_slice))?);
+            }
+            (36, count @ 6..) if count % 2 == 0 => {
+                builder.warn("quadratic polygons keep only their corners");
+                return self.listing.push(builder.add_face(Role::Cell, &nodes[..count / 2])?);
+            }
+            (order::VERTEX | order::POLY_VERTEX, _) => "point cells, though not their points",
+            (0, _) => "empty cells",
+            (41, _) => "convex point sets",
+            (order::POLY_LINE | order::STRIP | order::POLYGON, _) => "cells with too few points",
+            (15 | 16 | 36, count) => {
+                return Err(table.blame(cell, format!("type {code} cannot have {count} points")));
+            }
+            _ => return Err(table.blame(cell, format!("{code} is not a known cell type"))),
+        };
+        builder.warn(format!("dropped the {dropped}"));
+        self.listing.skip(1)
+    }
+}
+
+impl<'p> Adder<'p, '_> {
+    /// The corners of each face of a polyhedron.
+    fn faces(&self, cell: usize) -> Option<Vec<&'p [u32]>> {
+        let mut list = self.face_lists?.get(cell)?;
+        if let Some(corners) = self.face_corners {
+            return list.iter().map(|&face| corners.get(face as usize)).collect();
+        }
+        let count = *list.split_off_first()?;
+        let face = |_| list.split_off_first().and_then(|&length| list.split_off(..length as usize));
+        (0..count).map(face).collect()
+    }
+}
+
+/// The outward faces of a prism that lists one polygon and then the one above it.
+fn prism_faces(nodes: &[u32]) -> Vec<Vec<u32>> {
+    let (base, top) = nodes.split_at(nodes.len() / 2);
+    let wall = |(a, b): (usize, usize)| vec![base[a], base[b], top[b], top[a]];
+    let walls = (0..base.len()).map(|a| (a, (a + 1) % base.len())).map(wall);
+    [base.iter().rev().copied().collect(), top.to_vec()].into_iter().chain(walls).collect()
+}
