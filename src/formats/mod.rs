@@ -6,19 +6,23 @@
 #![allow(dead_code, unused_imports)]
 
 mod abaqus;
+mod array;
 mod builder;
 mod exodus;
 mod format;
 mod h5m;
+mod hdf5;
 mod import;
 mod input;
 mod mdpa;
 mod msh;
+mod netcdf;
 mod numeric;
 mod obj;
 mod output;
 mod ply;
 mod report;
+mod sides;
 mod spool;
 mod stl;
 mod vtk;

@@ -131,6 +131,13 @@ impl IdMap {
         self.search(id).or_else(|| self.others.get(&id).copied())
     }
 
+    /// The entity with this id and up to `most` in all of those that follow it in id and handle.
+    pub(crate) fn run_from(&self, id: i64, most: u64) -> Option<Run> {
+        let after = self.ascending.partition_point(|span| span.id <= id);
+        let span = self.ascending[..after].last().filter(|span| span.get(id).is_some());
+        Some(Run::new(self.get(id)?, span.map_or(1, |span| span.end().abs_diff(id)).min(most)))
+    }
+
     /// The index of the vertex with this id.
     #[inline(always)]
     pub(crate) fn vertex(&self, id: i64) -> Option<u32> {

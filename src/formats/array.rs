@@ -1,0 +1,250 @@
+//! An array of numbers in a container file, read a slab at a time.
+//!
+//! HDF5 and netCDF both describe their arrays this way, so a reader on top of them is written once
+//! and never holds more than one slab. The container has checked the shape against the file's size.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::builder::Kind;
+use super::input::{Endian, Number, decode_name};
+use crate::error::{Error, Result};
+
+/// The usual size of a slab.
+const SLAB_BYTES: u64 = 1 << 20;
+
+/// How far a slab grows to cover whole chunks, which are inflated anew by each read.
+const MAX_SLAB_BYTES: u64 = 32 << 20;
+
+/// How one item of an array is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Encoding {
+    pub(crate) kind: Kind,
+    pub(crate) endian: Endian,
+    /// The components of an item.
+    pub(crate) width: usize,
+}
+
+impl Encoding {
+    pub(crate) fn item_bytes(self) -> usize {
+        self.kind.size() * self.width
+    }
+
+    /// Puts stored bytes in this machine's order.
+    pub(crate) fn to_native(self, mut stored: Vec<u8>) -> Vec<u8> {
+        if self.endian != Endian::NATIVE {
+            stored.chunks_exact_mut(self.kind.size()).for_each(<[u8]>::reverse);
+        }
+        stored
+    }
+
+    /// Widens stored integers. The greatest `u64`, which stands for "none", becomes -1.
+    pub(crate) fn integers(self, stored: &[u8]) -> Result<Vec<i64>> {
+        Ok(match self.kind {
+            Kind::U8 => self.map::<u8, _>(stored, i64::from),
+            Kind::I8 => self.map::<i8, _>(stored, i64::from),
+            Kind::U16 => self.map::<u16, _>(stored, i64::from),
+            Kind::I16 => self.map::<i16, _>(stored, i64::from),
+            Kind::U32 => self.map::<u32, _>(stored, i64::from),
+            Kind::I32 => self.map::<i32, _>(stored, i64::from),
+            Kind::U64 | Kind::I64 => self.map::<i64, _>(stored, |value| value),
+            _ => return Err(Error::malformed("expected integers")),
+        })
+    }
+
+    fn reals(self, stored: &[u8]) -> Result<Vec<f64>> {
+        Ok(match self.kind {
+            Kind::F32 => self.map::<f32, _>(stored, f64::from),
+            Kind::F64 => self.map::<f64, _>(stored, |value| value),
+            Kind::Bytes | Kind::Text => return Err(Error::malformed("expected numbers")),
+            _ => self.integers(stored)?.into_iter().map(|value| value as f64).collect(),
+        })
+    }
+
+    fn map<T: Number, U>(self, stored: &[u8], convert: impl Fn(T) -> U) -> Vec<U> {
+        let read = |bytes| T::read_from_bytes(bytes).unwrap_or_default().in_order(self.endian);
+        stored.chunks_exact(size_of::<T>()).map(read).map(convert).collect()
+    }
+}
+
+/// Reads the stored bytes of the box with these starts and counts. The box has one index on each
+/// of its first axes, then a range, then all of the other axes.
+type Fetch<'a> = dyn Fn(&[u64], &[u64]) -> Result<Vec<u8>> + 'a;
+
+/// An array, or the part of one with its first indices fixed. Its rows lie along the next axis.
+#[derive(Clone)]
+pub(crate) struct Array<'a> {
+    name: Rc<str>,
+    shape: Vec<u64>,
+    chunk: Vec<u64>,
+    fixed: Vec<u64>,
+    encoding: Encoding,
+    fetch: Rc<Fetch<'a>>,
+}
+
+impl<'a> Array<'a> {
+    /// `chunk` is the shape of the pieces that the array is stored in, or empty.
+    pub(crate) fn new(
+        name: &str,
+        [shape, chunk]: [Vec<u64>; 2],
+        encoding: Encoding,
+        fetch: impl Fn(&[u64], &[u64]) -> Result<Vec<u8>> + 'a,
+    ) -> Self {
+        Self { name: name.into(), shape, chunk, fixed: Vec::new(), encoding, fetch: Rc::new(fetch) }
+    }
+
+    /// An error of the file's, in this array.
+    #[cold]
+    pub(crate) fn error(&self, message: impl Into<String>) -> Error {
+        self.blame(Error::malformed(message))
+    }
+
+    /// Names this array in an error.
+    #[cold]
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        error.within(format_args!("{:?}", self.name))
+    }
+
+    pub(crate) fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    /// The lengths of the axes that are not fixed.
+    pub(crate) fn shape(&self) -> &[u64] {
+        &self.shape[self.fixed.len()..]
+    }
+
+    pub(crate) fn rows(&self) -> u64 {
+        self.shape().first().copied().unwrap_or(1)
+    }
+
+    /// The number of components in a row.
+    pub(crate) fn row_width(&self) -> usize {
+        let items = self.shape().iter().skip(1).copied().fold(1, u64::saturating_mul);
+        usize::try_from(items).unwrap_or(usize::MAX).saturating_mul(self.encoding.width)
+    }
+
+    /// This array, provided that it has so many rows of so many components.
+    pub(crate) fn sized(self, rows: u64, width: usize) -> Result<Self> {
+        let found = (self.rows(), self.row_width());
+        if found == (rows, width) {
+            return Ok(self);
+        }
+        Err(self
+            .error(format!("expected {rows} × {width} values, found {} × {}", found.0, found.1)))
+    }
+
+    /// One row, as an array of its own.
+    pub(crate) fn at(&self, row: u64) -> Result<Self> {
+        if self.shape().is_empty() || row >= self.rows() {
+            return Err(self.error(format!("there is no row {}", row + 1)));
+        }
+        let mut part = self.clone();
+        part.fixed.push(row);
+        Ok(part)
+    }
+
+    fn slab_rows(&self) -> u64 {
+        let row = (self.row_width() as u64).saturating_mul(self.encoding.kind.size() as u64).max(1);
+        let chunk = self.chunk.get(self.fixed.len()).map_or(1, |&rows| rows.max(1));
+        let whole_chunks = (SLAB_BYTES / row / chunk).max(1) * chunk;
+        whole_chunks.min(MAX_SLAB_BYTES / row).max(1)
+    }
+
+    /// All rows, in ranges of a size to read at once.
+    pub(crate) fn slabs(&self) -> impl Iterator<Item = Range<u64>> + use<> {
+        let (rows, step) = (if self.row_width() == 0 { 0 } else { self.rows() }, self.slab_rows());
+        (0..rows).step_by(step as usize).map(move |start| start..rows.min(start + step))
+    }
+
+    fn stored(&self, rows: Range<u64>) -> Result<Vec<u8>> {
+        if rows.end > self.rows() {
+            return Err(self.error(format!("expected {} rows, found {}", rows.end, self.rows())));
+        }
+        if rows.is_empty() || self.row_width() == 0 {
+            return Ok(Vec::new());
+        }
+        let (mut starts, mut counts) = (self.fixed.clone(), vec![1; self.fixed.len()]);
+        if let [_, rest @ ..] = self.shape() {
+            starts.push(rows.start);
+            counts.push(rows.end - rows.start);
+            counts.extend(rest);
+            starts.resize(counts.len(), 0);
+        }
+        let bytes = (self.fetch)(&starts, &counts).map_err(|error| self.blame(error))?;
+        let wanted = (rows.end - rows.start) as usize * self.row_width();
+        match bytes.len() == wanted * self.encoding.kind.size() {
+            true => Ok(bytes),
+            false => Err(self.error("the values do not fill the array")),
+        }
+    }
+
+    /// These rows as they are stored, but in this machine's byte order.
+    pub(crate) fn bytes(&self, rows: Range<u64>) -> Result<Vec<u8>> {
+        Ok(self.encoding.to_native(self.stored(rows)?))
+    }
+
+    pub(crate) fn integers(&self, rows: Range<u64>) -> Result<Vec<i64>> {
+        self.encoding.integers(&self.stored(rows)?).map_err(|error| self.blame(error))
+    }
+
+    pub(crate) fn reals(&self, rows: Range<u64>) -> Result<Vec<f64>> {
+        self.encoding.reals(&self.stored(rows)?).map_err(|error| self.blame(error))
+    }
+
+    /// Each row of characters as a text.
+    pub(crate) fn texts(&self) -> Result<Vec<String>> {
+        let mut texts = Vec::new();
+        for rows in self.slabs() {
+            texts.extend(self.stored(rows)?.chunks(self.row_width()).map(padded_text));
+        }
+        Ok(texts)
+    }
+
+    /// Reads the array's integers in order, whatever its rows.
+    pub(crate) fn stream(&self) -> Stream<'a, i64> {
+        Stream::new(self, Self::integers)
+    }
+
+    /// Reads the array's [bytes](Self::bytes) in order, whatever its rows.
+    pub(crate) fn byte_stream(&self) -> Stream<'a, u8> {
+        Stream::new(self, Self::bytes)
+    }
+}
+
+/// The text in a field of fixed size, which ends at the first zero byte.
+pub(crate) fn padded_text(field: &[u8]) -> String {
+    let end = memchr::memchr(0, field).unwrap_or(field.len());
+    decode_name(field[..end].trim_ascii_end()).to_string()
+}
+
+/// Takes an array's values in pieces of any length.
+pub(crate) struct Stream<'a, T> {
+    array: Array<'a>,
+    read: fn(&Array<'a>, Range<u64>) -> Result<Vec<T>>,
+    next_row: u64,
+    buffer: Vec<T>,
+    used: usize,
+}
+
+impl<'a, T> Stream<'a, T> {
+    fn new(array: &Array<'a>, read: fn(&Array<'a>, Range<u64>) -> Result<Vec<T>>) -> Self {
+        Self { array: array.clone(), read, next_row: 0, buffer: Vec::new(), used: 0 }
+    }
+
+    /// The next `count` values. The buffer grows only by what the array really holds.
+    pub(crate) fn take(&mut self, count: usize) -> Result<&[T]> {
+        while self.buffer.len() - self.used < count {
+            let end = self.array.rows().min(self.next_row + self.array.slab_rows());
+            let more = (self.read)(&self.array, self.next_row..end)?;
+            if more.is_empty() {
+                return Err(self.array.error("there are fewer values than the file says"));
+            }
+            self.buffer.drain(..std::mem::take(&mut self.used));
+            self.buffer.extend(more);
+            self.next_row = end;
+        }
+        self.used += count;
+        Ok(&self.buffer[self.used - count..self.used])
+    }
+}

@@ -1,0 +1,90 @@
+//! What the name of a Kratos element, condition or geometry says of its shape, and the reverse.
+//!
+//! Applications register their own names, so this goes by the conventions that they follow.
+
+use super::Class;
+use crate::formats::sides::node_order;
+use crate::handle::EntityType::{self, *};
+use crate::topology::lagrange::NodeOrder;
+
+/// The names of the core's geometries.
+const GEOMETRIES: [(EntityType, &str); 8] = [
+    (Vertex, "Point"),
+    (Edge, "Line"),
+    (Tri, "Triangle"),
+    (Quad, "Quadrilateral"),
+    (Tet, "Tetrahedra"),
+    (Pyramid, "Pyramid"),
+    (Prism, "Prism"),
+    (Hex, "Hexahedra"),
+];
+
+/// The node count that a name states, as in `Element3D4N` or `Triangle2D3`.
+pub(super) fn stated_width(name: &str) -> Option<usize> {
+    let stem = name.strip_suffix('N').unwrap_or(name);
+    let before = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    let states = matches!(before.as_bytes(), [.., b'1'..=b'3', b'D']) || stem.len() < name.len();
+    stem[before.len()..].parse().ok().filter(|_| states)
+}
+
+/// The shape of what has this name and so many nodes.
+pub(super) fn shape(class: Class, name: &str, width: usize) -> Option<EntityType> {
+    let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
+    let geometry = GEOMETRIES.iter().find(|(_, family)| {
+        name.strip_prefix(family)
+            .is_some_and(|rest| rest.starts_with("2D") || rest.starts_with("3D"))
+    });
+    let (is_plane, is_condition) = (has(&["2D"]), class == Class::Condition);
+    let is_line = name.replace("Linear", "").contains("Line") || has(&["Truss", "Beam", "Cable"]);
+    let has_volume = has(&["SolidShell", "Prism", "prism", "Interface3D", "InterfaceCondition3D6"]);
+    let is_surface =
+        is_plane || !has_volume && (is_condition || has(&["Shell", "Membrane", "Surface"]));
+    let shape = match (geometry, width) {
+        (_, 1) => return Some(Vertex),
+        (Some(&(shape, _)), _) => shape,
+        (_, 2) => Edge,
+        _ if is_line || is_condition && is_plane && !has(&["Prism", "Interface"]) => Edge,
+        (_, 3) => Tri,
+        (_, 9) => Quad,
+        (_, 6 | 10 | 15) if is_surface => Tri,
+        (_, 4 | 8) if is_surface => Quad,
+        (_, 4 | 10) => Tet,
+        (_, 5 | 13) => Pyramid,
+        (_, 6 | 15) => Prism,
+        (_, 8 | 20 | 27) => Hex,
+        _ => return None,
+    };
+    shape.accepts_width(width).then_some(shape)
+}
+
+/// Kratos lists nodes as we do, but for those on the faces of a hex.
+pub(super) fn order(shape: EntityType, width: usize) -> NodeOrder {
+    let hex27 = || node_order(Hex, "edges 0123 0145 1256 2367 0347 4567 01234567");
+    let own = ((shape, width) == (Hex, 27)).then(hex27).flatten();
+    own.unwrap_or_else(|| NodeOrder::from_places((0..width).collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_give_node_counts_and_shapes() {
+        for (class, name, expected) in [
+            (Class::Element, "Element3D4N", Tet),
+            (Class::Element, "SmallDisplacementElement2D4N", Quad),
+            (Class::Element, "ShellThinElement3D4N", Quad),
+            (Class::Element, "SolidShellElementSprism3D6N", Prism),
+            (Class::Element, "KinematicLinear3D8N", Hex),
+            (Class::Element, "CrisfieldTrussElement3D3N", Edge),
+            (Class::Condition, "Condition2D3N", Edge),
+            (Class::Condition, "SurfaceCondition3D8N", Quad),
+            (Class::Condition, "PrismCondition3D6N", Prism),
+            (Class::Condition, "PointLoadCondition3D1N", Vertex),
+            (Class::Geometry, "Quadrilateral3D4", Quad),
+        ] {
+            assert_eq!(shape(class, name, stated_width(name).unwrap()), Some(expected), "{name}");
+        }
+        assert_eq!(stated_width("VMS2D"), None);
+    }
+}
