@@ -3,6 +3,7 @@
 mod error;
 pub mod formats;
 mod handle;
+mod storage;
 mod topology;
 
 pub use error::{Error, ErrorKind, Result};

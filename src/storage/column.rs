@@ -1,0 +1,250 @@
+//! An open column: its content as one slice, and the edits that a transaction has made to it.
+//!
+//! An unpatched range is a slice of the shared map. Anything else is read through a private view,
+//! whose blocks are brought up to date on first use. Edits go to that view and are noted as one
+//! span per block, until they are settled into the content.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use zerocopy::FromZeros;
+
+use super::bitmap::zeroed;
+use super::content::Content;
+use super::extent::Extent;
+use super::map::PrivateMemory;
+use super::units::{BLOCK, blocks_of};
+use crate::error::{Error, Result};
+
+pub(super) struct View {
+    memory: PrivateMemory,
+    /// How many blocks at the start show the base's extent until they are written.
+    file_blocks: usize,
+}
+
+impl View {
+    /// `dense` is for a view that will be written all over: it then does not lean on the file, and
+    /// so can be kept when a commit replaces the extent.
+    fn new(content: &Content, capacity: usize, dense: bool) -> Result<Self> {
+        let (memory, file_blocks) = match content.base.extent() {
+            Some(extent) if !dense => extent.map_privately(capacity)?,
+            _ => (PrivateMemory::new(capacity)?, 0),
+        };
+        if dense {
+            memory.expect_dense_use();
+        }
+        Ok(Self { memory, file_blocks })
+    }
+
+    #[inline]
+    fn get(&self, content: &Content, bytes: Range<usize>) -> Result<&[u8]> {
+        self.memory.get(bytes, |block, to| content.fill(block, to, block < self.file_blocks))
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, content: &Content, bytes: Range<usize>) -> Result<&mut [u8]> {
+        let file_blocks = self.file_blocks;
+        self.memory.get_mut(bytes, |block, to| content.fill(block, to, block < file_blocks))
+    }
+}
+
+/// The edited bytes of one block.
+#[derive(Clone, Copy, FromZeros)]
+struct Span {
+    start: u16,
+    /// Zero if the block has no edits to settle.
+    end: u16,
+    /// The view has a page of its own for this block.
+    private: bool,
+}
+
+#[derive(Default)]
+struct Edits {
+    spans: Vec<Span>,
+    blocks: Vec<usize>,
+    private_blocks: usize,
+}
+
+impl Edits {
+    #[inline]
+    fn note(&mut self, bytes: &Range<usize>) {
+        for block in blocks_of(bytes) {
+            let start = bytes.start.saturating_sub(block * BLOCK) as u16;
+            let end = (bytes.end - block * BLOCK).min(BLOCK) as u16;
+            let span = &mut self.spans[block];
+            if span.end == 0 {
+                self.private_blocks += usize::from(!span.private);
+                self.blocks.push(block);
+                *span = Span { start, end, private: true };
+            } else {
+                (span.start, span.end) = (span.start.min(start), span.end.max(end));
+            }
+        }
+    }
+
+    fn bytes(&self, block: usize) -> Range<usize> {
+        let Span { start, end, .. } = self.spans[block];
+        block * BLOCK + usize::from(start)..block * BLOCK + usize::from(end)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Column {
+    pub key: Box<[u8]>,
+    /// Everything but the edits that are still to be settled.
+    pub content: Content,
+    view: OnceLock<View>,
+    edits: Edits,
+    lent: bool,
+}
+
+impl Column {
+    pub fn new(key: &[u8], content: Content) -> Self {
+        Self { key: key.into(), content, ..Self::default() }
+    }
+
+    #[inline]
+    fn check(&self, bytes: &Range<usize>) -> Result<()> {
+        if self.lent {
+            return Err(Error::invalid("a column cannot be used while it is being updated"));
+        }
+        if bytes.start > bytes.end || bytes.end > self.content.len {
+            return Err(Error::damaged("a column is shorter than its entities need"));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn is_plain(&self, end: usize) -> bool {
+        self.content.layers.is_empty() && end <= self.content.base.len() && !self.is_edited()
+    }
+
+    /// The extent that holds the first `end` bytes just as they are read, if there is one.
+    pub fn plain_extent(&self, end: usize) -> Option<&Extent> {
+        self.content.base.extent().filter(|_| self.is_plain(end) && !self.lent)
+    }
+
+    #[inline]
+    pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
+        self.check(&bytes)?;
+        match self.view.get() {
+            Some(view) => view.get(&self.content, bytes),
+            None if self.is_plain(bytes.end) => self.content.base.read(bytes),
+            None => self.open_view(false)?.get(&self.content, bytes),
+        }
+    }
+
+    #[cold]
+    fn open_view(&self, dense: bool) -> Result<&View> {
+        let view = View::new(&self.content, self.content.len, dense)?;
+        Ok(self.view.get_or_init(|| view))
+    }
+
+    #[inline]
+    pub fn edit(&mut self, bytes: Range<usize>) -> Result<&mut [u8]> {
+        self.check(&bytes)?;
+        if self.edits.spans.len() * BLOCK < bytes.end.max(1) {
+            self.begin_edits(bytes.len())?;
+        }
+        let view = self.view.get_mut().ok_or_else(|| Error::damaged("a column has no view"))?;
+        let slice = view.get_mut(&self.content, bytes.clone())?;
+        self.edits.note(&bytes);
+        Ok(slice)
+    }
+
+    #[cold]
+    fn begin_edits(&mut self, first_len: usize) -> Result<()> {
+        let dense = first_len > self.content.len / 4;
+        if dense && !self.has_dense_view() {
+            self.view.take();
+        }
+        let view = self.view.get().map_or_else(|| self.open_view(dense), Ok)?;
+        self.edits.spans = zeroed(view.memory.capacity().div_ceil(BLOCK).max(1))?;
+        Ok(())
+    }
+
+    /// Lengthens the column with zeros.
+    pub fn grow(&mut self, len: usize) -> Result<()> {
+        self.check(&(0..0))?;
+        if let Some(old) = self.view.get().filter(|view| view.memory.capacity() < len) {
+            // Address space is free until touched, and room to spare saves the next few copies.
+            let mut view = View::new(&self.content, len * 8, self.content.base.len() == 0)?;
+            let mut edits =
+                Edits { spans: zeroed(view.memory.capacity() / BLOCK)?, ..Edits::default() };
+            for bytes in self.edits.blocks.iter().map(|&block| self.edits.bytes(block)) {
+                let edited = old.get(&self.content, bytes.clone())?;
+                view.get_mut(&self.content, bytes.clone())?.copy_from_slice(edited);
+                edits.note(&bytes);
+            }
+            (self.view, self.edits) = (view.into(), edits);
+        }
+        self.content.len = len;
+        Ok(())
+    }
+
+    /// Takes the view away, for `bytes` to be edited while other columns are read.
+    pub fn lend(&mut self, bytes: Range<usize>) -> Result<Option<View>> {
+        self.edit(bytes)?;
+        self.lent = true;
+        Ok(self.view.take())
+    }
+
+    pub fn give_back(&mut self, view: View) {
+        self.view = view.into();
+        self.lent = false;
+    }
+
+    #[inline]
+    pub fn is_edited(&self) -> bool {
+        !self.edits.blocks.is_empty()
+    }
+
+    pub fn has_dense_view(&self) -> bool {
+        self.view.get().is_some_and(|view| view.file_blocks == 0)
+    }
+
+    /// The memory that edits have taken.
+    #[inline]
+    pub fn private_bytes(&self) -> usize {
+        self.edits.private_blocks * BLOCK
+    }
+
+    /// The edited spans in order, each within one block.
+    pub fn edited(&mut self) -> Vec<Range<usize>> {
+        self.edits.blocks.sort_unstable();
+        self.edits.blocks.iter().map(|&block| self.edits.bytes(block)).collect()
+    }
+
+    /// Hands over the first `len` bytes in order, without filling blocks of the view to do so.
+    pub fn copy_to(&self, len: usize, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let in_view = |block: usize| self.edits.spans.get(block).is_some_and(|span| span.private);
+        let (blocks, mut scratch, mut block) = (len.div_ceil(BLOCK), [0; BLOCK], 0);
+        while block < blocks {
+            let run = (block..blocks).take_while(|&block| in_view(block)).count();
+            let bytes = block * BLOCK..len.min((block + run.max(1)) * BLOCK);
+            match run {
+                0 => sink(&self.content.block(block, &mut scratch)?[..bytes.len()])?,
+                _ => sink(self.read(bytes)?)?,
+            }
+            block += run.max(1);
+        }
+        Ok(())
+    }
+
+    /// Adopts content that reads as the column now does, edits included.
+    pub fn settle_as(&mut self, content: Content) {
+        let base = |content: &Content| content.base.extent().map(|extent| extent.at);
+        let leans_on_old_base = !self.has_dense_view() && base(&content) != base(&self.content);
+        self.content = content;
+        self.edits.blocks.drain(..).for_each(|block| self.edits.spans[block].end = 0);
+        if leans_on_old_base {
+            self.drop_view();
+        }
+    }
+
+    /// Frees the view, with any edits that are not settled.
+    pub fn drop_view(&mut self) {
+        self.view.take();
+        self.edits = Edits::default();
+    }
+}

@@ -1,0 +1,61 @@
+//! The one path by which a store changes the disk, so that tests can put a faulty disk there.
+
+use std::fs::{self, File};
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use super::lock::{self, LockRequest};
+
+/// Every call that changes or locks a store's file. The provided methods are the real ones.
+pub trait Disk: Send + Sync {
+    /// Writes some of `bytes`, and says how many.
+    fn write_at(&self, file: &File, bytes: &[u8], offset: u64) -> io::Result<usize> {
+        file.write_at(bytes, offset)
+    }
+
+    /// Hints that these bytes will soon be synced. Promises nothing.
+    fn start_writeback(&self, file: &File, bytes: Range<u64>) {
+        super::map::start_writeback(file, bytes);
+    }
+
+    /// Makes all earlier writes, and the file's length, durable.
+    fn sync(&self, file: &File) -> io::Result<()> {
+        file.sync_data()
+    }
+
+    /// Cuts the file to `len` bytes.
+    fn truncate(&self, file: &File, len: u64) -> io::Result<()> {
+        file.set_len(len)
+    }
+
+    /// Renames a file in one step. Unless `replace` is set, fails if `to` exists.
+    fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
+        if replace {
+            return fs::rename(from, to);
+        }
+        let mut from = tempfile::TempPath::try_from_path(from)?;
+        from.disable_cleanup(true);
+        from.persist_noclobber(to).map_err(|failure| failure.error)
+    }
+
+    /// Makes earlier renames in a directory durable.
+    fn sync_directory(&self, directory: &Path) -> io::Result<()> {
+        File::open(directory)?.sync_all()
+    }
+
+    /// Takes, drops or looks for a lock on `bytes`. A query gives the bytes of a lock it found.
+    fn lock(
+        &self,
+        file: &File,
+        request: LockRequest,
+        bytes: Range<u64>,
+    ) -> io::Result<Option<Range<u64>>> {
+        lock::system_lock(file, request, bytes)
+    }
+}
+
+pub(crate) struct SystemDisk;
+
+impl Disk for SystemDisk {}

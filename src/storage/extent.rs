@@ -1,0 +1,314 @@
+//! Extents: runs of blocks that are written once, with a checksum for each block after the data.
+//!
+//! Each checksum is seeded with the pointer's salt and the block's position, so stale or
+//! misplaced blocks fail as damaged ones do.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::thread;
+
+use foldhash::HashMap;
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use super::bitmap::Bitmap;
+use super::device::{Device, Volume};
+use super::map::{FileMap, PrivateMemory};
+use super::units::{BLOCK, Block, Epoch, blocks_of, cast, random};
+use crate::error::{Error, Result};
+
+/// The most bytes in one column or value.
+pub(super) const MAX_LEN: u64 = 1 << 44;
+
+/// A stored pointer to an extent. A length of zero points at nothing.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, FromBytes, IntoBytes, Immutable, KnownLayout,
+)]
+#[repr(C)]
+pub(super) struct ExtentRef {
+    pub block: Block,
+    pub len: u64,
+    pub birth: Epoch,
+    salt: u64,
+}
+
+/// The blocks that `len` bytes take with their checksums.
+pub(super) fn blocks_for(len: u64) -> u64 {
+    (len.next_multiple_of(8) + 4 * len.div_ceil(BLOCK as u64)).div_ceil(BLOCK as u64)
+}
+
+impl ExtentRef {
+    pub fn blocks(&self) -> u64 {
+        blocks_for(self.len.min(MAX_LEN))
+    }
+
+    fn checksum(&self, block: usize, bytes: &[u8]) -> u32 {
+        let mut hasher = crc32fast::Hasher::new_with_initial((self.salt ^ block as u64) as u32);
+        hasher.update(bytes);
+        hasher.finalize()
+    }
+}
+
+/// Keeps blocks that no commit holds yet from being handed out again.
+pub(super) type Claim = Arc<()>;
+
+/// An extent, open for reading.
+pub(super) struct Extent {
+    pub at: ExtentRef,
+    device: Arc<Device>,
+    map: Arc<FileMap>,
+    checked: Arc<Bitmap>,
+    _claim: Option<Claim>,
+}
+
+impl Extent {
+    /// Checking fewer blocks than this is not worth a thread.
+    const BLOCKS_PER_THREAD: usize = 2048;
+
+    pub fn open(volume: &Volume, at: ExtentRef) -> Result<Self> {
+        if at.len > MAX_LEN {
+            return Err(Error::damaged("an extent has an impossible length"));
+        }
+        volume.check_bounds(at.block, at.blocks())?;
+        let checked = volume.device.checked.lock().bitmap(at, false)?;
+        Ok(Self {
+            at,
+            device: volume.device.clone(),
+            map: volume.map.clone(),
+            checked,
+            _claim: None,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.at.len as usize
+    }
+
+    /// The bytes, once the blocks that they touch have passed their checksums.
+    #[inline]
+    pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
+        let blocks = blocks_of(&bytes);
+        let slice = self.read_unchecked(bytes)?;
+        if let Some(first) = self.checked.first_clear(blocks.clone()) {
+            self.check_in_parallel(first..blocks.end)?;
+        }
+        Ok(slice)
+    }
+
+    #[inline]
+    pub fn read_unchecked(&self, bytes: Range<usize>) -> Result<&[u8]> {
+        if bytes.start > bytes.end || bytes.end > self.len() {
+            return Err(Error::damaged("a read passes the end of an extent"));
+        }
+        self.map.bytes(self.at.block.offset() + bytes.start as u64, bytes.len())
+    }
+
+    // Plain threads, because a rayon worker could steal a task that needs a lock its caller holds.
+    #[cold]
+    fn check_in_parallel(&self, blocks: Range<usize>) -> Result<()> {
+        let threads = match blocks.len() / Self::BLOCKS_PER_THREAD {
+            0 | 1 => return self.check(blocks),
+            most => thread::available_parallelism().map_or(1, usize::from).min(most).min(8),
+        };
+        let share = blocks.len().div_ceil(threads);
+        thread::scope(|scope| {
+            for start in blocks.clone().step_by(share).skip(1) {
+                let part = start..blocks.end.min(start + share);
+                // The last pass covers whatever a thread failed to start or to pass.
+                let _ = thread::Builder::new().spawn_scoped(scope, || self.check(part));
+            }
+            self.check(blocks.start..blocks.start + share)
+        })?;
+        self.check(blocks)
+    }
+
+    fn check(&self, blocks: Range<usize>) -> Result<()> {
+        let data = self.read_unchecked(0..self.len())?;
+        let table = self.at.block.offset() + self.at.len.next_multiple_of(8);
+        let table: &[u32] = cast(self.map.bytes(table, 4 * self.len().div_ceil(BLOCK))?)?;
+        let pairs = data.chunks(BLOCK).zip(table).enumerate().skip(blocks.start).take(blocks.len());
+        for (block, (bytes, &expected)) in pairs.filter(|(block, _)| !self.checked.get(*block)) {
+            if self.at.checksum(block, bytes) != expected {
+                return Err(Error::damaged("a data block fails its checksum")
+                    .in_file(&self.device.path)
+                    .at_offset(self.at.block.plus(block as u64).offset()));
+            }
+            self.checked.set(block);
+        }
+        Ok(())
+    }
+
+    /// Private memory of `len` bytes, and the number of its blocks that already show this extent.
+    pub fn map_privately(&self, len: usize) -> Result<(PrivateMemory, usize)> {
+        PrivateMemory::over_file(len, &self.device.file, self.at.block.offset(), self.len() / BLOCK)
+    }
+}
+
+/// Remembers across snapshots which blocks of large extents this process has checked.
+#[derive(Default)]
+pub(super) struct CheckedBlocks {
+    recent: HashMap<ExtentRef, Arc<Bitmap>>,
+    older: HashMap<ExtentRef, Arc<Bitmap>>,
+}
+
+impl CheckedBlocks {
+    const SMALLEST: usize = 16;
+    const CAPACITY: usize = 1024;
+
+    fn bitmap(&mut self, at: ExtentRef, just_written: bool) -> Result<Arc<Bitmap>> {
+        let blocks = (at.len as usize).div_ceil(BLOCK);
+        let bitmap = match self.recent.get(&at).or_else(|| self.older.get(&at)) {
+            Some(known) => known.clone(),
+            None => {
+                let mut bitmap = Bitmap::new(blocks)?;
+                if just_written {
+                    bitmap.set_all();
+                }
+                Arc::new(bitmap)
+            }
+        };
+        if blocks >= Self::SMALLEST {
+            if self.recent.len() >= Self::CAPACITY {
+                self.older = std::mem::take(&mut self.recent);
+            }
+            self.recent.insert(at, bitmap.clone());
+        }
+        Ok(bitmap)
+    }
+}
+
+/// Streams a known number of bytes into freshly allocated blocks.
+pub(super) struct ExtentWriter {
+    device: Arc<Device>,
+    at: ExtentRef,
+    claim: Claim,
+    checksums: Vec<u32>,
+    buffer: Vec<u8>,
+}
+
+impl ExtentWriter {
+    /// Small enough to stay in the processor's cache between its checksum and its write.
+    pub const PIECE: usize = 256 * BLOCK;
+
+    pub fn new(device: &Arc<Device>, block: Block, len: u64, birth: Epoch, claim: Claim) -> Self {
+        let at = ExtentRef { block, len, birth, salt: random() };
+        Self { device: device.clone(), at, claim, checksums: Vec::new(), buffer: Vec::new() }
+    }
+
+    fn accepted(&self) -> u64 {
+        (self.checksums.len() * BLOCK + self.buffer.len()) as u64
+    }
+
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        if self.accepted() + bytes.len() as u64 > self.at.len {
+            return Err(self.wrong_length());
+        }
+        while !bytes.is_empty() {
+            let (piece, rest) = bytes.split_at(bytes.len().min(Self::PIECE - self.buffer.len()));
+            bytes = rest;
+            if piece.len() == Self::PIECE {
+                self.write_piece(piece)?;
+                continue;
+            }
+            self.buffer.extend_from_slice(piece);
+            if self.buffer.len() == Self::PIECE {
+                let mut buffer = std::mem::take(&mut self.buffer);
+                self.write_piece(&buffer)?;
+                buffer.clear();
+                self.buffer = buffer;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_piece(&mut self, piece: &[u8]) -> Result<()> {
+        let (device, block) = (&self.device, self.at.block.plus(self.checksums.len() as u64));
+        Self::add_checksums(&mut self.checksums, &self.at, piece);
+        device.write(block, piece)?;
+        device
+            .disk
+            .start_writeback(&device.file, block.offset()..block.offset() + piece.len() as u64);
+        Ok(())
+    }
+
+    fn add_checksums(checksums: &mut Vec<u32>, at: &ExtentRef, bytes: &[u8]) {
+        let blocks = bytes.chunks(BLOCK).zip(checksums.len()..);
+        checksums.extend(blocks.map(|(bytes, block)| at.checksum(block, bytes)));
+    }
+
+    fn wrong_length(&self) -> Error {
+        Error::invalid(format!("a column of {} bytes was given more or fewer", self.at.len))
+    }
+
+    pub fn finish(mut self) -> Result<Extent> {
+        if self.accepted() != self.at.len {
+            return Err(self.wrong_length());
+        }
+        let (at, block) = (self.at, self.at.block.plus(self.checksums.len() as u64));
+        Self::add_checksums(&mut self.checksums, &at, &self.buffer);
+        let mut tail = self.buffer;
+        tail.resize(tail.len().next_multiple_of(8), 0);
+        tail.extend_from_slice(self.checksums.as_bytes());
+        tail.resize(tail.len().next_multiple_of(BLOCK), 0);
+        self.device.write(block, &tail)?;
+        let map = self.device.map(at.block.plus(at.blocks()))?;
+        let checked = self.device.checked.lock().bitmap(at, true)?;
+        Ok(Extent { at, device: self.device, map, checked, _claim: Some(self.claim) })
+    }
+}
+
+/// Bytes that do not change, in memory or in the file, aligned to 8.
+#[derive(Clone, Default)]
+pub(super) enum Bytes {
+    #[default]
+    Empty,
+    Memory(Arc<[u64]>, usize),
+    Stored(Arc<Extent>),
+}
+
+impl Bytes {
+    pub fn copy_of(bytes: &[u8]) -> Self {
+        if bytes.is_empty() {
+            return Self::Empty;
+        }
+        let mut words: Arc<[u64]> = std::iter::repeat_n(0, bytes.len().div_ceil(8)).collect();
+        Arc::make_mut(&mut words).as_mut_bytes()[..bytes.len()].copy_from_slice(bytes);
+        Self::Memory(words, bytes.len())
+    }
+
+    pub fn open(volume: &Volume, at: ExtentRef) -> Result<Self> {
+        Ok(if at.len == 0 { Self::Empty } else { Extent::open(volume, at)?.into() })
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Empty => 0,
+            Self::Memory(_, len) => *len,
+            Self::Stored(extent) => extent.len(),
+        }
+    }
+
+    pub fn extent(&self) -> Option<&Extent> {
+        if let Self::Stored(extent) = self { Some(extent) } else { None }
+    }
+
+    #[inline]
+    pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
+        let held = match self {
+            Self::Stored(extent) => return extent.read(bytes),
+            Self::Memory(words, len) => &words.as_bytes()[..*len],
+            Self::Empty => &[],
+        };
+        held.get(bytes).ok_or_else(|| Error::damaged("a read passes the end of a value"))
+    }
+
+    pub fn all(&self) -> Result<&[u8]> {
+        self.read(0..self.len())
+    }
+}
+
+impl From<Extent> for Bytes {
+    fn from(extent: Extent) -> Self {
+        Self::Stored(Arc::new(extent))
+    }
+}

@@ -1,0 +1,201 @@
+//! Memory maps, and the argument that they are sound.
+//!
+//! A `&[u8]` must not change while it lives. [`FileMap`] lends only blocks that a catalog reaches.
+//! Those were written before the catalog came to be, and the writer reuses them only when no pin
+//! covers them; every catalog holds a pin or is the writer's, and its slices borrow it. The file
+//! never shrinks below a length that a header has named. No check here relies on mapped content.
+//!
+//! A program that writes to or cuts the file behind the library's back breaks this argument, as
+//! it would for any mapped file.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::fd::AsRawFd;
+use std::slice;
+
+use memmap2::{MmapOptions, MmapRaw};
+use parking_lot::Mutex;
+
+use super::bitmap::{Bitmap, zeroed};
+use super::units::{BLOCK, blocks_of};
+use crate::error::{Doing, Error, Result};
+
+/// A read-only shared map of a store's file.
+pub(super) struct FileMap(MmapRaw);
+
+impl FileMap {
+    /// Maps `len` bytes, and as many again if it can so that a growing file is seldom remapped.
+    pub fn new(file: &File, len: u64) -> Result<Self> {
+        let map = |len: u64| MmapOptions::new().len(len as usize).map_raw_read_only(file);
+        map(len.saturating_mul(2)).or_else(|_| map(len)).map(Self).doing("map the store")
+    }
+
+    pub fn len(&self) -> u64 {
+        self.0.len() as u64
+    }
+
+    /// Bytes of blocks that the caller's catalog reaches.
+    #[inline]
+    pub fn bytes(&self, offset: u64, len: usize) -> Result<&[u8]> {
+        if offset.checked_add(len as u64).is_none_or(|end| end > self.len()) {
+            return Err(Error::damaged("a pointer leads past the end of the store"));
+        }
+        // SAFETY: the range is inside the map, and the module's argument keeps it unchanged.
+        Ok(unsafe { slice::from_raw_parts(self.0.as_ptr().add(offset as usize), len) })
+    }
+}
+
+/// Memory of this process alone, whose blocks are filled on first use and then left alone.
+///
+/// A block is lent only once it is marked ready, and a ready block changes only through
+/// `&mut self`. So filling one block never disturbs a slice of another.
+pub(super) struct PrivateMemory {
+    start: *mut u8,
+    capacity: usize,
+    ready: Bitmap,
+    filling: Mutex<()>,
+    owner: Owner,
+}
+
+enum Owner {
+    Heap { _words: Vec<u64> },
+    Map(MmapRaw),
+}
+
+// SAFETY: `start` points into `owner`, and shared access writes only under `filling`, to blocks
+// that have not been lent.
+unsafe impl Send for PrivateMemory {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for PrivateMemory {}
+
+impl PrivateMemory {
+    /// Up to this size the heap serves, as a process may have only some 65,000 maps.
+    const HEAP_LIMIT: usize = 32 * BLOCK;
+
+    /// Zeros, at least `len` of them, aligned to 8 bytes.
+    pub fn new(len: usize) -> Result<Self> {
+        let capacity = len.next_multiple_of(BLOCK);
+        let (start, owner) = if capacity <= Self::HEAP_LIMIT {
+            let mut words = zeroed::<u64>(capacity / 8)?;
+            (words.as_mut_ptr().cast(), Owner::Heap { _words: words })
+        } else {
+            let map = MmapOptions::new().len(capacity).no_reserve_swap().map_anon();
+            let map = MmapRaw::from(map.doing("reserve memory for a column")?);
+            (map.as_mut_ptr(), Owner::Map(map))
+        };
+        let ready = Bitmap::new(capacity / BLOCK)?;
+        Ok(Self { start, capacity, ready, filling: Mutex::new(()), owner })
+    }
+
+    /// As [`new`](Self::new), but starting with up to `blocks` blocks of a file, which stay shared
+    /// until written. Also gives the number of blocks that could be had that way.
+    pub fn over_file(len: usize, file: &File, offset: u64, blocks: usize) -> Result<(Self, usize)> {
+        let memory = Self::new(len)?;
+        let blocks = blocks.min(memory.capacity / BLOCK);
+        // SAFETY: `sysconf` has no preconditions.
+        let page_is_block = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } == BLOCK as libc::c_long;
+        if blocks == 0 || !page_is_block || !matches!(memory.owner, Owner::Map(_)) {
+            return Ok((memory, 0));
+        }
+        // SAFETY: this replaces pages of our own map, none of them lent yet. The file's blocks do
+        // not change, by the module's argument.
+        let address = unsafe {
+            libc::mmap(
+                memory.start.cast(),
+                blocks * BLOCK,
+                libc::PROT_READ | libc::PROT_WRITE,
+                libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_NORESERVE,
+                file.as_raw_fd(),
+                offset as libc::off_t,
+            )
+        };
+        if address == libc::MAP_FAILED {
+            return Err(Error::io("map a column", io::Error::last_os_error()));
+        }
+        Ok((memory, blocks))
+    }
+
+    /// Asks for huge pages, for memory that will be written from end to end.
+    pub fn expect_dense_use(&self) {
+        #[cfg(target_os = "linux")]
+        if let Owner::Map(map) = &self.owner {
+            let _only_a_hint = map.advise(memmap2::Advice::HugePage);
+        }
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// The bytes, after `fill` has been given each block among them that is not yet ready.
+    #[inline]
+    pub fn get(
+        &self,
+        bytes: Range<usize>,
+        fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+    ) -> Result<&[u8]> {
+        self.prepare(&bytes, fill)?;
+        // SAFETY: `prepare` checked the bounds, and every block of the range is ready.
+        Ok(unsafe { slice::from_raw_parts(self.start.add(bytes.start), bytes.len()) })
+    }
+
+    /// As [`get`](Self::get), to change.
+    #[inline]
+    pub fn get_mut(
+        &mut self,
+        bytes: Range<usize>,
+        fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+    ) -> Result<&mut [u8]> {
+        self.prepare(&bytes, fill)?;
+        // SAFETY: `prepare` checked the bounds, and `&mut self` rules out other slices.
+        Ok(unsafe { slice::from_raw_parts_mut(self.start.add(bytes.start), bytes.len()) })
+    }
+
+    #[inline]
+    fn prepare(
+        &self,
+        bytes: &Range<usize>,
+        fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+    ) -> Result<()> {
+        if bytes.start > bytes.end || bytes.end > self.capacity {
+            return Err(Error::damaged("a read passes the end of a column"));
+        }
+        let blocks = blocks_of(bytes);
+        match self.ready.first_clear(blocks.clone()) {
+            None => Ok(()),
+            Some(first) => self.fill(first..blocks.end, fill),
+        }
+    }
+
+    #[cold]
+    fn fill(
+        &self,
+        blocks: Range<usize>,
+        mut fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+    ) -> Result<()> {
+        let _alone = self.filling.lock();
+        for block in blocks.filter(|&block| !self.ready.get(block)) {
+            // SAFETY: the block is in bounds and not ready, so nobody has been lent it, and the
+            // lock keeps other fillers out.
+            fill(block, unsafe {
+                slice::from_raw_parts_mut(self.start.add(block * BLOCK), BLOCK)
+            })?;
+            self.ready.set(block);
+        }
+        Ok(())
+    }
+}
+
+/// Starts writing dirty pages out, so that the sync which follows has less to wait for.
+#[cfg(target_os = "linux")]
+pub(super) fn start_writeback(file: &File, bytes: Range<u64>) {
+    let (offset, len) = (bytes.start as _, (bytes.end - bytes.start) as _);
+    // SAFETY: the call takes no pointers. Without a wait flag it consumes no error either, so a
+    // failed write still reaches the next sync.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), offset, len, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn start_writeback(_: &File, _: Range<u64>) {}

@@ -1,0 +1,51 @@
+//! One crash-safe file of keyed, checksummed, memory-mapped byte columns. Knows nothing of meshes.
+//!
+//! A [`Catalog`] is one commit's map from keys to contents. A [`Source`] hands out pinned
+//! catalogs to read; the one catalog that holds the writer lock can also edit and commit.
+//!
+//! The invariant behind everything: **bytes that a reader can see never change.** A commit writes
+//! only to free blocks, to the log and to the header slots, and the last two are never mapped.
+
+mod bitmap;
+mod catalog;
+mod checkpoint;
+mod column;
+mod commit;
+mod content;
+mod device;
+mod disk;
+mod edit;
+mod extent;
+mod fold;
+mod header;
+mod layer;
+mod lock;
+mod log;
+mod map;
+mod seal;
+mod source;
+mod space;
+mod staging;
+mod system;
+mod tree;
+mod units;
+mod writer;
+
+pub(crate) use bitmap::{reserved, zeroed};
+use catalog::MAX_KEY;
+pub(crate) use catalog::{Catalog, ColumnId};
+pub use checkpoint::Checkpoint;
+pub(crate) use checkpoint::check_name;
+pub use disk::Disk;
+pub(crate) use disk::SystemDisk;
+pub(crate) use edit::{Loan, Stream};
+pub(crate) use header::FORMAT_VERSION;
+#[cfg(feature = "unstable-test-hooks")]
+pub use lock::LockRequest;
+pub use seal::PendingCommit;
+pub(crate) use source::{Settings, Source};
+pub(crate) use staging::{Existing, Staging};
+pub(crate) use units::{cast, cast_mut, random};
+
+#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
+compile_error!("meshstore needs a 64-bit, little-endian Unix");

@@ -1,0 +1,135 @@
+//! A store's path, and the protocol by which a reader gets a whole commit from it without waiting.
+//!
+//! Read the slots, pin the newest epoch, replay the log, and read the slots again. If the header
+//! is still in a slot, the writer has reused neither the log nor any block of that epoch, and from
+//! now on it will see the pin. Otherwise start again.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::catalog::Catalog;
+use super::device::{Device, Volume};
+use super::disk::Disk;
+use super::header::Slots;
+use crate::error::{Doing, Error, ErrorKind, Result};
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub disk: Arc<dyn Disk>,
+    pub lock_free: bool,
+    pub memory_bound: usize,
+    /// The file is still under its temporary name.
+    pub staged: bool,
+}
+
+pub(crate) struct Source {
+    path: PathBuf,
+    settings: Settings,
+    device: Mutex<Arc<Device>>,
+}
+
+impl Source {
+    /// A reader loses a round only to a whole fold, with its three syncs, so this is never reached.
+    const ATTEMPTS: usize = 100_000;
+
+    /// Opens a store for reading, or with its writer as well.
+    pub fn open(path: &Path, write: bool, settings: &Settings) -> Result<(Self, Option<Catalog>)> {
+        let open = || {
+            // Pins open the path again, perhaps after the working directory has changed.
+            let path = std::path::absolute(path).doing("open the store")?;
+            let device = Device::open(&path, write, settings)?;
+            let writer =
+                write.then(|| Catalog::open_writer(&device, settings.memory_bound)).transpose()?;
+            let source = Self { path, settings: settings.clone(), device: Mutex::new(device) };
+            if !write {
+                source.attempt(|device, slots| {
+                    slots.newest(None)?.check(device.len()?, false).map(|()| None)
+                })?;
+            }
+            Ok((source, writer))
+        };
+        open().map_err(|error: Error| error.in_file(path))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The file that the path names now.
+    fn device(&self) -> Result<Arc<Device>> {
+        let mut device = self.device.lock();
+        if device.is_replaced() {
+            *device = Device::open(&self.path, false, &self.settings)?;
+        }
+        Ok(device.clone())
+    }
+
+    /// Runs `load` until no fold gets in its way.
+    fn attempt(
+        &self,
+        load: impl Fn(&Arc<Device>, &Slots) -> Result<Option<Catalog>>,
+    ) -> Result<Option<Catalog>> {
+        for _ in 0..Self::ATTEMPTS {
+            let device = self.device()?;
+            let before = Slots::read(&device)?;
+            match load(&device, &before) {
+                Ok(None) => return Ok(None),
+                Ok(Some(catalog)) if Slots::read(&device)?.holds(&catalog.header) => {
+                    return Ok(Some(catalog));
+                }
+                Err(error) if Slots::read(&device)? == before && !device.is_replaced() => {
+                    return Err(error.in_file(&self.path));
+                }
+                _ => {}
+            }
+        }
+        Err(Error::new(ErrorKind::Busy, "the store changes faster than it can be opened"))
+    }
+
+    fn load(&self, known: Option<&Catalog>, with_log: bool) -> Result<Option<Catalog>> {
+        self.attempt(|device, slots| {
+            let unpublished = device.unpublished()?;
+            let header = slots.newest(unpublished)?;
+            let same_epoch = |known: &&Catalog| {
+                Arc::ptr_eq(&known.volume.device, device) && known.header == header
+            };
+            let mut catalog = match known.filter(same_epoch) {
+                Some(known) if unpublished == Some(known.commit.generation.plus(1)) => {
+                    return Ok(None);
+                }
+                Some(known) => {
+                    let mut catalog = Catalog::new(known.volume.clone(), header, known.pin.clone());
+                    (catalog.commit, catalog.log_used) = (known.commit, known.log_used);
+                    catalog.logged = known.logged.clone();
+                    catalog
+                }
+                None => {
+                    header.check(device.len()?, false)?;
+                    Catalog::new(
+                        Volume::new(device, header.end)?,
+                        header,
+                        Some(device.pin(header.epoch)?),
+                    )
+                }
+            };
+            if with_log {
+                catalog.replay(unpublished)?;
+            }
+            let unchanged =
+                known.filter(same_epoch).is_some_and(|known| known.commit == catalog.commit);
+            Ok((!unchanged).then_some(catalog))
+        })
+    }
+
+    /// The newest commit, or `None` if that is still `known`, which must come from this call.
+    pub fn head(&self, known: Option<&Catalog>) -> Result<Option<Catalog>> {
+        self.load(known, true)
+    }
+
+    /// The last fold, which lists every checkpoint and does not depend on the log.
+    pub fn last_fold(&self) -> Result<Catalog> {
+        self.load(None, false)?.ok_or_else(|| Error::damaged("the store has no header"))
+    }
+}

@@ -1,0 +1,78 @@
+//! Becoming a store's one writer: the lock, recovery, and what the writer keeps between commits.
+
+use std::sync::Arc;
+
+use super::catalog::{Catalog, ColumnId};
+use super::device::{Device, Volume};
+use super::header::Slots;
+use super::lock::WriterLock;
+use super::seal::Outcome;
+use super::space::Space;
+use super::units::{Block, Epoch};
+use crate::error::{Error, ErrorKind, Result};
+
+pub(super) struct Writer {
+    pub lock: Arc<WriterLock>,
+    pub space: Space,
+    /// The log's salt is this writer's, so it may add records.
+    pub owns_log: bool,
+    /// The last seal, which may still be running.
+    pub sealing: Arc<Outcome>,
+    /// Columns that may have edits to settle.
+    pub edited: Vec<ColumnId>,
+    /// Columns that are being updated in place.
+    pub loans: usize,
+    /// At least as many bytes as edits hold in memory.
+    pub held: usize,
+    pub memory_bound: usize,
+    /// This transaction may point at extents that died after this epoch.
+    pub revives_after: Option<Epoch>,
+}
+
+impl Catalog {
+    pub(super) fn open_writer(device: &Arc<Device>, memory_bound: usize) -> Result<Self> {
+        let lock = WriterLock::take(device)?;
+        if device.is_replaced() {
+            return Err(Error::new(ErrorKind::Busy, "the store was replaced while being opened"));
+        }
+        let slots = Slots::read(device)?;
+        let header = slots.newest(None)?;
+        header.check(device.len()?, true)?;
+        let mut catalog = Self::new(Volume::new(device, header.end)?, header, None);
+        catalog.replay(None)?;
+        let space = Space::load(&catalog.volume, &header)?;
+        lock.withhold_after(catalog.commit.generation)?;
+
+        // A killed writer may have left its last commit in the page cache alone. It must be on the
+        // disk, and in both slots, before anything that it freed is used again.
+        device.sync()?;
+        for (slot, held) in (0..).zip(slots.headers) {
+            if held != Some(header) {
+                device.write(Block(slot), &header.encode())?;
+                device.sync()?;
+            }
+        }
+
+        let sealing = Arc::new(Outcome::default());
+        sealing.set(Ok(()));
+        catalog.writer = Some(Box::new(Writer {
+            lock: Arc::new(lock),
+            space,
+            owns_log: false,
+            sealing,
+            edited: Vec::new(),
+            loans: 0,
+            held: 0,
+            memory_bound,
+            revives_after: None,
+        }));
+        Ok(catalog)
+    }
+
+    #[inline]
+    pub(super) fn writer(&mut self) -> Result<&mut Writer> {
+        self.writer
+            .as_deref_mut()
+            .ok_or_else(|| Error::new(ErrorKind::ReadOnly, "the store is closed"))
+    }
+}
