@@ -3,8 +3,22 @@
 mod error;
 pub mod formats;
 mod handle;
+mod mesh;
+mod sequence;
 mod storage;
 mod topology;
 
 pub use error::{Error, ErrorKind, Result};
 pub use handle::{EntityType, Handle, Range, Reference, Run};
+pub use mesh::{
+    Block, BoxVertices, Checkpoints, CheckpointsMut, Ids, IdsMut, Mesh, OpenOptions, Positions,
+    Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo, TagReader,
+    TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
+};
+pub use storage::{Checkpoint, PendingCommit};
+
+/// For this repository's tests, which replace the disk. Not part of the supported interface.
+#[cfg(feature = "unstable-test-hooks")]
+pub mod test_hooks {
+    pub use crate::storage::{Disk, LockRequest};
+}

@@ -5,10 +5,13 @@
 use std::fmt;
 use std::ops::{BitAnd, BitOr, Sub};
 
+use zerocopy::{Immutable, IntoBytes};
+
 use super::{EntityType, Handle};
 
 /// Consecutive handles of one type.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, IntoBytes, Immutable)]
+#[repr(C)]
 pub struct Run {
     start: u64,
     end: u64,
@@ -132,6 +135,49 @@ impl Range {
     /// The empty range.
     pub const fn new() -> Self {
         Self { runs: Vec::new() }
+    }
+
+    pub(crate) fn with_room(runs: usize) -> Self {
+        Self { runs: Vec::with_capacity(runs) }
+    }
+
+    /// The start and end of each run, as they are stored.
+    pub(crate) fn as_bits(&self) -> &[u64] {
+        zerocopy::transmute_ref!(self.runs())
+    }
+
+    /// Adds stored runs, if they are runs and come after all that the range has.
+    pub(crate) fn append_bits(&mut self, runs: &[[u64; 2]]) -> Option<()> {
+        let Some((&first, rest)) = runs.split_first() else { return Some(()) };
+        let (first, last) = (Run::from_bits(first)?, Run::from_bits(*runs.last()?)?);
+        // Between two runs of one type, it is enough for the numbers to ascend.
+        let ascending = runs
+            .iter()
+            .zip(rest)
+            .fold(true, |so_far, (a, b)| so_far & (a[1] < b[0]) & (b[0] < b[1]));
+        let valid = first.entity_type() == last.entity_type()
+            || rest.iter().all(|&run| Run::from_bits(run).is_some());
+        if !ascending || !valid || self.runs.last().is_some_and(|run| run.end > first.start) {
+            return None;
+        }
+        self.insert(first);
+        self.runs.extend(rest.iter().map(|&[start, end]| Run { start, end }));
+        Some(())
+    }
+
+    /// The handles whose bits lie in `start..end`.
+    pub(crate) fn between(&self, start: u64, end: u64) -> Self {
+        let from = self.runs.partition_point(|run| run.end <= start);
+        let to = self.runs.partition_point(|run| run.start < end);
+        let window = Run { start, end };
+        let mut runs = if start < end { self.runs[from..to].to_vec() } else { Vec::new() };
+        let last = runs.len().saturating_sub(1);
+        for at in [0, last] {
+            if let Some(run) = runs.get_mut(at) {
+                *run = run.overlap(window).unwrap_or(*run);
+            }
+        }
+        Self { runs }
     }
 
     /// The runs in order.

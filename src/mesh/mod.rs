@@ -1,0 +1,164 @@
+//! Stores, snapshots and transactions, and the entities, tags and sets in them.
+//!
+//! Reading is written once, on [`Mesh`]; a [`Snapshot`] and a [`Transaction`] both give one. This
+//! module never calls upward. Derived data learns of edits from a [`journal`], and any
+//! array declared to hold references is cleared when an entity is deleted.
+
+mod block;
+mod boxes;
+mod checkpoints;
+mod coordinates;
+mod delete;
+mod elements;
+mod ids;
+pub(crate) mod journal;
+mod options;
+mod sets;
+mod snapshot;
+mod store;
+mod tags;
+mod transaction;
+
+pub use block::{Block, Rows};
+pub use boxes::{BoxVertices, StructuredBox};
+pub use checkpoints::{Checkpoints, CheckpointsMut};
+pub use coordinates::Positions;
+pub(crate) use delete::types_of;
+pub use elements::VertexIndex;
+pub(crate) use elements::{ConnectivityFiller, ElementReader};
+pub use ids::{Ids, IdsMut};
+pub use options::OpenOptions;
+pub use sets::{SetKind, Sets, SetsMut};
+pub use snapshot::Snapshot;
+pub use store::Store;
+pub(crate) use tags::Schema;
+pub use tags::{Storage, Tag, TagInfo, TagReader, TagSpec, Tags, TagsMut, Value, ValueType};
+pub use transaction::Transaction;
+
+use crate::error::Result;
+use crate::handle::{EntityType, Handle, Range, Run};
+use crate::sequence::{Layout, Liveness, SequenceData, SequenceManager};
+use crate::storage::Catalog;
+
+/// A read-only view of one state of a mesh. A [`Snapshot`] and a [`Transaction`] dereference to it.
+///
+/// Nothing is loaded: a call touches the pages that it needs, and checks their checksums the first
+/// time that this process reads them. Slices point into the file's map and borrow the view.
+pub struct Mesh {
+    pub(crate) catalog: Catalog,
+    pub(crate) sequences: SequenceManager,
+    tag_cache: tags::Cache,
+    pub(crate) journals: journal::Pending,
+}
+
+impl Mesh {
+    pub(crate) fn load(catalog: Catalog) -> Result<Self> {
+        let sequences = SequenceManager::load(&catalog).map_err(|e| e.in_file(catalog.path()))?;
+        Ok(Self { catalog, sequences, tag_cache: Default::default(), journals: Default::default() })
+    }
+
+    /// Forgets all that is held in memory, for a transaction that starts or has restored.
+    fn reload(&mut self) -> Result<()> {
+        self.sequences = SequenceManager::load(&self.catalog)?;
+        self.tag_cache.clear();
+        self.journals = journal::Pending::load(&self.catalog)?;
+        Ok(())
+    }
+
+    /// The number of commits that led to this state. A transaction has that of the last commit.
+    pub fn generation(&self) -> u64 {
+        self.catalog.generation()
+    }
+
+    /// A random number that names the commit. Unlike a generation, it never comes round again
+    /// after a crash or in another store.
+    pub fn commit_id(&self) -> u64 {
+        self.catalog.commit_id()
+    }
+
+    /// The version of the store's file format.
+    pub fn format_version(&self) -> u32 {
+        self.catalog.format_version()
+    }
+
+    /// The number of entities of a type. Reads no column.
+    pub fn count(&self, entity_type: EntityType) -> u64 {
+        self.sequences.of(entity_type).count()
+    }
+
+    /// Whether the handle names an entity.
+    #[inline]
+    pub fn contains(&self, handle: Handle) -> Result<bool> {
+        Ok(self.sequences.find(&self.catalog, handle)?.is_some())
+    }
+
+    /// All entities of a type.
+    pub fn entities(&self, entity_type: EntityType) -> Result<Range> {
+        self.entities_where(|block| block.entity_type() == entity_type)
+    }
+
+    /// All vertices (0), edges (1), faces (2) or solids (3), sides included.
+    pub fn entities_of_dimension(&self, dimension: u8) -> Result<Range> {
+        self.entities_where(|block| block.entity_type().dimension() == Some(dimension))
+    }
+
+    /// All elements of any dimension, but for [sides](Block::is_side).
+    pub fn cells(&self) -> Result<Range> {
+        self.entities_where(|data| Block::new(self, data).is_cell())
+    }
+
+    pub(crate) fn entities_where(&self, wanted: impl Fn(&SequenceData) -> bool) -> Result<Range> {
+        let mut all = Range::new();
+        for block in self.sequences.blocks().filter(|block| wanted(block)) {
+            block.sequences(&self.catalog)?.for_each(|run| all.insert(run));
+        }
+        Ok(all)
+    }
+
+    /// The block and row of an entity that must exist.
+    #[inline]
+    pub(crate) fn locate(&self, handle: Handle) -> Result<(&SequenceData, usize)> {
+        self.sequences.expect(&self.catalog, handle)
+    }
+
+    /// Refuses a range with a handle that names no entity.
+    pub(crate) fn expect_all(&self, handles: &Range) -> Result<()> {
+        self.sequences.expect_all(&self.catalog, handles)
+    }
+
+    /// Gives out consecutive handles, at least `least` (not zero) and at most `most`.
+    #[inline]
+    pub(crate) fn allocate(
+        &mut self,
+        entity_type: EntityType,
+        layout: Layout,
+        least: usize,
+        most: usize,
+    ) -> Result<Run> {
+        let run =
+            self.sequences.of_mut(entity_type).allocate(&mut self.catalog, layout, least, most)?;
+        self.journals.note(journal::Watch::entities(entity_type), run);
+        Ok(run)
+    }
+
+    /// Runs of used handles, cut at the ends of blocks.
+    pub(crate) fn pieces(&self, runs: &[Run]) -> Result<Vec<Run>> {
+        let pieces = runs.iter().flat_map(|&run| self.sequences.split(run));
+        pieces.map(|piece| piece.map(|(block, rows)| block.handles_of(rows))).collect()
+    }
+
+    pub(crate) fn liveness(&self, entity_type: EntityType) -> Result<Liveness<'_>> {
+        Liveness::new(&self.sequences, &self.catalog, entity_type)
+    }
+}
+
+impl std::fmt::Debug for Mesh {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Mesh");
+        fields.field("generation", &self.generation());
+        for &entity_type in EntityType::ALL.iter().filter(|&&t| self.count(t) > 0) {
+            fields.field(entity_type.name(), &self.count(entity_type));
+        }
+        fields.finish()
+    }
+}

@@ -1,0 +1,120 @@
+//! The ways to open or make a store.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Store;
+use crate::error::{Error, Result};
+use crate::storage::{Existing, Settings, Staging, SystemDisk};
+
+/// Options for opening or making a store, where [`Store`]'s shortcuts are not enough.
+///
+/// ```no_run
+/// let store = meshstore::OpenOptions::new().overwrite(true).create("run.mstore")?;
+/// # Ok::<(), meshstore::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct OpenOptions {
+    write: bool,
+    pub(crate) existing: Existing,
+    pub(crate) settings: Settings,
+}
+
+impl Default for OpenOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl OpenOptions {
+    /// Read-only, with locks unless the environment has `MESHSTORE_LOCK_FREE=1`.
+    pub fn new() -> Self {
+        let lock_free = std::env::var_os("MESHSTORE_LOCK_FREE").is_some_and(|value| value == "1");
+        let settings = Settings {
+            disk: Arc::new(SystemDisk),
+            lock_free,
+            memory_bound: 1 << 30,
+            staged: false,
+        };
+        Self { write: false, existing: Existing::Refuse, settings }
+    }
+
+    /// Opens the store as its one writer.
+    #[must_use]
+    pub fn write(mut self, write: bool) -> Self {
+        self.write = write;
+        self
+    }
+
+    /// Lets a new store replace an existing file, unless that has a writer.
+    #[must_use]
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.existing = if overwrite { Existing::Replace } else { Existing::Refuse };
+        self
+    }
+
+    /// Takes no locks, for file systems that have none.
+    ///
+    /// You then promise what the locks would have ensured: while this store is open for writing
+    /// nobody else opens it, and while it is open for reading nobody writes it.
+    #[must_use]
+    pub fn lock_free(mut self, lock_free: bool) -> Self {
+        self.settings.lock_free = lock_free;
+        self
+    }
+
+    /// The memory that a transaction's edits may take before they move to the file. 1 GiB at first.
+    #[must_use]
+    pub fn memory_bound(mut self, bytes: usize) -> Self {
+        self.settings.memory_bound = bytes;
+        self
+    }
+
+    /// Sends every write, sync and lock through `disk`.
+    #[cfg(feature = "unstable-test-hooks")]
+    #[must_use]
+    pub fn disk(mut self, disk: Arc<dyn crate::storage::Disk>) -> Self {
+        self.settings.disk = disk;
+        self
+    }
+
+    /// Opens a store that exists.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        Store::open_with(path.as_ref(), self.write, &self.settings)
+    }
+
+    /// Makes an empty store and opens it for writing.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        Staging::new(path.as_ref(), self.existing, &self.settings)?.publish()?;
+        Store::open_with(path.as_ref(), true, &self.settings)
+    }
+
+    /// Makes a store that takes its name only once `fill` has succeeded, and closes it.
+    ///
+    /// A failure or a crash leaves no store, and any file that was to be overwritten as it was.
+    /// The commits within share one sync at the end.
+    pub fn build<T, E: From<Error>>(
+        &self,
+        path: impl AsRef<Path>,
+        fill: impl FnOnce(&Store) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let staging = Staging::new(path.as_ref(), self.existing, &self.settings)?;
+        let (temporary, settings) = staging.store();
+        let store = Store::open_with(temporary, true, settings)?;
+        let value = fill(&store)?;
+        store.close()?;
+        staging.publish()?;
+        Ok(value)
+    }
+}
+
+impl std::fmt::Debug for OpenOptions {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("OpenOptions")
+            .field("write", &self.write)
+            .field("overwrite", &(self.existing != Existing::Refuse))
+            .field("lock_free", &self.settings.lock_free)
+            .field("memory_bound", &self.settings.memory_bound)
+            .finish()
+    }
+}
