@@ -2,7 +2,9 @@
 
 mod error;
 pub mod formats;
+pub mod generate;
 mod handle;
+pub mod inspect;
 mod mesh;
 mod sequence;
 mod storage;

@@ -5,6 +5,11 @@
 
 pub(crate) mod lagrange;
 
+pub(crate) mod measure;
+mod polyhedron;
+
+pub(crate) use polyhedron::outward_faces;
+
 use crate::handle::EntityType::{self, *};
 
 struct Shape {

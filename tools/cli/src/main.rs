@@ -1,3 +1,5 @@
 //! The `meshstore` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    meshstore_cli::run(std::env::args_os()).into()
+}

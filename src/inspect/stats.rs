@@ -1,0 +1,195 @@
+//! Figures from one pass over a mesh, on all cores.
+//!
+//! The work is cut into fixed pieces whose results are added in order, so the figures do not depend
+//! on the number of threads.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use zerocopy::IntoBytes;
+
+use crate::error::{Error, Result};
+use crate::handle::{EntityType, Range, Run};
+use crate::mesh::{Block, Mesh, Positions, TagInfo};
+use crate::topology::measure::{self, Point};
+use crate::topology::outward_faces;
+
+const PIECE: u64 = 1 << 16;
+
+/// The extent and size of a mesh, and the range of its fields.
+///
+/// Sides are not counted, and elements of higher order are measured by their corners.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The least and the greatest x, y and z, if there is a vertex.
+    pub bounds: Option<[[f64; 3]; 2]>,
+    /// The mean, over all cells but polyhedra, of the mean of their corners.
+    pub centroid: Option<[f64; 3]>,
+    /// The total length of the edges.
+    pub length: f64,
+    /// The total area of the faces.
+    pub area: f64,
+    /// The total volume of the solids, each counted as positive.
+    pub volume: f64,
+    /// The number of solids that are inside out.
+    pub inverted: u64,
+    /// The fields by name.
+    pub fields: BTreeMap<String, FieldStats>,
+}
+
+/// Figures over all components of all values of a field. `min` and `max` pass over NaNs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldStats {
+    /// The least number.
+    pub min: f64,
+    /// The greatest number.
+    pub max: f64,
+    /// The sum of the numbers.
+    pub sum: f64,
+}
+
+impl FieldStats {
+    const EMPTY: Self = Self { min: f64::INFINITY, max: f64::NEG_INFINITY, sum: 0.0 };
+
+    fn of(values: impl Iterator<Item = f64>) -> Self {
+        values
+            .map(|value| Self { min: value, max: value, sum: value })
+            .fold(Self::EMPTY, Self::merge)
+    }
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+            sum: self.sum + other.sum,
+        }
+    }
+}
+
+/// Runs `scan` on pieces of `entities` of at most `size` handles, and gives the results in order.
+fn in_pieces<T: Send>(
+    entities: &Range,
+    size: u64,
+    scan: impl Fn(&Range) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let (mut pieces, mut room) = (Vec::<Range>::new(), 0);
+    for run in entities.runs() {
+        let mut rest = run.indices();
+        while !rest.is_empty() {
+            if room == 0 {
+                pieces.push(Range::new());
+                room = size;
+            }
+            let count = room.min(rest.end - rest.start);
+            pieces.last_mut().into_iter().for_each(|piece| {
+                piece.insert(Run::of(run.entity_type(), rest.start..rest.start + count))
+            });
+            (rest.start, room) = (rest.start + count, room - count);
+        }
+    }
+    pieces.par_iter().map(&scan).collect()
+}
+
+#[derive(Default)]
+struct Cells {
+    count: u64,
+    centres: Point,
+    size: f64,
+    inverted: u64,
+}
+
+fn position(positions: &Positions<'_>, index: u64) -> Result<Point> {
+    positions.at(index).ok_or_else(|| {
+        Error::damaged(format!("an element uses vertex {index}, which does not exist"))
+    })
+}
+
+fn scan_cells(block: Block<'_>, positions: &Positions<'_>, cells: &Range) -> Result<Cells> {
+    let shape = block.entity_type();
+    let mut nodes = vec![0; shape.corner_count().unwrap_or(block.width())];
+    let (mut corners, mut totals) = (vec![[0.0; 3]; nodes.len()], Cells::default());
+    for &run in cells.runs() {
+        let reader = block.element_reader(block.data.rows_of(run))?;
+        for row in 0..run.len() as usize {
+            reader.read(row, &mut nodes);
+            for (corner, &node) in corners.iter_mut().zip(&nodes) {
+                *corner = position(positions, node)?;
+            }
+            let size = measure::size(shape, &corners);
+            totals.count += 1;
+            totals.centres = measure::add(totals.centres, measure::mean(&corners));
+            totals.size += size.abs();
+            totals.inverted += u64::from(size < 0.0);
+        }
+    }
+    Ok(totals)
+}
+
+/// A face can bound two polyhedra, so its own direction says nothing, and none counts as inverted.
+fn scan_polyhedra(mesh: &Mesh, positions: &Positions<'_>, cells: &Range) -> Result<Cells> {
+    let mut totals = Cells::default();
+    for cell in cells.iter() {
+        let mut rings = mesh
+            .nodes(cell)?
+            .into_iter()
+            .map(|face| mesh.corner_indices(face))
+            .collect::<Result<Vec<_>>>()?;
+        totals.size += outward_faces(&mut rings, |index| position(positions, index))?;
+    }
+    Ok(totals)
+}
+
+fn scan_field(mesh: &Mesh, info: &TagInfo) -> Result<FieldStats> {
+    let stride = info.stride().unwrap_or(1);
+    let mut holders = mesh.tags().tagged(info.raw())?;
+    for other in [EntityType::Set, EntityType::Property] {
+        holders = &holders - &holders.of_type(other);
+    }
+    let pieces = in_pieces(&holders, (8 * PIECE).div_ceil(stride as u64), |piece| {
+        let len = piece.len() as usize * stride;
+        let (mut words, mut numbers) = (vec![0_u64; len.div_ceil(8)], Vec::new());
+        let bytes = &mut words.as_mut_bytes()[..len];
+        mesh.gather_bytes(info, piece, bytes, true)?;
+        info.value_type().to_f64(bytes, &mut numbers)?;
+        Ok(FieldStats::of(numbers.into_iter()))
+    });
+    Ok(pieces?.into_iter().fold(FieldStats::EMPTY, FieldStats::merge))
+}
+
+impl Stats {
+    /// Scans a mesh, checking every checksum on the way.
+    pub fn of(mesh: &Mesh) -> Result<Self> {
+        let (mut stats, positions) = (Self::default(), mesh.positions()?);
+        let extents = in_pieces(&mesh.entities(EntityType::Vertex)?, PIECE, |piece| {
+            let points = mesh.gather_coordinates(piece)?;
+            Ok([0, 1, 2].map(|axis| FieldStats::of(points.iter().map(|point| point[axis]))))
+        })?;
+        let extent =
+            extents.into_iter().reduce(|a, b| [0, 1, 2].map(|axis| a[axis].merge(b[axis])));
+        stats.bounds = extent.map(|axes| [axes.map(|axis| axis.min), axes.map(|axis| axis.max)]);
+
+        let (mut count, mut centres) = (0, [0.0; 3]);
+        for block in mesh.element_blocks().filter(Block::is_cell) {
+            let scan = |piece: &Range| match block.entity_type() {
+                EntityType::Polyhedron => scan_polyhedra(mesh, &positions, piece),
+                _ => scan_cells(block, &positions, piece),
+            };
+            for cells in in_pieces(&block.entities()?, PIECE, scan)? {
+                (count, centres) = (count + cells.count, measure::add(centres, cells.centres));
+                stats.inverted += cells.inverted;
+                match block.entity_type().dimension() {
+                    Some(1) => stats.length += cells.size,
+                    Some(2) => stats.area += cells.size,
+                    _ => stats.volume += cells.size,
+                }
+            }
+        }
+        stats.centroid = (count > 0).then(|| centres.map(|sum| sum / count as f64));
+        for (info, _) in super::fields(mesh)? {
+            stats.fields.insert(info.name().into(), scan_field(mesh, &info)?);
+        }
+        Ok(stats)
+    }
+}

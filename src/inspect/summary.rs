@@ -1,0 +1,64 @@
+//! What a mesh holds, from its catalog alone.
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::handle::EntityType;
+use crate::mesh::Mesh;
+
+/// Counts and names, which take the same time to get at any size of mesh.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the file format.
+    pub format_version: u32,
+    /// The number of commits that led to this state.
+    pub generation: u64,
+    /// The number of vertices.
+    pub vertices: u64,
+    /// The number of cells of each shape that has any.
+    pub elements: BTreeMap<EntityType, u64>,
+    /// The same for faces and edges that only bound other elements.
+    pub sides: BTreeMap<EntityType, u64>,
+    /// The number of members of each group.
+    pub groups: BTreeMap<String, u64>,
+    /// The fields by name.
+    pub fields: BTreeMap<String, FieldSummary>,
+    /// The names of the checkpoints, oldest first.
+    pub checkpoints: Vec<String>,
+}
+
+/// Where a field lives, and how wide it is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldSummary {
+    /// `"vertex"`, `"element"`, `"vertex and element"` or `"link"`.
+    pub on: &'static str,
+    /// The numbers on each entity.
+    pub components: usize,
+}
+
+impl Summary {
+    /// The summary of a mesh. Reads no coordinates, connectivity or values.
+    pub fn of(mesh: &Mesh) -> Result<Self> {
+        let mut summary = Self {
+            format_version: mesh.format_version(),
+            generation: mesh.generation(),
+            vertices: mesh.count(EntityType::Vertex),
+            checkpoints: mesh.checkpoints().list()?.iter().map(|one| one.name().into()).collect(),
+            ..Self::default()
+        };
+        for block in mesh.element_blocks() {
+            let counts = if block.is_side() { &mut summary.sides } else { &mut summary.elements };
+            *counts.entry(block.entity_type()).or_default() += block.count();
+        }
+        for (name, set) in mesh.sets().groups()? {
+            summary.groups.insert(name.into(), mesh.sets().len(set)?);
+        }
+        for (info, on) in super::fields(mesh)? {
+            let components = info.components().unwrap_or(0);
+            summary.fields.insert(info.name().into(), FieldSummary { on, components });
+        }
+        Ok(summary)
+    }
+}

@@ -1,0 +1,46 @@
+//! Arguments that several commands share.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use meshstore::{OpenOptions, Result, Snapshot, Transaction};
+
+/// The state that a command reads.
+#[derive(Args)]
+pub struct State {
+    /// The store
+    pub store: PathBuf,
+    /// Read this checkpoint instead of the newest commit
+    #[arg(long, value_name = "CHECKPOINT")]
+    pub at: Option<String>,
+}
+
+impl State {
+    pub fn open(&self, options: &OpenOptions) -> Result<Snapshot> {
+        let store = options.open(&self.store)?;
+        self.at.as_ref().map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))
+    }
+}
+
+/// The store that a command changes.
+#[derive(Args)]
+pub struct Target {
+    /// The store
+    pub store: PathBuf,
+}
+
+impl Target {
+    /// Commits what `edit` does, unless it fails.
+    pub fn edit<T, E: From<meshstore::Error>>(
+        &self,
+        options: &OpenOptions,
+        edit: impl FnOnce(&mut Transaction) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let store = options.clone().write(true).open(&self.store)?;
+        let mut tx = store.transaction()?;
+        let value = edit(&mut tx)?;
+        tx.commit()?;
+        store.close()?;
+        Ok(value)
+    }
+}

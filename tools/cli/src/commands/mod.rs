@@ -1,0 +1,34 @@
+//! The list of commands. Each has a module with its `Arguments` and their `run`.
+
+use meshstore::OpenOptions;
+
+use crate::output::Outcome;
+
+mod checkpoint;
+mod generate;
+mod info;
+mod stats;
+
+macro_rules! commands {
+    ($($variant:ident => $module:ident,)*) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($variant($module::Arguments),)*
+        }
+
+        impl Command {
+            pub fn run(self, options: &OpenOptions) -> Outcome {
+                match self {
+                    $(Self::$variant(arguments) => arguments.run(options),)*
+                }
+            }
+        }
+    };
+}
+
+commands! {
+    Generate => generate,
+    Info => info,
+    Stats => stats,
+    Checkpoint => checkpoint,
+}
