@@ -5,10 +5,15 @@ use std::sync::Arc;
 
 use super::builder::Builder;
 use super::input::Input;
+use super::output::same_file;
 use super::report::Observer;
 use super::spool::Scratch;
 use super::{Format, Progress, Report, abaqus, exodus, h5m, mdpa, msh, obj, ply, stl, vtk};
 use crate::error::{Error, ErrorKind, Result};
+use crate::mesh::OpenOptions;
+
+/// The memory for values that a file gives in scattered order. All else streams to the store.
+const EDIT_BYTES: usize = 96 << 20;
 
 /// Choices for [`import`].
 #[derive(Clone, Debug, Default)]
@@ -26,18 +31,21 @@ impl ImportOptions {
     }
 
     /// Reads the file as this format, whatever its content and name suggest.
+    #[must_use]
     pub fn format(mut self, format: impl Into<Option<Format>>) -> Self {
         self.format = format.into();
         self
     }
 
     /// Replaces an existing store, once the new one is complete.
+    #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.overwrite = overwrite;
         self
     }
 
     /// Calls `callback` now and then, from any thread.
+    #[must_use]
     pub fn progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.observer = Observer(Some(Arc::new(callback)));
         self
@@ -48,23 +56,41 @@ impl ImportOptions {
 ///
 /// The store is durable when this returns, and a failure leaves none behind. The file is mapped,
 /// so nothing may change it meanwhile. Temporary files go to the store's folder.
+///
+/// ```
+/// use meshstore::formats::{ImportOptions, import};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let (input, store) = (folder.path().join("tri.obj"), folder.path().join("tri.mstore"));
+/// # std::fs::write(&input, "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n").unwrap();
+///
+/// for warning in import(&input, &store, &ImportOptions::new())?.warnings {
+///     eprintln!("warning: {warning}");
+/// }
+/// let mesh = meshstore::Store::open(&store)?.snapshot()?;
+/// assert_eq!(mesh.cells()?.len(), 1);
+/// # Ok::<(), meshstore::Error>(())
+/// ```
 pub fn import(
     input: impl AsRef<Path>,
     store: impl AsRef<Path>,
     options: &ImportOptions,
 ) -> Result<Report> {
     let (path, store) = (input.as_ref(), store.as_ref());
-    let input = Input::open(path, &Scratch::beside(store))?;
-    let run = || {
-        if input.bytes().is_empty() {
-            return Err(Error::malformed("the file is empty"));
-        }
-        let format = options.format.map_or_else(|| Format::detect(&input), Ok)?;
-        let mut builder = Builder::new(store, options.overwrite, options.observer.clone())?;
-        read(format, &input, &mut builder)?;
-        Ok(builder.finish()?.into_report(format))
-    };
-    run().map_err(|error| error.in_file(path))
+    let scratch = Scratch::beside(store);
+    let input = Input::open(path, &scratch)?;
+    if input.bytes().is_empty() {
+        return Err(Error::malformed("the file is empty").in_file(path));
+    }
+    if same_file(path, store) {
+        return Err(Error::invalid("the store would replace the mesh file").in_file(store));
+    }
+    let format = options.format.map_or_else(|| Format::detect(&input), Ok);
+    let format = format.map_err(|error| error.in_file(path))?;
+    OpenOptions::new().overwrite(options.overwrite).memory_bound(EDIT_BYTES).build(store, |store| {
+        let mut builder = Builder::new(store, scratch, options.observer.clone());
+        let warnings = read(format, &input, &mut builder).and_then(|()| builder.finish());
+        Ok(warnings.map_err(|error| error.in_file(path))?.into_report(format))
+    })
 }
 
 fn read(format: Format, input: &Input, builder: &mut Builder) -> Result<()> {

@@ -9,6 +9,7 @@ mod abaqus;
 mod array;
 mod builder;
 mod exodus;
+mod export;
 mod format;
 mod h5m;
 mod hdf5;
@@ -25,8 +26,10 @@ mod report;
 mod sides;
 mod spool;
 mod stl;
+mod view;
 mod vtk;
 
+pub use export::{ExportOptions, export};
 pub use format::Format;
 pub use import::{ImportOptions, import};
 pub use report::{Progress, Report};

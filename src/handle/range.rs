@@ -94,6 +94,12 @@ impl Run {
         (self.start..self.end).map(Handle::from_valid_bits)
     }
 
+    /// The run in order, in pieces of `most` handles but for the last.
+    pub(crate) fn pieces(self, most: u64) -> impl Iterator<Item = Self> + Clone + Send {
+        let starts = (self.start..self.end).step_by(most as usize);
+        starts.map(move |start| Self { start, end: self.end.min(start + most) })
+    }
+
     /// The handles that both runs hold, if there are any.
     #[inline]
     pub(crate) fn overlap(self, other: Self) -> Option<Self> {

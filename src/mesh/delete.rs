@@ -110,6 +110,14 @@ impl Mesh {
 }
 
 impl Transaction {
+    /// Makes the mesh as empty as that of a new store. Checkpoints stay.
+    pub(crate) fn clear(&mut self) -> Result<()> {
+        self.apply(|mesh| {
+            mesh.catalog.delete_prefix(&[])?;
+            mesh.reload()
+        })
+    }
+
     /// Deletes entities of any types. They leave every set and tag, references to them become
     /// empty, and their handles are free for reuse. The members of a deleted set stay.
     ///

@@ -54,6 +54,11 @@ impl Store {
         Ok(Self { reader: Arc::new(Reader::new(source)), writer })
     }
 
+    /// Another handle to the same reader and writer.
+    pub(crate) fn share(&self) -> Self {
+        Self { reader: self.reader.clone(), writer: self.writer.clone() }
+    }
+
     /// The store's path, made absolute.
     pub fn path(&self) -> &Path {
         self.reader.source.path()

@@ -13,6 +13,10 @@ const PLACE_BITS: u32 = 33;
 /// Readers name vertices by `u32`, and keep its greatest value for "none".
 const MAX_VERTICES: u64 = u32::MAX as u64;
 
+/// The most vertices of a uniform grid whose coordinates must be stored. A few bytes of a file can
+/// ask for any number.
+const MAX_SPELLED_OUT: u64 = 1 << 26;
+
 /// Whether an element counts as part of the mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Role {
@@ -49,7 +53,7 @@ pub(super) struct Grid {
 
 pub(super) struct Entities {
     pub(super) vertex_count: u64,
-    /// Of all vertices but those of uniform boxes.
+    /// Empty if the mesh is a uniform box.
     pub(super) coordinates: [Spool<f64>; 3],
     pub(super) grids: Vec<Grid>,
     pub(super) blocks: Vec<Block>,
@@ -79,8 +83,28 @@ impl Entities {
         }
     }
 
+    /// Whether only the coordinates could tell the two apart.
+    pub(super) fn same_topology(&mut self, other: &mut Self) -> Result<bool> {
+        let mut same = (self.vertex_count, self.blocks.len())
+            == (other.vertex_count, other.blocks.len())
+            && self.grids == other.grids;
+        for (a, b) in self.blocks.iter_mut().zip(&mut other.blocks) {
+            same = same
+                && (a.shape, a.width, a.role) == (b.shape, b.width, b.role)
+                && match (&mut a.rows, &mut b.rows) {
+                    (Rows::Nodes(a), Rows::Nodes(b)) => a.read()? == b.read()?,
+                    (Rows::Faces(a), Rows::Faces(b)) => a.read()? == b.read()?,
+                    (a, b) => matches!((a, b), (Rows::Implicit, Rows::Implicit)),
+                };
+        }
+        Ok(same)
+    }
+
     fn more_vertices(&mut self, count: u64) -> Result<Run> {
         let run = Run::new(Handle::vertex(self.vertex_count), count);
+        if count > 0 && self.grids.first().is_some_and(|grid| grid.uniform.is_some()) {
+            return Err(Error::limit("a uniform grid cannot be joined by other vertices"));
+        }
         if count > MAX_VERTICES - self.vertex_count {
             return Err(Error::limit(format!("an import takes at most {MAX_VERTICES} vertices")));
         }
@@ -254,8 +278,21 @@ impl Builder {
             return Err(Error::malformed("the origin or spacing of the grid is not finite"));
         }
         let count = size.into_iter().fold(1, u64::saturating_mul);
-        let vertices = self.frame.entities.more_vertices(count)?;
-        Ok((vertices, self.add_grid(vertices, size, Some([origin, spacing]))?))
+        // The store's uniform boxes lie along x, in the xy plane or in space.
+        let aligned = size[0] > 1 && (size[1] > 1 || size[2] == 1);
+        if aligned && self.vertex_count() == 0 {
+            let vertices = self.frame.entities.more_vertices(count)?;
+            return Ok((vertices, self.add_grid(vertices, size, Some([origin, spacing]))?));
+        }
+        if count > MAX_SPELLED_OUT {
+            return Err(Error::limit(format!("a grid of {size:?} is too large to be spelled out")));
+        }
+        let vertices = Run::new(Handle::vertex(self.vertex_count()), count);
+        for n in 0..count {
+            let ijk = [n % size[0], n / size[0] % size[1], n / size[0] / size[1]];
+            self.add_vertex([0, 1, 2].map(|axis| origin[axis] + ijk[axis] as f64 * spacing[axis]))?;
+        }
+        Ok((vertices, self.add_box_over(vertices, size)?))
     }
 
     /// Makes a structured box of vertices that were added before, and returns its cells.

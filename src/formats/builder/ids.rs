@@ -13,7 +13,7 @@ use crate::formats::spool::{Scratch, Spool};
 use crate::handle::{EntityType, Handle, Run};
 
 /// Consecutive ids of consecutive entities.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(super) struct Span {
     pub(super) id: i64,

@@ -2,10 +2,11 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Builder, Scalar, TagId};
+use super::{Builder, TagId};
 use crate::error::{Error, Result};
 use crate::formats::spool::Spool;
 use crate::handle::{Handle, Run};
+use crate::mesh::Value;
 
 /// What some consecutive cells of the file became.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
@@ -110,7 +111,7 @@ impl Listing {
 
 impl Builder {
     /// Gives values to the listed cells from position `first` on.
-    pub(crate) fn put_listed<T: Scalar>(
+    pub(crate) fn put_listed<T: Value>(
         &mut self,
         tag: TagId,
         listing: &mut Listing,

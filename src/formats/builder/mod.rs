@@ -10,19 +10,21 @@ mod ids;
 mod listing;
 mod sets;
 mod store;
+mod store_values;
 mod values;
-
-use std::path::Path;
 
 pub(crate) use entities::Role;
 pub(crate) use ids::IdMap;
 pub(crate) use listing::Listing;
+pub(crate) use sets::SHARED_NAME;
 pub(crate) use store::Placement;
-pub(crate) use values::{Kind, Scalar, Storage, TagId, TagSpec};
+pub(crate) use values::{TagId, TagSpec};
+
+pub(crate) use crate::mesh::{Storage, ValueType as Kind};
 
 use super::report::{Observer, Warnings};
 use super::spool::Scratch;
-use crate::error::Result;
+use crate::mesh::Store;
 
 /// Collects a mesh. Its errors name no place in the file, which the reader adds.
 pub(crate) struct Builder {
@@ -31,7 +33,9 @@ pub(crate) struct Builder {
     warnings: Warnings,
     tags: values::Tags,
     frame: Frame,
-    destination: store::Destination,
+    store: Store,
+    /// The frame before this one in a series, which is in the store.
+    stored: Option<(Frame, Placement)>,
 }
 
 /// One mesh and its values. A file holds one, and a series of files one each.
@@ -40,6 +44,7 @@ struct Frame {
     ids: ids::Ids,
     sets: sets::Sets,
     values: values::Values,
+    hooks: Vec<store::Hook>,
 }
 
 impl Frame {
@@ -49,21 +54,23 @@ impl Frame {
             ids: ids::Ids::new(scratch),
             sets: sets::Sets::default(),
             values: values::Values::new(scratch),
+            hooks: Vec::new(),
         }
     }
 }
 
 impl Builder {
-    pub(super) fn new(store: &Path, overwrite: bool, observer: Observer) -> Result<Self> {
-        let scratch = Scratch::beside(store);
-        Ok(Self {
-            destination: store::Destination::create(store, overwrite)?,
+    /// A builder for a store that is empty.
+    pub(super) fn new(store: &Store, scratch: Scratch, observer: Observer) -> Self {
+        Self {
+            store: store.share(),
+            stored: None,
             frame: Frame::new(&scratch),
             tags: values::Tags::default(),
             warnings: Warnings::default(),
             observer,
             scratch,
-        })
+        }
     }
 
     /// Where a reader's own spools go.
@@ -80,4 +87,10 @@ impl Builder {
     pub(crate) fn progress(&self, done: usize, total: usize) {
         self.observer.tell("reading", done as u64, total as u64);
     }
+}
+
+/// A name that the store takes, with room left for a number after it.
+fn storable(name: &str) -> String {
+    let name = name[..name.floor_char_boundary(240)].replace('\0', " ");
+    if name.is_empty() { "unnamed".to_owned() } else { name }
 }

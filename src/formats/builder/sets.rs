@@ -2,8 +2,14 @@
 
 use foldhash::HashMap;
 
-use super::Builder;
-use crate::handle::{EntityType, Handle, Run};
+use super::{Builder, Placement, storable};
+use crate::error::Result;
+use crate::handle::{EntityType, Handle, Range, Run};
+use crate::mesh::{SetKind, Transaction};
+
+/// The text tag of sets that a file gave one name. A group's name is unique, so it goes to a
+/// further set that holds the members of them all.
+pub(crate) const SHARED_NAME: &str = "SHARED_NAME";
 
 #[derive(Default, PartialEq)]
 pub(super) struct Set {
@@ -18,6 +24,25 @@ pub(super) struct Set {
 pub(super) struct Sets {
     pub(super) all: Vec<Set>,
     by_name: HashMap<String, Handle>,
+}
+
+impl Sets {
+    pub(super) fn store(&self, tx: &mut Transaction, placement: &Placement) -> Result<()> {
+        let handles = tx.sets_mut().create_many(SetKind::Unique, self.all.len())?;
+        let mut sets = tx.sets_mut();
+        for (handle, set) in handles.iter().zip(&self.all) {
+            let runs = set.members.iter().map(|&run| placement.run(run));
+            if set.ordered {
+                sets.set_kind(handle, SetKind::Ordered)?;
+                sets.add_in_order(handle, &Vec::from_iter(runs.flat_map(Run::iter)))?;
+            } else {
+                sets.add(handle, &Range::from_iter(runs))?;
+            }
+            sets.set_name(handle, set.name.as_deref())?;
+            set.children.iter().try_for_each(|&child| sets.add_child(handle, child))?;
+        }
+        Ok(())
+    }
 }
 
 impl Builder {
@@ -37,7 +62,7 @@ impl Builder {
         })
     }
 
-    /// Names a set. Several may share a name.
+    /// Names a set. Several may share a name; see [`SHARED_NAME`].
     pub(crate) fn name_set(&mut self, set: Handle, name: &str) {
         self.frame.sets.by_name.entry(name.to_owned()).or_insert(set);
         if let Some(set) = self.set_mut(set) {
@@ -69,6 +94,29 @@ impl Builder {
         if let Some(parent) = self.set_mut(parent) {
             parent.children.push(child);
         }
+    }
+
+    /// Makes the names of sets unique, and such as the store takes.
+    pub(super) fn settle_names(&mut self) -> Result<()> {
+        let mut by_name = std::collections::BTreeMap::<_, Vec<Handle>>::new();
+        let all = Run::of(EntityType::Set, 0..self.frame.sets.all.len() as u64);
+        for (handle, set) in all.iter().zip(&mut self.frame.sets.all) {
+            let Some(given) = set.name.take() else { continue };
+            let name = storable(&given);
+            if name != given {
+                self.warnings.add(format!("a group's name cannot be stored, so {name:?} is used"));
+            }
+            by_name.entry(name).or_default().push(handle);
+        }
+        for (name, sets) in by_name {
+            let group = if let [only] = sets[..] { only } else { self.add_set(false) };
+            for &set in sets.iter().filter(|&&set| set != group) {
+                self.members(set).to_vec().into_iter().for_each(|run| self.add_members(group, run));
+                self.put_text(SHARED_NAME, Some(set), &name)?;
+            }
+            self.name_set(group, &name);
+        }
+        Ok(())
     }
 
     #[inline]

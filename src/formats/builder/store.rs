@@ -1,42 +1,202 @@
-//! Writes what the builder has collected to the store.
+//! Writes what the builder has collected to the store: entities here, and the order of it all.
 
-use std::path::Path;
-
-use super::{Builder, Frame};
-use crate::error::{Error, ErrorKind, Result};
+use super::entities::{Block, Entities, Role, Rows, locate};
+use super::store_values::store_ids;
+use super::{Builder, Frame, TagId};
+use crate::error::{Error, Result};
 use crate::formats::report::Warnings;
-use crate::handle::{Handle, Run};
+use crate::handle::{EntityType, Handle, Run};
+use crate::mesh::{BoxVertices, Tag, Transaction};
+use crate::sequence::Layout;
+use crate::storage::Checkpoint;
 
-pub(super) struct Destination;
+/// How many indices go to the store between two reports of progress.
+const PIECE: usize = 4 << 20;
 
-impl Destination {
-    pub(super) fn create(_: &Path, _overwrite: bool) -> Result<Self> {
-        Ok(Self)
+pub(super) type Hook = Box<dyn FnOnce(&mut Transaction, &Placement) -> Result<()> + Send>;
+
+/// Turns draft handles into the store's. Those of vertices and sets stay as they are.
+#[derive(Default)]
+pub(crate) struct Placement {
+    /// The index of each block's first element.
+    starts: Vec<u64>,
+    pub(super) tags: Vec<Option<Tag<u8>>>,
+}
+
+impl Placement {
+    #[inline]
+    pub(crate) fn handle(&self, draft: Handle) -> Handle {
+        let (block, place) = locate(draft);
+        match self.starts.get(block) {
+            Some(start) if draft.entity_type().is_element() => {
+                Handle::new(draft.entity_type(), start + place)
+            }
+            _ => draft,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn run(&self, draft: Run) -> Run {
+        Run::new(self.handle(draft.first()), draft.len())
+    }
+
+    /// The store's tag, through which values are bytes.
+    pub(crate) fn tag(&self, tag: TagId) -> Option<Tag<u8>> {
+        *self.tags.get(tag.0)?
     }
 }
 
-/// Turns draft handles into the store's.
-pub(crate) struct Placement;
-
-impl Placement {
-    pub(crate) fn handle(&self, draft: Handle) -> Handle {
-        draft
-    }
-
-    pub(crate) fn run(&self, draft: Run) -> Run {
-        draft
-    }
+fn checkpoint(step: u64, time: f64) -> Checkpoint {
+    Checkpoint::new(format!("step-{step}")).with_step(step).with_time(time)
 }
 
 impl Builder {
-    /// Stores all that was added as the checkpoint of this step, and starts again from an empty
-    /// mesh, for a series in which each step is a whole file.
-    pub(crate) fn end_frame(&mut self, _step: u64, _time: f64) -> Result<()> {
-        self.frame = Frame::new(&self.scratch);
-        Ok(())
+    /// Runs `hook` once entities, ids, sets and the values of no step are in the store.
+    pub(crate) fn then(
+        &mut self,
+        hook: impl FnOnce(&mut Transaction, &Placement) -> Result<()> + Send + 'static,
+    ) {
+        self.frame.hooks.push(Box::new(hook));
     }
 
-    pub(in crate::formats) fn finish(self) -> Result<Warnings> {
-        Err(Error::new(ErrorKind::Unsupported, "the file was read, but cannot be stored yet"))
+    /// Stores all that was added as the checkpoint of this step, and starts again from an empty
+    /// mesh, for a series in which each step is a whole file.
+    pub(crate) fn end_frame(&mut self, step: u64, time: f64) -> Result<()> {
+        self.store_frame(Some(checkpoint(step, time)))
+    }
+
+    pub(in crate::formats) fn finish(mut self) -> Result<Warnings> {
+        if self.stored.is_none() {
+            self.store_frame(None)?;
+        }
+        Ok(self.warnings)
+    }
+
+    fn store_frame(&mut self, name: Option<Checkpoint>) -> Result<()> {
+        self.leave_step();
+        self.settle_names()?;
+        let mut frame = std::mem::replace(&mut self.frame, Frame::new(&self.scratch));
+        let mut tx = self.store.transaction()?;
+        let mut previous = self.stored.take();
+        let same = previous.as_mut().map(|(other, _)| frame.same_but_for_numbers(other));
+        let mut placement = match (previous, same.transpose()?) {
+            // The checkpoints then share all that did not change.
+            (Some((_, placement)), Some(true)) => {
+                let axes = frame.entities.axes()?;
+                if !axes[0].is_empty() {
+                    tx.write_coordinates(EntityType::Vertex, axes)?;
+                }
+                placement
+            }
+            _ => {
+                tx.clear()?;
+                let tell = |done, total| self.observer.tell("storing", done, total);
+                let placement = frame.entities.store(&mut tx, tell)?;
+                frame.sets.store(&mut tx, &placement)?;
+                store_ids(frame.ids.0.read()?, &mut tx, &placement)?;
+                placement
+            }
+        };
+        self.tags.store(&mut frame.values, &mut tx, &mut placement)?;
+        frame.values.store(None, &self.tags, &mut tx, &placement, &self.scratch)?;
+        frame.hooks.drain(..).try_for_each(|hook| hook(&mut tx, &placement))?;
+
+        let steps = frame.values.steps.iter().filter_map(|(&n, step)| Some((n?, step.time)));
+        let steps: Vec<(u64, f64)> = steps.filter(|_| name.is_none()).collect();
+        for (done, &(step, time)) in steps.iter().enumerate() {
+            self.observer.tell("storing steps", done as u64, steps.len() as u64);
+            frame.values.store(Some(step), &self.tags, &mut tx, &placement, &self.scratch)?;
+            tx.checkpoints_mut().create(checkpoint(step, time))?;
+            tx.commit()?;
+            tx = self.store.transaction()?;
+        }
+        name.map(|name| tx.checkpoints_mut().create(name)).transpose()?;
+        self.stored = Some((frame, placement));
+        tx.commit()
+    }
+}
+
+impl Frame {
+    /// Whether the two differ at most in coordinates and in the values of tags.
+    fn same_but_for_numbers(&mut self, other: &mut Self) -> Result<bool> {
+        Ok(self.hooks.is_empty()
+            && self.sets.all == other.sets.all
+            && self.ids.0.read()? == other.ids.0.read()?
+            && self.values.records.read()? == other.values.records.read()?
+            && self.entities.same_topology(&mut other.entities)?)
+    }
+}
+
+impl Entities {
+    fn axes(&mut self) -> Result<[&[f64]; 3]> {
+        let [x, y, z] = &mut self.coordinates;
+        Ok([x.read()?, y.read()?, z.read()?])
+    }
+
+    fn store(&mut self, tx: &mut Transaction, tell: impl Fn(u64, u64)) -> Result<Placement> {
+        if self.vertices_needed > self.vertex_count {
+            let (index, count) = (self.vertices_needed - 1, self.vertex_count);
+            let message = format!("an element names vertex {index}, and there are only {count}");
+            return Err(Error::malformed(message));
+        }
+        tx.add_vertices(self.axes()?)?;
+        let mut placement = Placement { starts: vec![0; self.blocks.len()], tags: Vec::new() };
+        for grid in &self.grids {
+            let Some(block) = grid.block else { continue };
+            let cells: Vec<u64> = grid.size.iter().filter(|&&n| n > 1).map(|n| n - 1).collect();
+            let vertices = match grid.uniform {
+                Some([origin, spacing]) => BoxVertices::Uniform { origin, spacing },
+                None => BoxVertices::Existing(grid.vertices),
+            };
+            placement.starts[block] = tx.add_box(&cells, &[], vertices)?.cells().first().index();
+        }
+
+        // In this order faces come before the polyhedra that list them, and cells before sides.
+        let mut blocks: Vec<_> = self.blocks.iter_mut().enumerate().collect();
+        blocks.retain(|(_, block)| block.count > 0 && !matches!(block.rows, Rows::Implicit));
+        blocks.sort_by_key(|(_, block)| (block.shape, block.role == Role::Side));
+        let total = blocks.iter().map(|(_, block)| block.count * block.width as u64).sum();
+        let mut done = 0;
+        for (number, block) in blocks {
+            let advance = |indices| {
+                done += indices as u64;
+                tell(done, total);
+            };
+            placement.starts[number] = block.store(tx, &placement, advance)?.first().index();
+        }
+        Ok(placement)
+    }
+}
+
+impl Block {
+    fn store(
+        &mut self,
+        tx: &mut Transaction,
+        placement: &Placement,
+        mut advance: impl FnMut(usize),
+    ) -> Result<Run> {
+        let class = if self.role == Role::Side { Layout::SIDE } else { 0 };
+        tx.apply(|mesh| {
+            let (elements, mut filler) =
+                mesh.allocate_elements(self.shape, self.width, class, self.count as usize)?;
+            match &mut self.rows {
+                Rows::Nodes(nodes) => {
+                    for piece in nodes.read()?.chunks(PIECE) {
+                        filler.write(mesh, piece)?;
+                        advance(piece.len());
+                    }
+                }
+                Rows::Faces(faces) => {
+                    for piece in faces.read()?.chunks(PIECE / 16) {
+                        let drafts = piece.iter().copied().filter_map(Handle::from_bits);
+                        let faces = drafts.map(|face| placement.handle(face).to_bits());
+                        filler.write(mesh, &Vec::from_iter(faces))?;
+                        advance(piece.len());
+                    }
+                }
+                Rows::Implicit => {}
+            }
+            filler.finish(mesh).map(|()| elements)
+        })
     }
 }

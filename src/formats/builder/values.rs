@@ -5,69 +5,11 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::Builder;
+use super::{Builder, Kind, Storage, storable};
 use crate::error::{Error, Result};
-use crate::formats::spool::{Plain, Scratch, Spool};
-use crate::handle::{Handle, Reference, Run};
-
-/// What a tag's values are made of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Kind {
-    U8,
-    I8,
-    U16,
-    I16,
-    U32,
-    I32,
-    U64,
-    I64,
-    F32,
-    F64,
-    /// Draft handles, as [`Reference`]s.
-    Handle,
-    /// Opaque bytes.
-    Bytes,
-    /// UTF-8.
-    Text,
-}
-
-impl Kind {
-    pub(crate) fn size(self) -> usize {
-        match self {
-            Self::U8 | Self::I8 | Self::Bytes | Self::Text => 1,
-            Self::U16 | Self::I16 => 2,
-            Self::U32 | Self::I32 | Self::F32 => 4,
-            Self::U64 | Self::I64 | Self::F64 | Self::Handle => 8,
-        }
-    }
-}
-
-/// A Rust type that tag values can be given as.
-pub(crate) trait Scalar: Plain {
-    const KIND: Kind;
-}
-
-macro_rules! scalars {
-    ($($type:ty => $kind:ident),*) => {$(
-        impl Scalar for $type {
-            const KIND: Kind = Kind::$kind;
-        }
-    )*};
-}
-
-scalars!(u8 => U8, i8 => I8, u16 => U16, i16 => I16, u32 => U32, i32 => I32, u64 => U64);
-scalars!(i64 => I64, f32 => F32, f64 => F64, Reference => Handle);
-
-/// How a tag is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Storage {
-    Dense,
-    Sparse,
-    /// This many bits, given as one `u8` for each entity.
-    Bits(u8),
-    /// One value for the whole mesh.
-    Mesh,
-}
+use crate::formats::spool::{Scratch, Spool};
+use crate::handle::{Handle, Run};
+use crate::mesh::Value;
 
 /// Describes a tag.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -99,6 +41,8 @@ pub(super) struct Tags {
     asked: HashMap<TagSpec, TagId>,
     /// How many tags wanted each name.
     names: HashMap<String, usize>,
+    /// How many of them earlier frames declared.
+    pub(super) stored: usize,
 }
 
 impl Tags {
@@ -108,7 +52,7 @@ impl Tags {
 }
 
 /// Some values of one tag, whose bytes follow those of the record before.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(super) struct Record {
     pub(super) tag: u64,
@@ -174,13 +118,16 @@ impl Builder {
         if spec.width == Some(0) {
             return Err(Error::malformed(format!("{:?} has no components", spec.name)));
         }
-        let mut name = if spec.name.is_empty() { "unnamed".to_owned() } else { spec.name.clone() };
+        let mut name = storable(&spec.name);
         while let Some(wanted) = self.tags.names.get_mut(&name) {
             *wanted += 1;
             name = format!("{name} ({wanted})");
         }
         if name != spec.name {
-            self.warn(format!("the name {:?} is taken or empty, so {name:?} is used", spec.name));
+            self.warn(format!(
+                "the name {:?} is taken or cannot be stored, so {name:?} is used",
+                spec.name
+            ));
         }
         let tag = TagId(self.tags.specs.len());
         self.tags.names.insert(name.clone(), 1);
@@ -190,13 +137,13 @@ impl Builder {
     }
 
     /// The dense tag of this name, type and number of components.
-    pub(crate) fn field<T: Scalar>(&mut self, name: &str, components: usize) -> Result<TagId> {
-        self.tag(TagSpec::new(name, T::KIND, Some(components), Storage::Dense))
+    pub(crate) fn field<T: Value>(&mut self, name: &str, components: usize) -> Result<TagId> {
+        self.tag(TagSpec::new(name, T::TYPE, Some(components), Storage::Dense))
     }
 
     /// Gives values to entities, all components of one after another. A tag of varying length
     /// takes one entity at a time. `u8` serves for a tag of any kind, in native byte order.
-    pub(crate) fn put<T: Scalar>(
+    pub(crate) fn put<T: Value>(
         &mut self,
         tag: TagId,
         entities: impl Into<Run>,
@@ -211,14 +158,14 @@ impl Builder {
     }
 
     /// Gives a value to the mesh as a whole.
-    pub(crate) fn put_global<T: Scalar>(&mut self, tag: TagId, value: &[T]) -> Result<()> {
+    pub(crate) fn put_global<T: Value>(&mut self, tag: TagId, value: &[T]) -> Result<()> {
         self.check(tag, 1, value)?;
         self.frame.values.add(tag, [0, 0], value.as_bytes(), false)
     }
 
     /// Gives an entity, or with `None` the mesh, a text under this name.
     pub(crate) fn put_text(&mut self, name: &str, on: Option<Handle>, text: &str) -> Result<()> {
-        let storage = if on.is_some() { Storage::Sparse } else { Storage::Mesh };
+        let storage = if on.is_some() { Storage::Sparse } else { Storage::MeshWide };
         let tag = self.tag(TagSpec::new(name, Kind::Text, None, storage))?;
         match on {
             Some(entity) => self.put(tag, entity, text.as_bytes()),
@@ -227,7 +174,7 @@ impl Builder {
     }
 
     /// Checks that `values` suit `count` entities, and says whether the tag's length is fixed.
-    fn check<T: Scalar>(&self, tag: TagId, count: u64, values: &[T]) -> Result<bool> {
+    fn check<T: Value>(&self, tag: TagId, count: u64, values: &[T]) -> Result<bool> {
         let TagSpec { name, kind, width, .. } = self.tags.spec(tag);
         let found = size_of_val(values) / kind.size();
         let fits = match width {
@@ -235,11 +182,11 @@ impl Builder {
             None => count == 1,
         };
         let whole = size_of_val(values).is_multiple_of(kind.size());
-        if fits && whole && (T::KIND == *kind || T::KIND == Kind::U8) {
+        if fits && whole && (T::TYPE == *kind || T::TYPE == Kind::U8) {
             return Ok(width.is_some());
         }
-        let given = T::KIND;
-        Err(Error::malformed(format!("{found} {given:?} values of {name:?} for {count} entities")))
+        let given = T::TYPE;
+        Err(Error::malformed(format!("{found} {given} values of {name:?} for {count} entities")))
     }
 
     /// Makes the values that follow belong to this time step, which becomes a checkpoint. Steps

@@ -207,7 +207,7 @@ impl<'a> Reader<'a> {
             for (place, value) in globals.reals(step..step + 1)?.into_iter().enumerate() {
                 let name = name_at(&names, place, "global");
                 let tag =
-                    self.builder.tag(TagSpec::new(&name, Kind::F64, Some(1), Storage::Mesh))?;
+                    self.builder.tag(TagSpec::new(&name, Kind::F64, Some(1), Storage::MeshWide))?;
                 if value != UNWRITTEN {
                     self.builder.put_global(tag, &[value])?;
                 }

@@ -55,7 +55,9 @@ impl<'a> Reader<'a> {
                 Storage::Bits(bits as u8)
             }
             (Some(class::DENSE), _) => Storage::Dense,
-            (Some(class::MESH), _) if !self.file.has(&format!("{group}/id_list"))? => Storage::Mesh,
+            (Some(class::MESH), _) if !self.file.has(&format!("{group}/id_list"))? => {
+                Storage::MeshWide
+            }
             (Some(class::BIT | class::SPARSE | class::MESH), _) => Storage::Sparse,
             _ => return Err(Error::malformed("its class is missing or unknown")),
         };
@@ -95,7 +97,7 @@ impl<'a> Reader<'a> {
             // MOAB writes the default as the mesh's value when the mesh has none.
             let global = global.transpose()?;
             if let Some(value) =
-                global.filter(|v| storage == Storage::Mesh || Some(v) != default.as_ref())
+                global.filter(|v| storage == Storage::MeshWide || Some(v) != default.as_ref())
             {
                 self.builder.put_global(id, &value)?;
             }

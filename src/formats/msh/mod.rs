@@ -1,18 +1,21 @@
-//! Gmsh's MSH format: versions 1, 2, 4.0 and 4.1, as text and binary.
+//! Gmsh's MSH format: versions 1, 2, 4.0 and 4.1, as text and binary. Version 4.1 is written.
 //!
 //! This file walks the sections. The large ones are cut into pieces that all cores parse.
 
 mod blocks;
 mod data;
 mod elements;
+mod entities;
 mod groups;
 mod kinds;
 mod layout;
 mod nodes;
+mod write;
 
 use memchr::memmem;
 
 use self::layout::Layout;
+pub(super) use self::write::write;
 use super::builder::{Builder, IdMap};
 use super::input::{Cursor, Input, decode_name};
 use crate::error::Result;

@@ -209,6 +209,6 @@ pub(super) fn add_global(array: &Array, builder: &mut Builder) -> Result<()> {
         value.extend_from_slice(bytes);
         Ok(())
     })?;
-    let tag = builder.tag(TagSpec::new(&array.name, array.kind, None, Storage::Mesh))?;
+    let tag = builder.tag(TagSpec::new(&array.name, array.kind, None, Storage::MeshWide))?;
     builder.put_global(tag, &value)
 }

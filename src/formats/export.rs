@@ -1,0 +1,136 @@
+//! Writes a store's mesh to a file.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::output::{Output, same_file};
+use super::report::Observer;
+use super::view::View;
+use super::{Format, Progress, Report, msh};
+use crate::error::{Error, ErrorKind, Result};
+use crate::mesh::Store;
+
+/// Choices for [`export`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions {
+    format: Option<Format>,
+    overwrite: bool,
+    pub(super) checkpoint: Option<String>,
+    pub(super) group: Option<String>,
+    pub(super) compress: bool,
+    pub(super) binary: bool,
+    pub(super) observer: Observer,
+}
+
+impl ExportOptions {
+    /// The whole mesh at the newest commit, in the format that the file's extension names.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Writes this format, whatever the file is called.
+    #[must_use]
+    pub fn format(mut self, format: impl Into<Option<Format>>) -> Self {
+        self.format = format.into();
+        self
+    }
+
+    /// Replaces an existing file, once the new one is complete.
+    #[must_use]
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.overwrite = overwrite;
+        self
+    }
+
+    /// Writes the state at a checkpoint.
+    #[must_use]
+    pub fn at<'a>(mut self, checkpoint: impl Into<Option<&'a str>>) -> Self {
+        self.checkpoint = checkpoint.into().map(str::to_owned);
+        self
+    }
+
+    /// Writes only the members of a group, and the vertices that they use.
+    #[must_use]
+    pub fn group<'a>(mut self, name: impl Into<Option<&'a str>>) -> Self {
+        self.group = name.into().map(str::to_owned);
+        self
+    }
+
+    /// Compresses the arrays of VTU files. Any format is packed whole if its name ends in `.gz`.
+    #[must_use]
+    pub fn compress(mut self, compress: bool) -> Self {
+        self.compress = compress;
+        self
+    }
+
+    /// Writes MSH in binary instead of text.
+    #[must_use]
+    pub fn binary(mut self, binary: bool) -> Self {
+        self.binary = binary;
+        self
+    }
+
+    /// Calls `callback` now and then, from any thread.
+    #[must_use]
+    pub fn progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.observer = Observer(Some(Arc::new(callback)));
+        self
+    }
+}
+
+type Writer = fn(&View, &mut Output) -> Result<()>;
+
+fn writer(format: Format) -> Option<Writer> {
+    Some(match format {
+        Format::Msh => msh::write,
+
+        // VTK's formats.
+
+        // Solvers' formats.
+        _ => return None,
+    })
+}
+
+/// Writes a mesh to the file `output`, which gets that name only when it is complete.
+///
+/// ```
+/// use meshstore::formats::{ExportOptions, export};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let store = meshstore::Store::create(folder.path().join("part.mstore"))?;
+/// # let path = folder.path().join("part.msh");
+///
+/// for warning in export(&store, &path, &ExportOptions::new())?.warnings {
+///     eprintln!("warning: {warning}");
+/// }
+/// assert!(std::fs::read(&path).unwrap().starts_with(b"$MeshFormat"));
+/// # Ok::<(), meshstore::Error>(())
+/// ```
+pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) -> Result<Report> {
+    let path = output.as_ref();
+    let format = options.format.or_else(|| Format::from_path(path));
+    let Some((format, write)) = format.and_then(|format| Some((format, writer(format)?))) else {
+        let written = Format::ALL.iter().filter(|&&format| writer(format).is_some());
+        let names: Vec<&str> = written.map(|format| format.name()).collect();
+        let cause = match format {
+            Some(format) => format!("{format} files are read but not written"),
+            None => "the extension names no format".to_owned(),
+        };
+        let error = Error::new(ErrorKind::Unsupported, cause).in_file(path);
+        return Err(error.with_remedy(format!("choose one of {}", names.join(", "))));
+    };
+    if same_file(path, store.path()) {
+        return Err(Error::invalid("the export would replace the store").in_file(path));
+    }
+    let mut out = Output::new(path, options.overwrite)?;
+    let mesh = match &options.checkpoint {
+        Some(checkpoint) => store.snapshot_at(checkpoint)?,
+        None => store.snapshot()?,
+    };
+    let view = View::new(store, mesh, options).map_err(|error| error.in_file(store.path()))?;
+    let warnings = write(&view, &mut out).and_then(|()| out.publish()).map_err(|error| {
+        let of_store = error.kind() == ErrorKind::Damaged;
+        error.in_file(if of_store { store.path() } else { path })
+    })?;
+    Ok(warnings.into_report(format))
+}

@@ -1,0 +1,6 @@
+//! Import and export of mesh files.
+
+mod corpus;
+mod files;
+mod msh;
+mod support;
