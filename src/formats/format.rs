@@ -85,7 +85,7 @@ impl Format {
         let found = by_signature(head, bytes.len(), named).or_else(|| by_keywords(head)).or(named);
         found.ok_or_else(|| {
             Error::new(ErrorKind::Unsupported, "neither content nor name shows a known mesh format")
-                .with_remedy("give the format")
+                .with_remedy("give the format (--format)")
         })
     }
 }

@@ -21,6 +21,7 @@ const EDIT_BYTES: usize = 96 << 20;
 pub struct ImportOptions {
     format: Option<Format>,
     overwrite: bool,
+    open: OpenOptions,
     observer: Observer,
 }
 
@@ -41,6 +42,13 @@ impl ImportOptions {
     #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.overwrite = overwrite;
+        self
+    }
+
+    /// Makes the store with these options, but for those on overwriting and on memory.
+    #[must_use]
+    pub fn open_options(mut self, options: &OpenOptions) -> Self {
+        self.open = options.clone();
         self
     }
 
@@ -86,7 +94,8 @@ pub fn import(
     }
     let format = options.format.map_or_else(|| Format::detect(&input), Ok);
     let format = format.map_err(|error| error.in_file(path))?;
-    OpenOptions::new().overwrite(options.overwrite).memory_bound(EDIT_BYTES).build(store, |store| {
+    let open = options.open.clone().overwrite(options.overwrite).memory_bound(EDIT_BYTES);
+    open.build(store, |store| {
         let mut builder = Builder::new(store, scratch, options.observer.clone());
         let warnings = read(format, &input, &mut builder).and_then(|()| builder.finish());
         Ok(warnings.map_err(|error| error.in_file(path))?.into_report(format))

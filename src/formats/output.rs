@@ -72,7 +72,7 @@ impl Output {
                 Error::invalid("this exists and is not a regular file")
             }
             Ok(_) if !self.overwrite => Error::new(ErrorKind::AlreadyExists, "the file exists")
-                .with_remedy("choose another name, or ask to overwrite it"),
+                .with_remedy("choose another name, or overwrite it (--force)"),
             _ => return Ok(()),
         };
         Err(error.in_file(path))

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod output;
+mod transfer;
 
 use std::ffi::OsString;
 use std::io::{self, Write};

@@ -5,7 +5,9 @@ use meshstore::OpenOptions;
 use crate::output::Outcome;
 
 mod checkpoint;
+mod export;
 mod generate;
+mod import;
 mod info;
 mod stats;
 
@@ -27,6 +29,8 @@ macro_rules! commands {
 }
 
 commands! {
+    Import => import,
+    Export => export,
     Generate => generate,
     Info => info,
     Stats => stats,

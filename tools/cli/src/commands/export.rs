@@ -1,0 +1,52 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use meshstore::OpenOptions;
+use meshstore::formats::{ExportOptions, Format, export};
+
+use crate::arguments::State;
+use crate::output::Outcome;
+use crate::transfer::with_progress;
+
+/// Write a store's mesh to a file
+#[derive(Args)]
+#[command(after_help = "Examples:
+  meshstore export run.mstore last.vtu --compress
+  meshstore export run.mstore inlet.stl --group inlet --at step-40
+  meshstore export run.mstore run.pvd     every checkpoint, as a series
+  meshstore export run.mstore run.xdmf    the same as a view into the store, with nothing copied")]
+pub struct Arguments {
+    #[command(flatten)]
+    state: State,
+    /// The file to write
+    output: PathBuf,
+    /// vtu, pvd, xdmf, msh, h5m, mdpa or stl [default: from the extension]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Write only this group, and the vertices that it uses
+    #[arg(long, value_name = "NAME")]
+    group: Option<String>,
+    /// Compress the arrays of VTU files
+    #[arg(long)]
+    compress: bool,
+    /// Write MSH in binary
+    #[arg(long)]
+    binary: bool,
+    /// Overwrite the file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Arguments {
+    pub fn run(self, open: &OpenOptions) -> Outcome {
+        let store = open.open(&self.state.store)?;
+        let options = ExportOptions::new()
+            .format(self.format)
+            .at(self.state.at.as_deref())
+            .group(self.group.as_deref())
+            .compress(self.compress)
+            .binary(self.binary)
+            .overwrite(self.force);
+        with_progress(|bar| export(&store, &self.output, &options.progress(bar)))
+    }
+}
