@@ -7,6 +7,7 @@ use super::output::{Output, same_file};
 use super::report::Observer;
 use super::view::View;
 use super::{Format, Progress, Report, msh};
+use super::{stl, vtk, xdmf};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::Store;
 
@@ -85,7 +86,10 @@ fn writer(format: Format) -> Option<Writer> {
     Some(match format {
         Format::Msh => msh::write,
 
-        // VTK's formats.
+        Format::Vtu => vtk::write::write_vtu,
+        Format::Pvd => vtk::write::write_pvd,
+        Format::Xdmf => xdmf::write,
+        Format::Stl => stl::write,
 
         // Solvers' formats.
         _ => return None,

@@ -28,6 +28,7 @@ mod spool;
 mod stl;
 mod view;
 mod vtk;
+mod xdmf;
 
 pub use export::{ExportOptions, export};
 pub use format::Format;

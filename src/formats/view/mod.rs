@@ -14,6 +14,7 @@ use super::ExportOptions;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Snapshot, Store};
+use crate::topology::outward_faces;
 
 /// About how many numbers a chunk holds.
 const CHUNK_VALUES: usize = 1 << 18;
@@ -158,21 +159,27 @@ impl<'a> View<'a> {
     pub(crate) fn connectivity(&self, elements: &Range) -> Result<Vec<u64>> {
         let mut nodes = self.mesh.gather_connectivity(elements)?;
         for node in &mut nodes {
-            let number = self.vertices.number(Handle::vertex(*node));
-            *node = number.ok_or_else(|| Error::damaged("an element names no vertex"))?;
+            *node = self.number_of(*node)?;
         }
         Ok(nodes)
     }
 
-    /// The vertex numbers of the corners of each face of a polyhedron. A face that two polyhedra
-    /// share is stored once, so it may look inward.
-    pub(crate) fn faces(&self, polyhedron: Handle) -> Result<Vec<Vec<u64>>> {
-        let corners = |face: Handle| {
-            let mut nodes = self.connectivity(&face.into())?;
-            nodes.truncate(face.entity_type().corner_count().unwrap_or(usize::MAX));
-            Ok(nodes)
-        };
-        self.mesh.nodes(polyhedron)?.into_iter().map(corners).collect()
+    /// The number of the vertex that an exported element names by this index.
+    #[inline]
+    pub(crate) fn number_of(&self, index: u64) -> Result<u64> {
+        self.vertices
+            .number(Handle::vertex(index))
+            .ok_or_else(|| Error::damaged("an element names no vertex"))
+    }
+
+    /// The vertex indices of the corners of each face of a polyhedron, counter-clockwise from
+    /// outside. A face that two polyhedra share is stored once, so as stored it may look inward.
+    pub(crate) fn outward_faces(&self, polyhedron: Handle) -> Result<Vec<Vec<u64>>> {
+        let faces = self.mesh.nodes(polyhedron)?.into_iter();
+        let mut rings: Vec<_> =
+            faces.map(|face| self.mesh.corner_indices(face)).collect::<Result<_>>()?;
+        outward_faces(&mut rings, |index| self.mesh.position(Handle::vertex(index)))?;
+        Ok(rings)
     }
 
     /// The groups, in the order of their names. When one group is exported, those that have

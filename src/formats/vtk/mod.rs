@@ -3,7 +3,9 @@
 //! `legacy` and `dataset` parse the two syntaxes into the same `Piece`, whose arrays are decoded
 //! only as they go to the builder.
 
+mod appended;
 mod array;
+pub(super) mod attributes;
 mod cells;
 mod dataset;
 mod encoding;
@@ -11,6 +13,8 @@ mod index;
 mod legacy;
 pub(super) mod order;
 mod piece;
+pub(super) mod topology;
+pub(super) mod write;
 mod xml;
 
 pub(super) use xml::escape;

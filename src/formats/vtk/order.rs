@@ -52,13 +52,17 @@ impl Mapping {
         Some(Self { places, source_width: source.len() })
     }
 
-    pub(crate) fn first(count: usize, source_width: usize) -> Self {
+    fn first(count: usize, source_width: usize) -> Self {
         Self { places: (0..count).collect(), source_width }
     }
 
     /// The node count of the result.
     pub(crate) fn width(&self) -> usize {
         self.places.len()
+    }
+
+    pub(crate) fn places(&self) -> &[usize] {
+        &self.places
     }
 
     pub(crate) fn is_identity(&self) -> bool {
@@ -120,9 +124,13 @@ pub(super) fn from_vtk(code: u8, count: usize, regular: bool, dialect: Dialect) 
     Some(Mapping { source_width: count, ..mapping })
 }
 
-/// The type that holds most of the nodes of our element, and how to list them. Types of fixed size
-/// are preferred, since more tools know them, and are the only ones used without `any_order`.
-pub(crate) fn to_vtk(shape: EntityType, width: usize, any_order: bool) -> Option<(u8, Mapping)> {
+/// Of the types that a format `has`, the one that holds most of the nodes of our element, and how
+/// to list them. Types of fixed size are preferred, since more tools know them.
+pub(crate) fn to_vtk(
+    shape: EntityType,
+    width: usize,
+    has: fn(u8) -> bool,
+) -> Option<(u8, Mapping)> {
     match shape {
         Polygon => return Some((POLYGON, Mapping::first(width, width))),
         Knife => {
@@ -133,8 +141,9 @@ pub(crate) fn to_vtk(shape: EntityType, width: usize, any_order: bool) -> Option
     }
     let ours = lagrange::nodes(shape, width)?;
     let fixed = FIXED.iter().filter(|row| row.1 == shape).map(|row| (row.0, row.2));
-    let code = (LAGRANGE..).zip(ANY_ORDER).find(|row| any_order && row.1 == shape);
-    let candidates = code.map(|row| (row.0, width)).into_iter().chain(fixed);
+    let code = (LAGRANGE..).zip(ANY_ORDER).find(|row| row.1 == shape);
+    let candidates =
+        code.map(|row| (row.0, width)).into_iter().chain(fixed).filter(|row| has(row.0));
     let mapped =
         |(code, count)| Some((code, Mapping::between(&ours, &positions(code, count, false)?)?));
     candidates.filter_map(mapped).max_by_key(|(_, mapping)| mapping.width())
@@ -273,7 +282,7 @@ mod tests {
         for shape in [Edge, Tri, Quad, Tet, Prism, Hex] {
             for width in (1..=6).filter_map(|order| shape.complete_nodes(order)) {
                 let ours: Vec<usize> = (0..width).collect();
-                let (code, there) = to_vtk(shape, width, true).unwrap();
+                let (code, there) = to_vtk(shape, width, |_| true).unwrap();
                 let back = from_vtk(code, width, true, Dialect::default()).unwrap();
                 let (mut theirs, mut again) = (Vec::new(), Vec::new());
                 there.apply(&ours, &mut theirs);
@@ -285,8 +294,8 @@ mod tests {
 
     #[test]
     fn an_element_that_the_other_side_lacks_keeps_the_nodes_that_it_can() {
-        assert_eq!(to_vtk(Pyramid, 14, true).unwrap().0, 27);
-        assert_eq!(to_vtk(Quad, 12, true).unwrap().0, 9);
+        assert_eq!(to_vtk(Pyramid, 14, |_| true).unwrap().0, 27);
+        assert_eq!(to_vtk(Quad, 12, |_| true).unwrap().0, 9);
         assert_eq!(from_vtk(33, 24, true, Dialect::default()).unwrap().width(), 20);
         assert_eq!(from_vtk(77, 9, true, Dialect::default()).unwrap().width(), 4);
     }

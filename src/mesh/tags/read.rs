@@ -32,7 +32,7 @@ use crate::storage::{cast, zeroed};
 pub struct Tags<'a>(pub(super) &'a Mesh);
 
 impl TagInfo {
-    pub(super) fn array(&self) -> Result<Array<'_>> {
+    pub(crate) fn array(&self) -> Result<Array<'_>> {
         match self.form() {
             Form::Dense(array) => Ok(array),
             _ => Err(self

@@ -1,5 +1,9 @@
 //! STL, text and binary. Corners become one vertex when their coordinates are bit-identical.
 
+mod write;
+
+pub(super) use write::write;
+
 use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;

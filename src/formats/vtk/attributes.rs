@@ -1,0 +1,167 @@
+//! Fields, ids and groups as the arrays that VTK expects, with a value for every point or cell.
+
+use zerocopy::IntoBytes;
+
+use super::GROUP_PREFIX;
+use crate::error::Result;
+use crate::formats::builder::Kind;
+use crate::formats::output::Output;
+use crate::formats::view::{Field, Group, View, chunks};
+use crate::handle::{EntityType, Range};
+use crate::mesh::TagInfo;
+
+/// Takes the bytes of an array, piece by piece.
+pub(crate) type Put<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
+/// Everything in a view that becomes arrays.
+pub(crate) struct Sources<'a> {
+    view: &'a View<'a>,
+    fields: Vec<Field>,
+    groups: Vec<Group>,
+}
+
+/// One array over some entities.
+pub(crate) struct Attribute<'a> {
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    pub(crate) components: usize,
+    view: &'a View<'a>,
+    entities: &'a Range,
+    content: Content<'a>,
+    /// The entities that have no value, and show a filler.
+    absent: Range,
+}
+
+enum Content<'a> {
+    Field(&'a Field),
+    Ids,
+    Members(&'a Range),
+}
+
+impl<'a> Sources<'a> {
+    pub(crate) fn new(view: &'a View) -> Result<Self> {
+        Ok(Self { view, fields: view.fields()?, groups: view.groups()? })
+    }
+
+    /// The fields and groups that some of these entities have a part in, under distinct names.
+    pub(crate) fn attributes(
+        &'a self,
+        entities: &'a Range,
+        with_ids: bool,
+        out: &mut Output,
+    ) -> Result<Vec<Attribute<'a>>> {
+        let (view, mut all) = (self.view, Vec::new());
+        let mut taken = foldhash::HashSet::default();
+        let mut add = |mut name: String, kind, components, content, absent| {
+            while !taken.insert(name.clone()) {
+                name.push('_');
+            }
+            all.push(Attribute { name, kind, components, view, entities, content, absent });
+        };
+        for field in &self.fields {
+            let (name, kind) = (field.info.name(), field.info.value_type());
+            let mut absent = &(entities - &field.vertices) - &field.cells;
+            if absent.len() == entities.len() {
+                continue;
+            }
+            if view.mesh.tags().default_of(field.info.raw())?.is_some() {
+                absent = Range::new();
+            } else if !absent.is_empty() {
+                let filler = if is_real(kind) { "NaN" } else { "0" };
+                out.warn(format!("field {name:?} shows {filler} where it has no value"));
+            }
+            add(name.to_owned(), kind, field.components, Content::Field(field), absent);
+        }
+        if with_ids {
+            let mut absent = entities.clone();
+            for &entity_type in EntityType::ALL {
+                absent = &absent - &view.mesh.ids().identified(entity_type)?;
+            }
+            if absent.len() < entities.len() {
+                add("id".to_owned(), Kind::I64, 1, Content::Ids, absent);
+            }
+        }
+        for Group { name, members, .. } in &self.groups {
+            // A group without members is kept too, on the points.
+            let on_points = entities == view.vertices.range();
+            if !(members & entities).is_empty() || (members.is_empty() && on_points) {
+                let name = format!("{GROUP_PREFIX}{name}");
+                add(name, Kind::U8, 1, Content::Members(members), Range::new());
+            }
+        }
+        Ok(all)
+    }
+}
+
+fn is_real(kind: Kind) -> bool {
+    matches!(kind, Kind::F32 | Kind::F64)
+}
+
+impl Attribute<'_> {
+    /// The bytes of each entity.
+    pub(crate) fn stride(&self) -> usize {
+        self.components * self.kind.size()
+    }
+
+    /// Whether NaN stands for the values that some entities lack.
+    pub(crate) fn nan_is_absent(&self) -> bool {
+        is_real(self.kind) && !self.absent.is_empty()
+    }
+
+    /// The tag whose stored values are just this array.
+    pub(crate) fn tag(&self) -> Option<&TagInfo> {
+        match self.content {
+            Content::Field(field) if !self.nan_is_absent() => Some(&field.info),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn stream(&self, put: Put) -> Result<()> {
+        for chunk in chunks(self.entities, self.components) {
+            let bytes = match self.content {
+                Content::Field(field) => {
+                    let mut bytes = self.view.bytes(field, &chunk)?;
+                    if self.nan_is_absent() {
+                        let nan = if self.kind == Kind::F32 {
+                            f32::NAN.as_bytes()
+                        } else {
+                            f64::NAN.as_bytes()
+                        };
+                        let gaps = places(&chunk, &self.absent);
+                        for gap in
+                            gaps.map(|gap| gap.start * self.stride()..gap.end * self.stride())
+                        {
+                            bytes[gap].chunks_mut(nan.len()).for_each(|to| to.copy_from_slice(nan));
+                        }
+                    }
+                    bytes
+                }
+                Content::Ids => {
+                    let present = &chunk - &self.absent;
+                    let mut ids = vec![0; chunk.len() as usize];
+                    let known = self.view.mesh.ids().gather(&present)?;
+                    places(&chunk, &present).flatten().zip(known).for_each(|(at, id)| ids[at] = id);
+                    ids.as_bytes().to_vec()
+                }
+                Content::Members(members) => {
+                    let mut flags = vec![0; chunk.len() as usize];
+                    places(&chunk, members).for_each(|span| flags[span].fill(1));
+                    flags
+                }
+            };
+            put(&bytes)?;
+        }
+        Ok(())
+    }
+}
+
+/// The positions in `chunk` of the entities that `chosen` has too.
+fn places(chunk: &Range, chosen: &Range) -> impl Iterator<Item = std::ops::Range<usize>> {
+    let mut passed = 0;
+    chunk.runs().iter().flat_map(move |&run| {
+        let (before, first) = (passed, run.indices().start);
+        passed += run.len();
+        let place = move |index: u64| (before + index - first) as usize;
+        chosen.within(run).map(move |part| place(part.indices().start)..place(part.indices().end))
+    })
+}

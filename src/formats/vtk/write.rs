@@ -1,0 +1,266 @@
+//! Writes `.vtu`, with raw appended data, and `.pvd`, with one such file for each checkpoint.
+
+use std::fmt::Write;
+
+use zerocopy::IntoBytes;
+
+use super::appended::Appender;
+use super::attributes::{Attribute, Put, Sources};
+use super::topology::{Polyhedra, Typed, index_kind, put_indices};
+use super::{TYPE_NAMES, escape, order};
+use crate::error::{Error, Result};
+use crate::formats::builder::Kind;
+use crate::formats::output::{Output, Sink};
+use crate::formats::view::{Holds, View};
+use crate::handle::EntityType;
+use crate::mesh::Storage;
+use crate::storage::Checkpoint;
+
+const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+
+pub(crate) fn write_vtu(view: &View, out: &mut Output) -> Result<()> {
+    let sink = out.create()?;
+    write_grid(view, sink, out, &|done, total| view.progress(done, total))
+}
+
+pub(crate) fn write_pvd(view: &View, out: &mut Output) -> Result<()> {
+    let mut index = out.create()?;
+    writeln!(index, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">")?;
+    writeln!(index, "  <Collection>")?;
+    let stem =
+        out.path().file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_");
+    let checkpoints = chosen_checkpoints(view)?;
+    // A store without checkpoints is a series of one step.
+    let (count, times) = (checkpoints.len().max(1), times(&checkpoints, out));
+    for number in 0..count {
+        let earlier = checkpoints.get(number).map(|one| view.at(one.name())).transpose()?;
+        let name = format!("{stem}_{number:04}.vtu");
+        let sink = out.create_at(&out.path().with_file_name(&name))?;
+        write_grid(earlier.as_ref().unwrap_or(view), sink, out, &|_, _| {})?;
+        view.progress(number as u64 + 1, count as u64);
+        let time = times.get(number).unwrap_or(&0.0);
+        writeln!(index, "    <DataSet timestep=\"{time:?}\" file=\"{}\"/>", escape(&name))?;
+    }
+    writeln!(index, "  </Collection>\n</VTKFile>")?;
+    index.finish()
+}
+
+/// The checkpoint that was asked for, or else all of them.
+pub(crate) fn chosen_checkpoints(view: &View) -> Result<Vec<Checkpoint>> {
+    match &view.options.checkpoint {
+        Some(name) => Ok(vec![view.mesh.checkpoints().get(name)?]),
+        None => view.mesh.checkpoints().list(),
+    }
+}
+
+/// A time for each checkpoint. A viewer shows steps of one time on top of each other, so unless
+/// all have distinct times, their step numbers stand in, or else their places in the list.
+pub(crate) fn times(checkpoints: &[Checkpoint], out: &mut Output) -> Vec<f64> {
+    let distinct = |time: fn(&Checkpoint) -> Option<f64>| {
+        let times: Vec<f64> = checkpoints.iter().map(time).collect::<Option<_>>()?;
+        let mut sorted = times.clone();
+        sorted.sort_by(f64::total_cmp);
+        (sorted.is_sorted_by(|a, b| a < b) && sorted.iter().all(|t| t.is_finite())).then_some(times)
+    };
+    distinct(Checkpoint::time).unwrap_or_else(|| {
+        if checkpoints.iter().any(|one| one.time().is_some()) {
+            out.warn("not every checkpoint has a time of its own, so they are numbered instead");
+        }
+        let places = || (0..checkpoints.len()).map(|place| place as f64).collect();
+        distinct(|one| Some(one.step()? as f64)).unwrap_or_else(places)
+    })
+}
+
+/// An array that is yet to be written.
+struct Planned<'a> {
+    parent: &'static str,
+    name: &'a str,
+    kind: Kind,
+    components: usize,
+    tuples: u64,
+    nan_is_absent: bool,
+    stream: Box<dyn Fn(Put) -> Result<()> + 'a>,
+}
+
+impl<'a> Planned<'a> {
+    fn new(
+        (parent, name): (&'static str, &'a str),
+        kind: Kind,
+        tuples: u64,
+        stream: impl Fn(Put) -> Result<()> + 'a,
+    ) -> Self {
+        let stream = Box::new(stream);
+        Self { parent, name, kind, components: 1, tuples, nan_is_absent: false, stream }
+    }
+
+    fn of(parent: &'static str, attribute: &'a Attribute, tuples: u64) -> Self {
+        let plain = Self::new((parent, &attribute.name), attribute.kind, tuples, |put| {
+            attribute.stream(put)
+        });
+        Self { components: attribute.components, nan_is_absent: attribute.nan_is_absent(), ..plain }
+    }
+
+    fn bytes(&self) -> u64 {
+        self.tuples * (self.components * self.kind.size()) as u64
+    }
+}
+
+fn write_grid(
+    view: &View,
+    mut sink: Sink,
+    out: &mut Output,
+    progress: &dyn Fn(u64, u64),
+) -> Result<()> {
+    view.warn_of_losses(
+        out,
+        Holds { fields: true, groups: true, mesh_values: true, ..Holds::default() },
+    )?;
+    let blocks = view.blocks.iter().filter(|block| block.shape != EntityType::Polyhedron);
+    let blocks: Vec<Typed> =
+        blocks.map(|block| Typed::new(block, |_| true, out)).collect::<Result<_>>()?;
+    let polyhedra = Polyhedra::new(view, blocks.iter().map(Typed::len).sum(), out)?;
+    let (sources, tags) = (Sources::new(view)?, view.mesh.tags().list()?);
+    let on_points = sources.attributes(view.vertices.range(), true, out)?;
+    let on_cells = sources.attributes(&view.cells, true, out)?;
+    let (points, cells) = (view.vertices.len(), view.cells.len());
+
+    let mut arrays = Vec::new();
+    for info in tags.iter().filter(|info| info.storage() == Storage::MeshWide) {
+        let kind = info.value_type();
+        if let (Some(value), true) = (view.mesh.tags().mesh_value(info.raw())?, kind.is_number()) {
+            let count = (value.len() / kind.size()) as u64;
+            arrays.push(Planned::new(("FieldData", info.name()), kind, count, |put| put(value)));
+        }
+    }
+    arrays.extend(on_points.iter().map(|attribute| Planned::of("PointData", attribute, points)));
+    arrays.extend(on_cells.iter().map(|attribute| Planned::of("CellData", attribute, cells)));
+    let stream = |put: Put| view.points().try_for_each(|chunk| put(chunk?.as_bytes()));
+    arrays.push(Planned {
+        components: 3,
+        ..Planned::new(("Points", "Points"), Kind::F64, points, stream)
+    });
+    arrays.extend(cell_arrays(view, &blocks, &polyhedra));
+
+    // Some readers refuse versions past 1.0, which only the numbering of Lagrange hexes needs.
+    let modern = blocks.iter().any(|block| block.code == order::LAGRANGE_HEX);
+    let head = |offsets: &[u64]| {
+        let mut text = String::new();
+        let written =
+            write_head(&mut text, view, if modern { "2.2" } else { "1.0" }, &arrays, offsets);
+        written.map(|()| text).map_err(|_| Error::invalid("an array has no number type"))
+    };
+    let mut offsets = vec![0; arrays.len()];
+    sink.put(head(&offsets)?)?;
+    let (start, total, mut done) = (sink.position()?, arrays.iter().map(Planned::bytes).sum(), 0);
+    for (array, offset) in arrays.iter().zip(&mut offsets) {
+        *offset = sink.position()? - start;
+        let mut appender = Appender::start(&mut sink, array.bytes(), view.options.compress)?;
+        (array.stream)(&mut |bytes| {
+            done += bytes.len() as u64;
+            progress(done, total);
+            appender.put(bytes)
+        })?;
+        appender.finish()?;
+    }
+    sink.put("\n  </AppendedData>\n</VTKFile>\n")?;
+    sink.patch(0, head(&offsets)?.as_bytes())?;
+    sink.finish()
+}
+
+/// The arrays of `<Cells>`. Polyhedra come last, as their handles do.
+fn cell_arrays<'a>(
+    view: &'a View,
+    blocks: &'a [Typed],
+    polyhedra: &'a Polyhedra,
+) -> Vec<Planned<'a>> {
+    let ([corners, corner_ends], [faces, face_ends]) = (&polyhedra.corners, &polyhedra.faces);
+    let indices = blocks.iter().map(Typed::len).sum::<u64>() + corners.len() as u64;
+    let kind = index_kind(indices.max(view.vertices.len()).max(faces.len() as u64));
+    let (cells, last) = (view.cells.len(), corner_ends.len() as u64);
+
+    let connectivity = move |put: Put| {
+        blocks.iter().try_for_each(|block| block.stream(view, kind, put))?;
+        put_indices(corners.as_read(), kind, put)
+    };
+    let offsets = move |put: Put| {
+        let mut end = 0;
+        for block in blocks {
+            in_batches(block.block.entities.len(), |count| {
+                let next = |_| {
+                    end += block.mapping.width() as u64;
+                    end
+                };
+                put_indices(&(0..count).map(next).collect::<Vec<_>>(), kind, put)
+            })?;
+        }
+        put_indices(corner_ends.as_read(), kind, put)
+    };
+    let types = move |put: Put| {
+        let runs = blocks.iter().map(|block| (block.code, block.block.entities.len()));
+        let mut runs = runs.chain([(order::POLYHEDRON, last)]);
+        runs.try_for_each(|(code, count)| in_batches(count, |count| put(&vec![code; count])))
+    };
+    let mut arrays = vec![
+        Planned::new(("Cells", "connectivity"), kind, indices, connectivity),
+        Planned::new(("Cells", "offsets"), kind, cells, offsets),
+        Planned::new(("Cells", "types"), Kind::U8, cells, types),
+    ];
+    if last > 0 {
+        let stream = move |put: Put| put_indices(faces.as_read(), kind, put);
+        arrays.push(Planned::new(("Cells", "faces"), kind, faces.len() as u64, stream));
+        arrays.push(Planned::new(("Cells", "faceoffsets"), kind, cells, move |put| {
+            // All bits set is -1, the mark of a cell without faces.
+            in_batches(cells - last, |count| put(&vec![0xff; count * kind.size()]))?;
+            put_indices(face_ends.as_read(), kind, put)
+        }));
+    }
+    arrays
+}
+
+fn in_batches(count: u64, mut each: impl FnMut(usize) -> Result<()>) -> Result<()> {
+    (0..count).step_by(1 << 16).try_for_each(|first| each((count - first).min(1 << 16) as usize))
+}
+
+/// The XML up to the appended data. Its length does not depend on the offsets, so it can be
+/// written again once they are known.
+fn write_head(
+    text: &mut String,
+    view: &View,
+    version: &str,
+    arrays: &[Planned],
+    offsets: &[u64],
+) -> std::fmt::Result {
+    let compressor =
+        if view.options.compress { " compressor=\"vtkZLibDataCompressor\"" } else { "" };
+    writeln!(text, "<?xml version=\"1.0\"?>")?;
+    write!(text, "<VTKFile type=\"UnstructuredGrid\" version=\"{version}\" ")?;
+    writeln!(
+        text,
+        "byte_order=\"{BYTE_ORDER}\" header_type=\"UInt64\"{compressor}>\n  <UnstructuredGrid>"
+    )?;
+    for parent in ["FieldData", "PointData", "CellData", "Points", "Cells"] {
+        if parent == "PointData" {
+            let (points, cells) = (view.vertices.len(), view.cells.len());
+            writeln!(text, "    <Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">")?;
+        }
+        writeln!(text, "      <{parent}>")?;
+        for (array, offset) in
+            arrays.iter().zip(offsets).filter(|(array, _)| array.parent == parent)
+        {
+            let kind = TYPE_NAMES.iter().find(|row| row.1 == array.kind).ok_or(std::fmt::Error)?.0;
+            write!(text, "        <DataArray type=\"{kind}\" Name=\"{}\"", escape(array.name))?;
+            if array.components > 1 {
+                write!(text, " NumberOfComponents=\"{}\"", array.components)?;
+            }
+            if parent == "FieldData" {
+                write!(text, " NumberOfTuples=\"{}\"", array.tuples)?;
+            }
+            if array.nan_is_absent {
+                write!(text, " Absent=\"NaN\"")?;
+            }
+            writeln!(text, " format=\"appended\" offset={:22}/>", format!("\"{offset}\""))?;
+        }
+        writeln!(text, "      </{parent}>")?;
+    }
+    write!(text, "    </Piece>\n  </UnstructuredGrid>\n  <AppendedData encoding=\"raw\">\n_")
+}
