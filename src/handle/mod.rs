@@ -206,6 +206,12 @@ impl Reference {
     pub fn get(self) -> Option<Handle> {
         Handle::from_bits(self.0)
     }
+
+    /// The bits of the handle, or zero.
+    #[inline]
+    pub(crate) fn to_bits(self) -> u64 {
+        self.0
+    }
 }
 
 impl From<Handle> for Reference {

@@ -8,7 +8,7 @@ use super::{Mesh, Transaction};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::EntityType::{self, Link, Polyhedron, Vertex};
 use crate::handle::{Handle, Range, Reference};
-use crate::sequence::Part;
+use crate::sequence::{ArrayId, Part};
 
 /// One bit for each type that a stored reference has ever pointed at.
 const REFERENCED_TYPES: &[u8] = b"R";
@@ -80,6 +80,29 @@ impl Mesh {
         Ok(())
     }
 
+    /// Journals the relations of links that are about to go, while their slots can still be read.
+    fn note_deleted_relations(&mut self, deleted: &Range) -> Result<()> {
+        let Self { catalog, sequences, journals, .. } = self;
+        for block in sequences.of(Link).blocks() {
+            let kind = Watch::relations(block.layout().class);
+            if !journals.watches(kind) {
+                continue;
+            }
+            let column = block.column(catalog, ArrayId::CONNECTIVITY, Part::References)?;
+            for links in deleted.within(block.handles()) {
+                let (rows, width) = (block.rows_of(links), block.layout().width as usize);
+                let slots: &[Reference] =
+                    catalog.read(column, rows.start * width..rows.end * width)?;
+                journals.note(kind, links);
+                slots
+                    .iter()
+                    .filter_map(|slot| slot.get())
+                    .for_each(|old| journals.note(kind, old.into()));
+            }
+        }
+        Ok(())
+    }
+
     fn clear_reference_arrays(&mut self, deleted: &Range) -> Result<()> {
         let Self { catalog, sequences, journals, .. } = self;
         for block in sequences.blocks() {
@@ -94,13 +117,13 @@ impl Mesh {
                     .iter()
                     .enumerate()
                     .filter(|(_, reference)| points_into(**reference, deleted));
-                for at in dangling.map(|(at, _)| at).collect::<Vec<_>>() {
+                let are_slots = block.entity_type() == Link && array.id == ArrayId::CONNECTIVITY;
+                for (at, old) in Vec::from_iter(dangling.map(|(at, old)| (at, old.get()))) {
                     catalog.write(array.column, at, &[Reference::NONE])?;
-                    if block.entity_type() == Link {
-                        journals.note(
-                            Watch::entities(Link),
-                            block.handles_of(at / width..at / width + 1),
-                        );
+                    if let Some(old) = old.filter(|_| are_slots) {
+                        let kind = Watch::relations(block.layout().class);
+                        journals.note(kind, block.handles_of(at / width..at / width + 1));
+                        journals.note(kind, old.into());
                     }
                 }
             }
@@ -137,6 +160,7 @@ impl Transaction {
             mesh.forget_sets(&entities.of_type(EntityType::Set))?;
             mesh.remove_from_all_sets(entities)?;
             mesh.remove_from_all_tags(entities, referenced)?;
+            mesh.note_deleted_relations(entities)?;
             mesh.sequences.release(&mut mesh.catalog, entities)?;
             entities
                 .runs()

@@ -24,13 +24,20 @@ impl Watch {
     /// Vertices that were moved.
     pub const POSITIONS: Self = Self(1);
 
-    /// Entities of a type that were made or deleted, or whose connectivity or slots changed.
+    /// Entities of a type that were made or deleted, or whose connectivity changed.
     #[inline]
     pub const fn entities(entity_type: EntityType) -> Self {
         Self(1 << entity_type as u8)
     }
 
-    /// The same for all edges, faces and solids.
+    /// The links of one collection whose slots changed, and the entities that those slots left.
+    /// Collections whose numbers are 48 apart share a kind, and so hear of each other's changes.
+    #[inline]
+    pub const fn relations(collection: u64) -> Self {
+        Self(1 << (16 + collection % 48))
+    }
+
+    /// [`entities`](Self::entities) for all edges, faces and solids.
     pub fn elements() -> Self {
         let types = EntityType::ALL.iter().filter(|entity_type| entity_type.is_element());
         types.fold(Self::default(), |all, &entity_type| all | Self::entities(entity_type))
@@ -85,7 +92,7 @@ fn append(catalog: &mut Catalog, name: &[u8], mut changed: Range) -> Result<()> 
 pub(crate) struct Pending {
     watched: Watch,
     /// By the position of the bit of their kind.
-    runs: [Vec<Run>; 16],
+    runs: Vec<Vec<Run>>,
 }
 
 impl Pending {
@@ -95,10 +102,16 @@ impl Pending {
         Ok(Self { watched, ..Self::default() })
     }
 
+    #[inline]
+    pub fn watches(&self, kind: Watch) -> bool {
+        self.watched.0 & kind.0 != 0
+    }
+
     /// `kind` is a single kind of change.
     #[inline]
     pub fn note(&mut self, kind: Watch, run: Run) {
-        if self.watched.0 & kind.0 != 0 {
+        if self.watches(kind) {
+            self.runs.resize_with(u64::BITS as usize, Vec::new);
             let runs = &mut self.runs[kind.0.trailing_zeros() as usize];
             match runs.last_mut() {
                 Some(last) if last.to_bits()[1] == run.to_bits()[0] => {

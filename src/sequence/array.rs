@@ -130,7 +130,7 @@ impl Filler {
 
 /// An array that a block has, as its keys describe it.
 pub(crate) struct StoredArray {
-    id: ArrayId,
+    pub id: ArrayId,
     pub part: Part,
     pub column: ColumnId,
     pub stride: usize,
