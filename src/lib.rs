@@ -5,6 +5,7 @@ pub mod formats;
 pub mod generate;
 mod handle;
 pub mod inspect;
+pub mod links;
 mod mesh;
 mod sequence;
 mod storage;

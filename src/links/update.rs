@@ -1,0 +1,151 @@
+//! Bringing the index up to date from its journal.
+//!
+//! The journal holds every link whose slots changed and every entity that a slot left. So the lists
+//! that can be wrong are those of the journalled entities and of what the journalled links now
+//! point at. Each becomes its old entries, less the journalled links, plus those links' slots.
+
+use rayon::prelude::*;
+
+use super::build::rebuild;
+use super::collection::Collection;
+use super::index::{Entry, Heap, Index, Place, State};
+use super::table::{Marks, slots_in};
+use crate::error::Result;
+use crate::handle::{EntityType, Handle, Range, Run};
+use crate::mesh::Mesh;
+
+/// With more than one link in this many changed, a build is faster.
+const REBUILD_SHARE: u64 = 8;
+
+/// Lists that one task rewrites.
+const TASK: usize = 2048;
+
+const PLACES_PER_PAGE: u64 = 512;
+
+/// Sorts after any real entry, and stands for none.
+const NO_ENTRY: Entry = Entry(u64::MAX);
+
+pub(super) fn update(mesh: &mut Mesh, collection: Collection) -> Result<()> {
+    let Some(changed) = mesh.journal(&collection.index_prefix())? else {
+        return rebuild(mesh, collection);
+    };
+    let State { appended, limit } = Index::open(mesh, collection)?.state;
+    let links: u64 = collection.blocks(mesh).map(|block| block.count()).sum();
+    if appended > limit || changed.of_type(EntityType::Link).len() > links / REBUILD_SHARE {
+        return rebuild(mesh, collection);
+    }
+    let appended = rewrite_lists(mesh, collection, &changed)?;
+    collection.seal_index(mesh, State { appended, limit })
+}
+
+/// Each entity whose list may be wrong, once for each entry that a changed link now has in it and
+/// once more with [`NO_ENTRY`] if it was journalled itself. Sorted.
+fn arrivals(mesh: &Mesh, collection: Collection, changed: &Range) -> Result<Vec<(Handle, Entry)>> {
+    let mut arrivals = Vec::new();
+    for block in collection.blocks(mesh).map(|block| block.data) {
+        for links in changed.within(block.handles()) {
+            let slots = slots_in(mesh, block, block.rows_of(links))?;
+            for (link, slots) in links.indices().zip(slots.chunks_exact(collection.slots)) {
+                let targets = slots.iter().enumerate();
+                arrivals.extend(
+                    targets.filter_map(|(slot, to)| Some((to.get()?, Entry::new(link, slot)))),
+                );
+            }
+        }
+    }
+    let index = Index::open(mesh, collection)?;
+    for &entity_type in EntityType::ALL {
+        // An entity past the end of the places had no list, so there is nothing to take out of it.
+        let listed = (mesh.catalog.len(index.places(entity_type)?) / size_of::<Place>()) as u64;
+        let left = changed.within(Run::of(entity_type, 0..listed));
+        arrivals.extend(left.flat_map(|run| run.iter()).map(|entity| (entity, NO_ENTRY)));
+    }
+    arrivals.par_sort_unstable();
+    Ok(arrivals)
+}
+
+/// New lists for some entities of one type.
+#[derive(Default)]
+struct Rewritten {
+    /// An entity's index, and where in `words` its first entry is, or zero if it has none.
+    lists: Vec<(u64, usize)>,
+    words: Vec<Entry>,
+}
+
+impl Rewritten {
+    fn of(index: &Index<'_>, changed: &Marks, groups: &[&[(Handle, Entry)]]) -> Result<Self> {
+        let mut new = Self::default();
+        let Some(&&[(first, _), ..]) = groups.first() else { return Ok(new) };
+        let places = index.places(first.entity_type())?;
+        // Finding all lists before reading any lets the cache misses overlap.
+        let old = groups.iter().map(|group| index.row_in(places, group[0].0.index()));
+        let old: Vec<&[Entry]> = old.collect::<Result<_>>()?;
+        new.words.reserve(old.iter().map(|old| old.len() + 2).sum());
+        for (group, old) in groups.iter().zip(old) {
+            new.words.push(Entry(0));
+            let start = new.words.len();
+            new.words.extend(old.iter().filter(|entry| !changed.contains(entry.link())));
+            new.words.extend(group.iter().map(|pair| pair.1).filter(|&entry| entry != NO_ENTRY));
+            let list = &mut new.words[start..];
+            list.sort();
+            let (len, same) = (list.len(), list == old);
+            new.words[start - 1] = Entry(len as u64);
+            if same || len == 0 {
+                new.words.truncate(start - 1);
+            }
+            if !same {
+                new.lists.push((group[0].0.index(), if len == 0 { 0 } else { start }));
+            }
+        }
+        Ok(new)
+    }
+
+    /// Points the entities at their lists, whose words start at `offset` in the appended heap.
+    fn repoint(&self, mesh: &mut Mesh, key: &[u8], offset: usize) -> Result<()> {
+        let column = mesh.catalog.column(key)?;
+        let end = self.lists.last().map_or(0, |last| last.0 as usize + 1) * size_of::<Place>();
+        if end > mesh.catalog.len(column) {
+            mesh.catalog.grow(column, end + end / 4 / size_of::<Place>() * size_of::<Place>())?;
+        }
+        for page in self.lists.chunk_by(|a, b| a.0 / PLACES_PER_PAGE == b.0 / PLACES_PER_PAGE) {
+            let span = page[0].0 as usize..page[page.len() - 1].0 as usize + 1;
+            let places = mesh.catalog.edit::<Place>(column, span.clone())?;
+            for &(entity, start) in page {
+                places[entity as usize - span.start] = match start {
+                    0 => Place::NONE,
+                    _ => Place::new(Heap::Appended, offset + start),
+                };
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Rewrites the lists that `changed` bears on, and gives the new length of the appended heap.
+pub(super) fn rewrite_lists(
+    mesh: &mut Mesh,
+    collection: Collection,
+    changed: &Range,
+) -> Result<usize> {
+    let arrivals = arrivals(mesh, collection, changed)?;
+    let (index, marks) =
+        (Index::open(mesh, collection)?, Marks::of(&changed.of_type(EntityType::Link))?);
+    let groups = Vec::from_iter(arrivals.chunk_by(|a, b| a.0 == b.0));
+    let by_type = groups.chunk_by(|a, b| a[0].0.entity_type() == b[0].0.entity_type());
+    let tasks = Vec::from_iter(by_type.flat_map(|groups| groups.chunks(TASK)));
+    let rewritten = tasks.par_iter().map(|task| Rewritten::of(&index, &marks, task));
+    let (rewritten, mut used) = (rewritten.collect::<Result<Vec<_>>>()?, index.state.appended);
+
+    let heap = mesh.catalog.column(&collection.heap_key(Heap::Appended))?;
+    let words = rewritten.iter().map(|new| new.words.len()).fold(used, usize::saturating_add);
+    let needed = words.saturating_mul(size_of::<Entry>());
+    if needed > mesh.catalog.len(heap) {
+        mesh.catalog.grow(heap, needed.saturating_mul(2))?;
+    }
+    for (task, new) in tasks.iter().zip(rewritten) {
+        mesh.catalog.write(heap, used, &new.words)?;
+        new.repoint(mesh, &collection.places_key(task[0][0].0.entity_type()), used)?;
+        used += new.words.len();
+    }
+    Ok(used)
+}
