@@ -4,3 +4,5 @@ mod corpus;
 mod files;
 mod msh;
 mod support;
+mod surfaces;
+mod vtk;

@@ -211,7 +211,10 @@ def gmsh_parameters(shape, u, v, w):
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5, "serendipity"])
 def test_every_shape_and_order_maps_points_as_in_gmsh(shape, order, session, tmp_path):
     family = dict(
-        zip(CORNERS, "Line Triangle Quadrangle Tetrahedron Pyramid Prism Hexahedron".split())
+        zip(
+            CORNERS,
+            ["Line", "Triangle", "Quadrangle", "Tetrahedron", "Pyramid", "Prism", "Hexahedron"],
+        )
     )
     if shape == "prism" and order in (3, 4, 5):
         pytest.skip("Gmsh gives no properties for these prisms")

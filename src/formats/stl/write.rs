@@ -147,12 +147,23 @@ impl Facets {
         let flat = corners.iter().map(|corner| [corner[(up + 1) % 3], corner[(up + 2) % 3]]);
         let mut places: Vec<usize> = Vec::new();
         self.earcut.earcut(flat, &[], &mut places);
-        for triangle in places.as_chunks::<3>().0 {
-            let mut triangle = triangle.map(|place| corners[place]);
-            if normal_of(triangle)[up] * normal[up] < 0.0 {
-                triangle.swap(1, 2);
+
+        // Corners that look collinear from above were left out, which would leave gaps.
+        let mut used = if places.is_empty() { vec![0] } else { places.clone() };
+        used.sort_unstable();
+        used.dedup();
+        used.push(used[0] + corners.len());
+        for &[from, to] in used.array_windows() {
+            let fan = (from + 1..to).flat_map(|skipped| [from, skipped, skipped + 1]);
+            places.extend(fan.map(|place| place % corners.len()));
+        }
+        for triangle in places.as_chunks_mut::<3>().0 {
+            // Corners in the polygon's order face its way.
+            triangle.sort_unstable();
+            let [a, b, c] = triangle.map(|place| corners[place]);
+            if a != b && b != c && c != a {
+                self.add([a, b, c])?;
             }
-            self.add(triangle)?;
         }
         Ok(())
     }
