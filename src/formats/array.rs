@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::builder::Kind;
-use super::input::{Endian, Number, decode_name};
+use super::input::{Endian, decode_name};
 use crate::error::{Error, Result};
 
 /// The usual size of a slab.
@@ -32,38 +32,22 @@ impl Encoding {
 
     /// Puts stored bytes in this machine's order.
     pub(crate) fn to_native(self, mut stored: Vec<u8>) -> Vec<u8> {
-        if self.endian != Endian::NATIVE {
-            stored.chunks_exact_mut(self.kind.size()).for_each(<[u8]>::reverse);
-        }
+        self.kind.make_native(&mut stored, self.endian);
         stored
     }
 
-    /// Widens stored integers. The greatest `u64`, which stands for "none", becomes -1.
-    pub(crate) fn integers(self, stored: &[u8]) -> Result<Vec<i64>> {
-        Ok(match self.kind {
-            Kind::U8 => self.map::<u8, _>(stored, i64::from),
-            Kind::I8 => self.map::<i8, _>(stored, i64::from),
-            Kind::U16 => self.map::<u16, _>(stored, i64::from),
-            Kind::I16 => self.map::<i16, _>(stored, i64::from),
-            Kind::U32 => self.map::<u32, _>(stored, i64::from),
-            Kind::I32 => self.map::<i32, _>(stored, i64::from),
-            Kind::U64 | Kind::I64 => self.map::<i64, _>(stored, |value| value),
-            _ => return Err(Error::malformed("expected integers")),
-        })
+    pub(crate) fn is_integer(self) -> bool {
+        !matches!(self.kind, Kind::F32 | Kind::F64 | Kind::Bytes | Kind::Text)
     }
 
-    fn reals(self, stored: &[u8]) -> Result<Vec<f64>> {
-        Ok(match self.kind {
-            Kind::F32 => self.map::<f32, _>(stored, f64::from),
-            Kind::F64 => self.map::<f64, _>(stored, |value| value),
-            Kind::Bytes | Kind::Text => return Err(Error::malformed("expected numbers")),
-            _ => self.integers(stored)?.into_iter().map(|value| value as f64).collect(),
-        })
-    }
-
-    fn map<T: Number, U>(self, stored: &[u8], convert: impl Fn(T) -> U) -> Vec<U> {
-        let read = |bytes| T::read_from_bytes(bytes).unwrap_or_default().in_order(self.endian);
-        stored.chunks_exact(size_of::<T>()).map(read).map(convert).collect()
+    /// Widens integers in this machine's byte order.
+    pub(crate) fn integers(self, native: &[u8]) -> Result<Vec<i64>> {
+        if !self.is_integer() {
+            return Err(Error::malformed("expected integers"));
+        }
+        let mut values = Vec::new();
+        self.kind.to_integers(native, &mut values);
+        Ok(values)
     }
 }
 
@@ -185,11 +169,16 @@ impl<'a> Array<'a> {
     }
 
     pub(crate) fn integers(&self, rows: Range<u64>) -> Result<Vec<i64>> {
-        self.encoding.integers(&self.stored(rows)?).map_err(|error| self.blame(error))
+        self.encoding.integers(&self.bytes(rows)?).map_err(|error| self.blame(error))
     }
 
     pub(crate) fn reals(&self, rows: Range<u64>) -> Result<Vec<f64>> {
-        self.encoding.reals(&self.stored(rows)?).map_err(|error| self.blame(error))
+        if self.encoding.kind == Kind::Bytes {
+            return Err(self.error("expected numbers"));
+        }
+        let mut values = Vec::new();
+        self.encoding.kind.to_reals(&self.bytes(rows)?, &mut values);
+        Ok(values)
     }
 
     /// Each row of characters as a text.

@@ -92,6 +92,7 @@ fn writer(format: Format) -> Option<Writer> {
         Format::Stl => stl::write,
 
         // Solvers' formats.
+        Format::H5m => super::h5m::write,
         _ => return None,
     })
 }

@@ -5,8 +5,11 @@
 
 mod read;
 mod read_tags;
+mod write;
+mod write_tags;
 
 pub(super) use read::read;
+pub(super) use write::write;
 
 use super::input::decode_name;
 use crate::handle::EntityType::{self, *};
@@ -25,8 +28,16 @@ const SHAPES: [(EntityType, &str); 10] = [
     (Polyhedron, "Polyhedron"),
 ];
 
+const GLOBAL_ID: &str = "GLOBAL_ID";
+const NAME: &str = "NAME";
+/// Our tag for the names that `NAME` is too short for. It sorts after that one, and so prevails.
+const FULL_NAME: &str = "NAME_IN_FULL";
+/// The dataset of who wrote the file, and the text tag that keeps it.
+const HISTORY: &str = "history";
+
 /// The flags of a set.
 mod flag {
+    pub(super) const TRACKING: i64 = 1;
     pub(super) const UNIQUE: i64 = 2;
     pub(super) const ORDERED: i64 = 4;
     /// The contents are pairs of a first id and a count.
@@ -39,6 +50,15 @@ mod class {
     pub(super) const SPARSE: i64 = 1;
     pub(super) const DENSE: i64 = 2;
     pub(super) const MESH: i64 = 3;
+}
+
+/// The name of a tag's group.
+fn escape(name: &str) -> String {
+    let is_plain = |byte: u8| matches!(byte, b' '..=b'~') && !b"/\\".contains(&byte) && name != ".";
+    let spell = |byte: u8| {
+        if is_plain(byte) { char::from(byte).to_string() } else { format!("\\{byte:02X}") }
+    };
+    name.bytes().map(spell).collect()
 }
 
 /// The name of a tag, from that of its group, where `\2F` stands for the byte 0x2F.

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{SHAPES, flag};
+use super::{HISTORY, SHAPES, flag};
 use crate::error::{Error, Result};
 use crate::formats::array::{Array, Stream};
 use crate::formats::builder::{Builder, IdMap};
@@ -181,11 +181,16 @@ impl<'a> Reader<'a> {
         let list = list.sized(count, 4)?;
         self.tables.push(Table { group: "tstt/sets".into(), first_id, count: 0 });
         // Sets contain each other, so all get their ids first.
-        let mut rows = list.stream();
+        let (mut rows, mut tracking) = (list.stream(), Vec::new());
         for _ in 0..count {
-            let set = self.builder.add_set(rows.take(4)?[3] & flag::ORDERED != 0);
+            let flags = rows.take(4)?[3];
+            let set = self.builder.add_set(flags & flag::ORDERED != 0);
+            tracking.extend((flags & flag::TRACKING != 0).then_some(set));
             self.number(set.into())?;
         }
+        self.builder.then(|tx, _| {
+            tracking.into_iter().try_for_each(|set| tx.sets_mut().set_tracking(set, true))
+        });
         let mut links = HashSet::default();
         for (column, name) in ["contents", "children", "parents"].into_iter().enumerate() {
             let array = self.file.array(&format!("tstt/sets/{name}"))?;
@@ -266,10 +271,10 @@ impl<'a> Reader<'a> {
         }
         for name in self.file.members("tstt")? {
             let path = format!("tstt/{name}");
-            let known = ["elements", "elemtypes", "history", "nodes", "sets", "tags"];
-            if name == "history" && self.file.has(&path)? {
+            let known = ["elements", "elemtypes", HISTORY, "nodes", "sets", "tags"];
+            if name == HISTORY && self.file.has(&path)? {
                 let lines = self.file.strings(&path).unwrap_or_default();
-                self.builder.put_text("history", None, &lines.join("\n"))?;
+                self.builder.put_text(HISTORY, None, &lines.join("\n"))?;
             } else if !known.contains(&name.as_str()) {
                 self.builder.warn(format!("{path:?} is dropped"));
             }

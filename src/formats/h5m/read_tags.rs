@@ -3,12 +3,11 @@
 use zerocopy::IntoBytes;
 
 use super::read::{Pieces, Reader};
-use super::{class, unescape};
+use super::{FULL_NAME, GLOBAL_ID, NAME, class, unescape};
 use crate::error::{Error, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
 use crate::formats::builder::{Kind, Storage, TagId, TagSpec};
-use crate::formats::hdf5::{Owner, ValueType};
-use crate::formats::input::Endian;
+use crate::formats::hdf5::{Attribute, Owner, ValueType};
 use crate::handle::{EntityType, Reference, Run};
 
 /// What a tag's values become.
@@ -22,7 +21,6 @@ enum Use {
 /// A tag of the file's.
 #[derive(Clone, Copy)]
 struct Tag {
-    /// How values are stored, once they are in this machine's byte order.
     encoding: Encoding,
     holds_handles: bool,
     /// Clears the padding of a bit field.
@@ -50,6 +48,7 @@ impl<'a> Reader<'a> {
         let (default, global) = (attribute("default")?, attribute("global")?);
         let varies = attribute("variable_length")?.is_some();
         let holds_handles = attribute("is_handle")?.is_some();
+        let is_text = attribute("is_text")?.is_some();
         let storage = match (self.file.integer(Owner::Group(&group), "class")?, bits) {
             (_, Some(bits @ 1..=8)) if encoding.item_bytes() == 1 && !varies => {
                 Storage::Bits(bits as u8)
@@ -62,26 +61,32 @@ impl<'a> Reader<'a> {
             _ => return Err(Error::malformed("its class is missing or unknown")),
         };
         let mask = if let Storage::Bits(bits) = storage { u8::MAX >> (8 - bits) } else { u8::MAX };
-        let encoding = Encoding { endian: Endian::NATIVE, ..encoding };
         let mut tag = Tag { encoding, holds_handles, mask, purpose: Use::Ids };
-        let is_integer = encoding.integers(&[]).is_ok() && !holds_handles;
-        if name == "NAME" && encoding.kind.size() == 1 {
+        let is_integer = encoding.is_integer() && !holds_handles;
+        if (name == NAME || name == FULL_NAME) && encoding.kind.size() == 1 {
             tag.purpose = Use::Names;
-        } else if !(name == "GLOBAL_ID" && is_integer && encoding.width == 1 && !varies) {
+        } else if !(name == GLOBAL_ID && is_integer && encoding.width == 1 && !varies) {
             let [default, global] = [default, global].map(|value| {
-                let value = value.filter(|value| !value.stored.is_empty())?;
-                let native = Encoding { endian: Endian::NATIVE, ..value.encoding };
-                let convertible = native.kind == encoding.kind || holds_handles;
-                let wrong = || Error::malformed("its default or mesh value is of another type");
-                let bytes =
-                    convertible.then(|| value.encoding.to_native(value.stored)).ok_or_else(wrong);
-                Some(
-                    bytes.and_then(|bytes| self.converted(Tag { encoding: native, ..tag }, &bytes)),
-                )
+                let Attribute { encoding: own, bytes } = value.filter(|v| !v.bytes.is_empty())?;
+                Some(match own.kind == encoding.kind || holds_handles {
+                    true => self.converted(Tag { encoding: own, ..tag }, &bytes),
+                    false => Err(Error::malformed("its default or mesh value is of another type")),
+                })
             });
-            let kind = if holds_handles { Kind::Handle } else { encoding.kind };
+            let kind = match encoding.kind {
+                _ if holds_handles => Kind::Handle,
+                Kind::Bytes if is_text => Kind::Text,
+                kind => kind,
+            };
             let width = (!varies).then_some(encoding.width);
-            let default = default.transpose()?;
+            let mut default = default.transpose()?;
+            if default
+                .take_if(|value| holds_handles && value.iter().any(|&byte| byte != 0))
+                .is_some()
+            {
+                self.builder
+                    .warn(format!("the default of {name:?} names an entity and is dropped"));
+            }
             if width.zip(default.as_ref()).is_some_and(|(n, value)| value.len() != n * kind.size())
             {
                 return Err(Error::malformed("its default is of another size"));

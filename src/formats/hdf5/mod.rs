@@ -1,14 +1,16 @@
 //! HDF5 files, through `rust-hdf5`.
 //!
-//! Every call into that crate passes one guard, which turns its errors and its panics into ours.
+//! Every call that reads passes one guard, which turns the crate's errors and its panics into ours.
 
 mod read;
+mod write;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rust_hdf5::Hdf5Error;
 
 pub(super) use read::{Attribute, File, Owner, ValueType};
+pub(super) use write::{Group, Table, Type, Writer};
 
 use crate::error::{Error, ErrorKind, Result};
 

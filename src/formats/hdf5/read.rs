@@ -41,7 +41,8 @@ pub(crate) struct ValueType {
 /// The value of an attribute.
 pub(crate) struct Attribute {
     pub(crate) encoding: Encoding,
-    pub(crate) stored: Vec<u8>,
+    /// In this machine's byte order.
+    pub(crate) bytes: Vec<u8>,
 }
 
 impl ValueType {
@@ -223,7 +224,9 @@ impl File {
         let found = self.with_attribute(owner, name, |a| Ok((a.datatype()?, a.read_raw()?)))?;
         let Some((datatype, stored)) = found else { return Ok(None) };
         match ValueType::of(&datatype) {
-            Some(ValueType { encoding, .. }) => Ok(Some(Attribute { encoding, stored })),
+            Some(ValueType { encoding, .. }) => {
+                Ok(Some(Attribute { encoding, bytes: encoding.to_native(stored) }))
+            }
             None => Err(unsupported(name, "is an attribute of a type that cannot be read")),
         }
     }
@@ -232,7 +235,7 @@ impl File {
     pub(crate) fn integer(&self, owner: Owner, name: &str) -> Result<Option<i64>> {
         let Some(value) = self.attribute(owner, name)? else { return Ok(None) };
         let (Owner::Group(path) | Owner::Dataset(path)) = owner;
-        match value.encoding.integers(&value.stored).as_deref() {
+        match value.encoding.integers(&value.bytes).as_deref() {
             Ok(&[value]) => Ok(Some(value)),
             _ => Err(Error::malformed(format!("{path:?}: {name:?} is not an integer"))),
         }
