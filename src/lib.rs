@@ -1,5 +1,6 @@
 //! A persistent, memory-mapped mesh database for simulation.
 
+pub mod adjacency;
 mod error;
 pub mod formats;
 pub mod generate;

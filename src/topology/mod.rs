@@ -7,8 +7,10 @@ pub(crate) mod lagrange;
 
 pub(crate) mod measure;
 mod polyhedron;
+mod sides;
 
 pub(crate) use polyhedron::outward_faces;
+pub(crate) use sides::{shape_of_ring, side_places};
 
 use crate::handle::EntityType::{self, *};
 

@@ -8,7 +8,9 @@ mod checkpoint;
 mod export;
 mod generate;
 mod import;
+mod index;
 mod info;
+mod skin;
 mod stats;
 
 macro_rules! commands {
@@ -34,5 +36,7 @@ commands! {
     Generate => generate,
     Info => info,
     Stats => stats,
+    Index => index,
+    Skin => skin,
     Checkpoint => checkpoint,
 }
