@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use super::catalog::Catalog;
 use super::device::{Device, Volume};
 use super::disk::Disk;
-use super::header::Slots;
+use super::header::{Header, Slots};
 use crate::error::{Doing, Error, ErrorKind, Result};
 
 #[derive(Clone)]
@@ -45,7 +45,8 @@ impl Source {
             let source = Self { path, settings: settings.clone(), device: Mutex::new(device) };
             if !write {
                 source.attempt(|device, slots| {
-                    slots.newest(None)?.check(device.len()?, false).map(|()| None)
+                    let header = slots.newest(None)?;
+                    header.check(device.len()?, false).map(|()| (header, ()))
                 })?;
             }
             Ok((source, writer))
@@ -66,19 +67,13 @@ impl Source {
         Ok(device.clone())
     }
 
-    /// Runs `load` until no fold gets in its way.
-    fn attempt(
-        &self,
-        load: impl Fn(&Arc<Device>, &Slots) -> Result<Option<Catalog>>,
-    ) -> Result<Option<Catalog>> {
+    /// Runs `load` until the header that it went by is still in a slot afterwards.
+    fn attempt<T>(&self, load: impl Fn(&Arc<Device>, &Slots) -> Result<(Header, T)>) -> Result<T> {
         for _ in 0..Self::ATTEMPTS {
             let device = self.device()?;
             let before = Slots::read(&device)?;
             match load(&device, &before) {
-                Ok(None) => return Ok(None),
-                Ok(Some(catalog)) if Slots::read(&device)?.holds(&catalog.header) => {
-                    return Ok(Some(catalog));
-                }
+                Ok((header, loaded)) if Slots::read(&device)?.holds(&header) => return Ok(loaded),
                 Err(error) if Slots::read(&device)? == before && !device.is_replaced() => {
                     return Err(error.in_file(&self.path));
                 }
@@ -97,7 +92,7 @@ impl Source {
             };
             let mut catalog = match known.filter(same_epoch) {
                 Some(known) if unpublished == Some(known.commit.generation.plus(1)) => {
-                    return Ok(None);
+                    return Ok((header, None));
                 }
                 Some(known) => {
                     let mut catalog = Catalog::new(known.volume.clone(), header, known.pin.clone());
@@ -119,7 +114,7 @@ impl Source {
             }
             let unchanged =
                 known.filter(same_epoch).is_some_and(|known| known.commit == catalog.commit);
-            Ok((!unchanged).then_some(catalog))
+            Ok((header, (!unchanged).then_some(catalog)))
         })
     }
 
