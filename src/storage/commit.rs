@@ -164,17 +164,19 @@ impl Catalog {
         }
     }
 
+    /// Folds the log and switches it off, without making a commit.
+    pub(super) fn fold_log(&mut self) -> Result<()> {
+        let seal = self.prepare_fold(self.commit, 0);
+        self.roll_back();
+        self.seal(seal?, false)?.wait()
+    }
+
     /// Folds the log, so that the store opens without reading it, and gives up the writer lock.
     pub fn close(&mut self) -> Result<()> {
         self.roll_back();
-        let result = self.wait_for_seal().and_then(|()| {
-            if self.header.log.salt == 0 {
-                return Ok(());
-            }
-            let seal = self.prepare_fold(self.commit, 0)?;
-            self.seal(seal, false)?.wait()
-        });
-        self.roll_back();
+        let has_log = self.header.log.salt != 0;
+        let result =
+            self.wait_for_seal().and_then(|()| if has_log { self.fold_log() } else { Ok(()) });
         self.writer = None;
         result
     }

@@ -125,6 +125,19 @@ impl Device {
     pub fn sync(&self) -> Result<()> {
         if self.staged { Ok(()) } else { self.disk.sync(&self.file).doing("sync the store") }
     }
+
+    /// Makes sure that a power cut cannot give the path back to a file that this one replaced.
+    pub fn sync_name(&self) -> Result<()> {
+        if self.staged {
+            return Ok(());
+        }
+        let path = fs::canonicalize(&self.path).doing("find the store's directory")?;
+        match self.disk.sync_directory(path.parent().unwrap_or(&path)) {
+            // One may be allowed to write a file and not to list its directory.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+            synced => synced.doing("sync the store's directory"),
+        }
+    }
 }
 
 /// The blocks of a store as one header bounds them.

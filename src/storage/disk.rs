@@ -42,7 +42,11 @@ pub trait Disk: Send + Sync {
 
     /// Makes earlier renames in a directory durable.
     fn sync_directory(&self, directory: &Path) -> io::Result<()> {
-        File::open(directory)?.sync_all()
+        match File::open(directory)?.sync_all() {
+            // Some network file systems have no such call, as their renames are durable at once.
+            Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(()),
+            synced => synced,
+        }
     }
 
     /// Takes, drops or looks for a lock on `bytes`. A query gives the bytes of a lock it found.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::catalog::{Catalog, ColumnId};
 use super::device::{Device, Volume};
-use super::header::Slots;
+use super::header::{Header, Slots};
 use super::lock::WriterLock;
 use super::seal::Outcome;
 use super::space::Space;
@@ -29,6 +29,21 @@ pub(super) struct Writer {
     pub revives_after: Option<Epoch>,
 }
 
+/// Puts the file's name and its newest header on the disk, before anything builds on them.
+///
+/// The last writer may have died before a sync, or seen one fail, which leaves pages in the cache
+/// that look clean. So even a slot that reads right is written again.
+fn make_durable(device: &Device, slots: &Slots, header: &Header) -> Result<()> {
+    device.sync_name()?;
+    device.sync()?;
+    // The slot that may be the only good one goes last.
+    let order = if slots.headers[0] == Some(*header) { [1, 0] } else { [0, 1] };
+    order.into_iter().try_for_each(|slot| {
+        device.write(Block(slot), &header.encode())?;
+        device.sync()
+    })
+}
+
 impl Catalog {
     pub(super) fn open_writer(device: &Arc<Device>, memory_bound: usize) -> Result<Self> {
         let lock = WriterLock::take(device)?;
@@ -43,15 +58,7 @@ impl Catalog {
         let space = Space::load(&catalog.volume, &header)?;
         lock.withhold_after(catalog.commit.generation)?;
 
-        // A killed writer may have left its last commit in the page cache alone. It must be on the
-        // disk, and in both slots, before anything that it freed is used again.
-        device.sync()?;
-        for (slot, held) in (0..).zip(slots.headers) {
-            if held != Some(header) {
-                device.write(Block(slot), &header.encode())?;
-                device.sync()?;
-            }
-        }
+        make_durable(device, &slots, &header)?;
 
         let sealing = Arc::new(Outcome::default());
         sealing.set(Ok(()));
@@ -66,6 +73,10 @@ impl Catalog {
             memory_bound,
             revives_after: None,
         }));
+        // After a failed sync the last record may be in the cache alone, where no sync finds it.
+        if catalog.log_used > 0 {
+            catalog.fold_log()?;
+        }
         Ok(catalog)
     }
 
