@@ -14,7 +14,8 @@ pub fn box_store(path: &Path, side: u64) -> Store {
     let mut tx = store.transaction().unwrap();
     meshstore::generate::hex_box(&mut tx, [side; 3]).unwrap();
     for (name, components) in [("scalar", 1), ("vector", 3)] {
-        let values: Vec<f64> = (0..tx.count(Vertex) as usize * components).map(|at| at as f64).collect();
+        let values: Vec<f64> =
+            (0..tx.count(Vertex) as usize * components).map(|at| at as f64).collect();
         let tag = tx.tags_mut().create(name, TagSpec::dense(components)).unwrap();
         tx.tags_mut().write(tag, Vertex, &values).unwrap();
     }

@@ -23,7 +23,8 @@ pub enum Target {
 
 /// Whether the command line asks for the row or group of rows with this name.
 pub fn wanted(name: &str) -> bool {
-    let filters: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let filters: Vec<String> =
+        std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
     filters.is_empty() || filters.iter().any(|filter| name.contains(filter.as_str()))
 }
 
@@ -43,7 +44,8 @@ fn median(mut values: Vec<f64>) -> f64 {
 
 fn seconds(seconds: f64) -> String {
     let units = [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")];
-    let (scale, unit) = units.into_iter().find(|(scale, _)| seconds >= *scale).unwrap_or((1e-9, "ns"));
+    let (scale, unit) =
+        units.into_iter().find(|(scale, _)| seconds >= *scale).unwrap_or((1e-9, "ns"));
     format!("{} {unit}", three_digits(seconds / scale))
 }
 
@@ -52,10 +54,20 @@ fn three_digits(value: f64) -> String {
 }
 
 /// Prints a row from pairs of our figure and the other's, where less is better.
-pub fn report(work: &str, other: &str, target: Target, pairs: &[(f64, f64)], show: fn(f64) -> String) {
+pub fn report(
+    work: &str,
+    other: &str,
+    target: Target,
+    pairs: &[(f64, f64)],
+    show: fn(f64) -> String,
+) {
     let faster = matches!(target, Target::FasterBy(_));
-    let ratios: Vec<f64> = pairs.iter().map(|(ours, theirs)| if faster { theirs / ours } else { ours / theirs }).collect();
-    let [low, high] = [f64::min, f64::max].map(|pick| three_digits(ratios.iter().copied().reduce(pick).unwrap()));
+    let ratios: Vec<f64> = pairs
+        .iter()
+        .map(|(ours, theirs)| if faster { theirs / ours } else { ours / theirs })
+        .collect();
+    let [low, high] =
+        [f64::min, f64::max].map(|pick| three_digits(ratios.iter().copied().reduce(pick).unwrap()));
     let ratio = median(ratios);
     let (goal, met) = match target {
         Target::AtMost(limit) => (format!("≤ {limit}×"), ratio <= limit),
@@ -75,7 +87,8 @@ pub fn report(work: &str, other: &str, target: Target, pairs: &[(f64, f64)], sho
 
 /// As [`report`], for times that were taken elsewhere.
 pub fn report_times(work: &str, other: &str, target: Target, pairs: &[(Duration, Duration)]) {
-    let pairs: Vec<_> = pairs.iter().map(|(ours, theirs)| (ours.as_secs_f64(), theirs.as_secs_f64())).collect();
+    let pairs: Vec<_> =
+        pairs.iter().map(|(ours, theirs)| (ours.as_secs_f64(), theirs.as_secs_f64())).collect();
     report(work, other, target, &pairs, seconds);
 }
 

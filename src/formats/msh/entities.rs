@@ -101,11 +101,13 @@ fn wishes(view: &View, group: &Group) -> Result<Vec<Key>> {
 }
 
 impl Model {
-    /// The model for these elements, and for the vertices that are in groups.
+    /// The model for these elements, and for the vertices that are in groups. Each range of
+    /// `apart` gets entities of its own.
     pub(super) fn new(
         view: &View,
         groups: &[Group],
         elements: &Range,
+        apart: &[&Range],
         out: &mut Output,
     ) -> Result<Self> {
         let wishes: Vec<_> =
@@ -136,7 +138,9 @@ impl Model {
         let sets =
             groups.iter().map(|group| &group.members).chain(geometry.iter().map(|set| &set.1));
         let mut numbers = Numbers::new(geometry.iter().map(|set| set.0));
-        for ((dimension, sets), members) in by_membership(&(&points.collect() | elements), sets) {
+        for ((dimension, sets), members) in
+            by_membership(&(&points.collect() | elements), sets.chain(apart.iter().copied()))
+        {
             let physicals = sets.iter().filter_map(|&set| physicals.get(&(dimension, set)));
             let wish = sets.iter().find_map(|set| geometry.get(set.checked_sub(groups.len())?));
             let mut add = |members| {

@@ -287,7 +287,13 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
     let shapes = shapes(view, out);
     let elements =
         Numbering::new(shapes.iter().flat_map(|shape| shape.entities.runs()).copied().collect());
-    let Model { names, mut entities } = Model::new(view, &view.groups()?, elements.range(), out)?;
+    // Gmsh takes all elements of one shape in an entity to have the same order.
+    let mixed = |a: &&Shape| {
+        shapes.iter().any(|b| a.kind.shape == b.kind.shape && a.kind.width > b.kind.width)
+    };
+    let apart: Vec<&Range> = shapes.iter().filter(mixed).map(|shape| shape.entities).collect();
+    let Model { names, mut entities } =
+        Model::new(view, &view.groups()?, elements.range(), &apart, out)?;
     let sets = view.mesh.tags().contains(DIMENSION_TAG)?;
     view.warn_of_losses(out, Holds { sets, ..holds })?;
     // Nodes need an entity to lie on.
