@@ -8,6 +8,7 @@ mod handle;
 pub mod inspect;
 pub mod links;
 mod mesh;
+pub mod model;
 mod sequence;
 mod storage;
 mod topology;

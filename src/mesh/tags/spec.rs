@@ -194,7 +194,7 @@ impl Schema {
 
     /// Refuses bytes that are not `count` values of this tag. References are checked elsewhere.
     #[inline]
-    pub(super) fn check_values(&self, bytes: &[u8], count: usize) -> Result<()> {
+    pub(crate) fn check_values(&self, bytes: &[u8], count: usize) -> Result<()> {
         let size = self.value_type.size();
         let fits = match self.components {
             Some(components) => Some(bytes.len()) == count.checked_mul(components * size),

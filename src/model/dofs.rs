@@ -1,0 +1,98 @@
+//! Degrees of freedom: which entries of a historical variable are fixed on which nodes.
+
+use super::layout::Layout;
+use super::part::ModelPart;
+use super::record;
+use super::variable::{Data, Variable};
+use super::{Class, Location};
+use crate::error::{Error, ErrorKind, Result};
+use crate::handle::{Handle, Range};
+use crate::mesh::{Mesh, TagSpec, Transaction};
+
+fn tag_name(variable: &str, entry: usize) -> String {
+    format!("model.fixed.{entry}.{variable}")
+}
+
+pub(super) fn forget(tx: &mut Transaction, variable: &str, layout: Layout) -> Result<()> {
+    (0..layout.shape.entries().unwrap_or(0))
+        .try_for_each(|entry| record::delete_tag(tx, &tag_name(variable, entry), true))
+}
+
+/// Fixity. The key of a vector stands for all its components. Fixity belongs to the node, so parts
+/// that share a node agree on it.
+impl ModelPart {
+    /// The names of the tags of the entries that a key stands for.
+    fn dof_tags<T: Data>(self, mesh: &Mesh, key: Variable<'_, T>) -> Result<Vec<String>> {
+        self.historical(mesh, key, 0)?.tag(Location::Nodes)?;
+        let found = super::registry::resolve(mesh, key)?;
+        let entries = match found.component {
+            Some(index) => {
+                let each = T::DECLARED.shape.entries().unwrap_or(1);
+                index * each..(index + 1) * each
+            }
+            None => 0..found.layout.shape.entries().unwrap_or(0),
+        };
+        Ok(entries.map(|entry| tag_name(found.name, entry)).collect())
+    }
+
+    fn expect_nodes(self, mesh: &Mesh, nodes: &Range) -> Result<()> {
+        let stranger = match nodes.first() {
+            Some(node) if nodes.len() == 1 && self.contains(mesh, Class::Node, node)? => None,
+            _ => (nodes - &self.members(mesh, Class::Node)?).first(),
+        };
+        let Some(stranger) = stranger else { return Ok(()) };
+        let cause = format!("{stranger} is not a node of model part {:?}", self.name(mesh)?);
+        Err(Error::new(ErrorKind::NotFound, cause).about(stranger))
+    }
+
+    /// Fixes a historical variable on some of this part's nodes.
+    pub fn fix<T: Data>(
+        self,
+        tx: &mut Transaction,
+        dof: Variable<'_, T>,
+        nodes: &Range,
+    ) -> Result<()> {
+        let names = self.dof_tags(tx, dof)?;
+        self.expect_nodes(tx, nodes)?;
+        let ones = vec![1; nodes.len() as usize];
+        tx.compose(|tx| {
+            names.iter().try_for_each(|name| {
+                let tag = tx.tags_mut().open_or_create(name, TagSpec::bits(1).hidden())?;
+                tx.tags_mut().scatter(tag, nodes, &ones)
+            })
+        })
+    }
+
+    /// Undoes [`fix`](Self::fix).
+    pub fn free<T: Data>(
+        self,
+        tx: &mut Transaction,
+        dof: Variable<'_, T>,
+        nodes: &Range,
+    ) -> Result<()> {
+        let names = self.dof_tags(tx, dof)?;
+        self.expect_nodes(tx, nodes)?;
+        tx.compose(|tx| names.iter().try_for_each(|name| record::remove(tx, name, nodes)))
+    }
+
+    /// The nodes of this part on which a variable is fixed.
+    pub fn fixed<T: Data>(self, mesh: &Mesh, dof: Variable<'_, T>) -> Result<Range> {
+        let nodes = self.members(mesh, Class::Node)?;
+        let names = self.dof_tags(mesh, dof)?;
+        names.iter().try_fold(nodes, |nodes, name| Ok(&nodes & &record::holders(mesh, name)?))
+    }
+
+    /// Whether a variable is fixed on one of this part's nodes.
+    pub fn is_fixed<T: Data>(
+        self,
+        mesh: &Mesh,
+        dof: Variable<'_, T>,
+        node: Handle,
+    ) -> Result<bool> {
+        self.expect_nodes(mesh, &node.into())?;
+        self.dof_tags(mesh, dof)?.iter().try_fold(true, |fixed, name| {
+            let Some(info) = mesh.find_tag(name, true)? else { return Ok(false) };
+            Ok(fixed && mesh.own_value(info, node)?.is_some())
+        })
+    }
+}
