@@ -1,0 +1,550 @@
+! The constants, records and functions of meshstore.h, one for one.
+! Generated from the header by tools/c/tests/generated.rs. Do not edit.
+module meshstore_c
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  integer(c_int32_t), parameter :: MESHSTORE_NAME_CAPACITY = 256
+  integer(c_int32_t), parameter :: MESHSTORE_WRITE = 1
+  integer(c_int32_t), parameter :: MESHSTORE_OVERWRITE = 2
+  integer(c_int32_t), parameter :: MESHSTORE_LOCK_FREE = 4
+  integer(c_int32_t), parameter :: MESHSTORE_OK = 0
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_IO = 1
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_DISK_FULL = 2
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_NOT_FOUND = 3
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_ALREADY_EXISTS = 4
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_NOT_A_STORE = 5
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_UNSUPPORTED = 6
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_DAMAGED = 7
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_BUSY = 8
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_NO_LOCKS = 9
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_READ_ONLY = 10
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_POISONED = 11
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_INVALID_INPUT = 12
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_TYPE_MISMATCH = 13
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_IN_USE = 14
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_STALE = 15
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_MALFORMED = 16
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_LIMIT = 17
+  integer(c_int32_t), parameter :: MESHSTORE_ERROR_INTERNAL = 18
+  integer(c_int32_t), parameter :: MESHSTORE_DENSE = 1
+  integer(c_int32_t), parameter :: MESHSTORE_SPARSE = 2
+  integer(c_int32_t), parameter :: MESHSTORE_MESH_WIDE = 3
+  integer(c_int32_t), parameter :: MESHSTORE_VERTEX = 1
+  integer(c_int32_t), parameter :: MESHSTORE_EDGE = 2
+  integer(c_int32_t), parameter :: MESHSTORE_TRI = 3
+  integer(c_int32_t), parameter :: MESHSTORE_QUAD = 4
+  integer(c_int32_t), parameter :: MESHSTORE_POLYGON = 5
+  integer(c_int32_t), parameter :: MESHSTORE_TET = 6
+  integer(c_int32_t), parameter :: MESHSTORE_PYRAMID = 7
+  integer(c_int32_t), parameter :: MESHSTORE_PRISM = 8
+  integer(c_int32_t), parameter :: MESHSTORE_KNIFE = 9
+  integer(c_int32_t), parameter :: MESHSTORE_HEX = 10
+  integer(c_int32_t), parameter :: MESHSTORE_POLYHEDRON = 11
+  integer(c_int32_t), parameter :: MESHSTORE_SET = 12
+  integer(c_int32_t), parameter :: MESHSTORE_LINK = 13
+  integer(c_int32_t), parameter :: MESHSTORE_PROPERTY = 14
+  integer(c_int32_t), parameter :: MESHSTORE_INT8 = 1
+  integer(c_int32_t), parameter :: MESHSTORE_INT16 = 2
+  integer(c_int32_t), parameter :: MESHSTORE_INT32 = 3
+  integer(c_int32_t), parameter :: MESHSTORE_INT64 = 4
+  integer(c_int32_t), parameter :: MESHSTORE_UINT8 = 5
+  integer(c_int32_t), parameter :: MESHSTORE_UINT16 = 6
+  integer(c_int32_t), parameter :: MESHSTORE_UINT32 = 7
+  integer(c_int32_t), parameter :: MESHSTORE_UINT64 = 8
+  integer(c_int32_t), parameter :: MESHSTORE_FLOAT = 9
+  integer(c_int32_t), parameter :: MESHSTORE_DOUBLE = 10
+  integer(c_int32_t), parameter :: MESHSTORE_REFERENCE = 11
+
+  type, bind(c) :: meshstore_checkpoint
+    integer(c_int64_t) :: step
+    real(c_double) :: time
+    character(kind=c_char) :: name(MESHSTORE_NAME_CAPACITY)
+  end type
+
+  type, bind(c) :: meshstore_list
+    type(c_ptr) :: handles
+    integer(c_size_t) :: count
+  end type
+
+  type, bind(c) :: meshstore_block
+    integer(c_int64_t) :: first
+    integer(c_size_t) :: rows
+    integer(c_size_t) :: count
+    integer(c_size_t) :: width
+    logical(c_bool) :: is_side
+    logical(c_bool) :: is_implicit
+  end type
+
+  interface
+    function meshstore_checkpoint_create( &
+        tx, name, step, time) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: step
+      real(c_double), value :: time
+    end function
+
+    function meshstore_checkpoint_restore( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_restore
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
+    function meshstore_checkpoint_delete( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_delete
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
+    function meshstore_checkpoint_last( &
+        mesh, out_checkpoint) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_last
+      type(c_ptr), value :: mesh
+      type(meshstore_checkpoint) :: out_checkpoint
+    end function
+
+    function meshstore_checkpoint_count( &
+        mesh, out_count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_count
+      type(c_ptr), value :: mesh
+      integer(c_size_t) :: out_count
+    end function
+
+    function meshstore_checkpoint_list( &
+        mesh, checkpoints, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_list
+      type(c_ptr), value :: mesh
+      type(meshstore_checkpoint) :: checkpoints(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_count( &
+        mesh, entity_type, out_count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_count
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: entity_type
+      integer(c_size_t) :: out_count
+    end function
+
+    function meshstore_entities( &
+        mesh, entity_type, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_entities
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: entity_type
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_block_count( &
+        mesh, entity_type, out_count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_block_count
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: entity_type
+      integer(c_size_t) :: out_count
+    end function
+
+    function meshstore_block_at( &
+        mesh, entity_type, position, out_block) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_block_at
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: entity_type
+      integer(c_size_t), value :: position
+      type(meshstore_block) :: out_block
+    end function
+
+    function meshstore_add_vertices( &
+        tx, x, y, z, count, out_first) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_add_vertices
+      type(c_ptr), value :: tx
+      real(c_double) :: x(*)
+      real(c_double) :: y(*)
+      real(c_double) :: z(*)
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: out_first
+    end function
+
+    function meshstore_add_elements( &
+        tx, shape, width, indices, length, out_first) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_add_elements
+      type(c_ptr), value :: tx
+      integer(c_int32_t), value :: shape
+      integer(c_size_t), value :: width
+      integer(c_int32_t) :: indices(*)
+      integer(c_size_t), value :: length
+      integer(c_int64_t) :: out_first
+    end function
+
+    function meshstore_add_elements_64( &
+        tx, shape, width, indices, length, out_first) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_add_elements_64
+      type(c_ptr), value :: tx
+      integer(c_int32_t), value :: shape
+      integer(c_size_t), value :: width
+      integer(c_int64_t) :: indices(*)
+      integer(c_size_t), value :: length
+      integer(c_int64_t) :: out_first
+    end function
+
+    function meshstore_delete( &
+        tx, entities, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_delete
+      type(c_ptr), value :: tx
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_coordinates( &
+        snapshot, first, count, out_x, out_y, out_z) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_coordinates
+      type(c_ptr), value :: snapshot
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      type(c_ptr) :: out_x
+      type(c_ptr) :: out_y
+      type(c_ptr) :: out_z
+    end function
+
+    function meshstore_read_coordinates( &
+        mesh, first, count, positions, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_read_coordinates
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      real(c_double) :: positions(*)
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_write_coordinates( &
+        tx, first, count, x, y, z) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_write_coordinates
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      real(c_double) :: x(*)
+      real(c_double) :: y(*)
+      real(c_double) :: z(*)
+    end function
+
+    function meshstore_connectivity( &
+        snapshot, first, count, out_indices, out_length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_connectivity
+      type(c_ptr), value :: snapshot
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      type(c_ptr) :: out_indices
+      integer(c_size_t) :: out_length
+    end function
+
+    function meshstore_read_connectivity( &
+        mesh, first, count, indices, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_read_connectivity
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: indices(*)
+      integer(c_size_t), value :: length
+    end function
+
+    subroutine meshstore_list_free( &
+        list) bind(c)
+      import
+      type(meshstore_list) :: list
+    end subroutine
+
+    function meshstore_set_create( &
+        tx, name, ordered, out_set) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_set_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      logical(c_bool), value :: ordered
+      integer(c_int64_t) :: out_set
+    end function
+
+    function meshstore_group( &
+        mesh, name, out_set) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_group
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: out_set
+    end function
+
+    function meshstore_set_add( &
+        tx, set, entities, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_set_add
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: set
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_set_remove( &
+        tx, set, entities, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_set_remove
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: set
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_set_members( &
+        mesh, set, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_set_members
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: set
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_set_add_child( &
+        tx, parent, child) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_set_add_child
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: parent
+      integer(c_int64_t), value :: child
+    end function
+
+    function meshstore_set_children( &
+        mesh, set, hops, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_set_children
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: set
+      integer(c_size_t), value :: hops
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_last_error( &
+        ) bind(c)
+      import
+      type(c_ptr) :: meshstore_last_error
+    end function
+
+    function meshstore_create( &
+        path, flags, out_store) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_create
+      character(kind=c_char) :: path(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr) :: out_store
+    end function
+
+    function meshstore_open( &
+        path, flags, out_store) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_open
+      character(kind=c_char) :: path(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr) :: out_store
+    end function
+
+    function meshstore_close( &
+        store) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_close
+      type(c_ptr), value :: store
+    end function
+
+    function meshstore_snapshot( &
+        store, checkpoint, out_snapshot) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_snapshot
+      type(c_ptr), value :: store
+      character(kind=c_char) :: checkpoint(*)
+      type(c_ptr) :: out_snapshot
+    end function
+
+    function meshstore_begin( &
+        store, out_tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_begin
+      type(c_ptr), value :: store
+      type(c_ptr) :: out_tx
+    end function
+
+    function meshstore_commit( &
+        tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_commit
+      type(c_ptr), value :: tx
+    end function
+
+    function meshstore_commit_in_background( &
+        tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_commit_in_background
+      type(c_ptr), value :: tx
+    end function
+
+    subroutine meshstore_release( &
+        mesh) bind(c)
+      import
+      type(c_ptr), value :: mesh
+    end subroutine
+
+    function meshstore_tag_create( &
+        tx, name, storage, value_type, components, default_value) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: storage
+      integer(c_int32_t), value :: value_type
+      integer(c_size_t), value :: components
+      type(c_ptr), value :: default_value
+    end function
+
+    function meshstore_tag_info( &
+        mesh, name, out_value_type, out_components) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_info
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t) :: out_value_type
+      integer(c_size_t) :: out_components
+    end function
+
+    function meshstore_tag_delete( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_delete
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
+    function meshstore_tag_values( &
+        snapshot, name, first, count, value_type, out_values, out_length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_values
+      type(c_ptr), value :: snapshot
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr) :: out_values
+      integer(c_size_t) :: out_length
+    end function
+
+    function meshstore_tag_read( &
+        mesh, name, first, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_read
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_tag_write( &
+        tx, name, first, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_write
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_tag_get( &
+        mesh, name, entities, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_get
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_tag_set( &
+        tx, name, entities, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_set
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_tag_get_mesh_value( &
+        mesh, name, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_get_mesh_value
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_tag_set_mesh_value( &
+        tx, name, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_set_mesh_value
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_handle_of( &
+        entity_type, index) bind(c)
+      import
+      integer(c_int64_t) :: meshstore_handle_of
+      integer(c_int32_t), value :: entity_type
+      integer(c_int64_t), value :: index
+    end function
+
+    function meshstore_type_of( &
+        handle) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_type_of
+      integer(c_int64_t), value :: handle
+    end function
+
+    function meshstore_index_of( &
+        handle) bind(c)
+      import
+      integer(c_int64_t) :: meshstore_index_of
+      integer(c_int64_t), value :: handle
+    end function
+  end interface
+end module

@@ -1,0 +1,138 @@
+//! Turning C arguments into Rust ones.
+//!
+//! # Safety
+//!
+//! A pointer is either null, or valid for the stated number of items for the whole call, and an
+//! output overlaps no other argument. Null and misaligned pointers and impossible lengths are
+//! errors. Each function takes the argument's name, for the message.
+
+use std::ffi::{CStr, OsStr, c_char};
+use std::mem::MaybeUninit;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use meshstore::{Error, ErrorKind, Handle, Result, Run};
+
+/// The error for a wrong argument.
+pub fn invalid(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidInput, message)
+}
+
+fn check<T>(name: &str, pointer: *const T, length: usize) -> Result<()> {
+    let fault = if pointer.is_null() {
+        "is null"
+    } else if !pointer.is_aligned() {
+        "is not aligned for its type"
+    } else if length > isize::MAX as usize / size_of::<T>().max(1) {
+        "has a length that no array can have"
+    } else {
+        return Ok(());
+    };
+    Err(invalid(format!("the argument `{name}` {fault}")))
+}
+
+/// One object to read.
+pub unsafe fn object<'a, T>(name: &str, pointer: *const T) -> Result<&'a T> {
+    check(name, pointer, 1).map(|()| &*pointer)
+}
+
+/// One object to change.
+pub unsafe fn object_mut<'a, T>(name: &str, pointer: *mut T) -> Result<&'a mut T> {
+    check(name, pointer, 1).map(|()| &mut *pointer)
+}
+
+/// The place for a result. Take it before the work, so that a null pointer changes nothing.
+pub unsafe fn out<'a, T>(name: &str, pointer: *mut T) -> Result<&'a mut MaybeUninit<T>> {
+    object_mut(name, pointer.cast())
+}
+
+/// The place for an object that the caller will own. It holds null until [`give`] fills it.
+pub unsafe fn out_object<'a, T>(name: &str, pointer: *mut *mut T) -> Result<&'a mut *mut T> {
+    Ok(out(name, pointer)?.write(std::ptr::null_mut()))
+}
+
+/// Hands an object to the caller, who passes it back to [`take`].
+pub fn give<T>(place: &mut *mut T, object: T) {
+    *place = Box::into_raw(Box::new(object));
+}
+
+/// Takes back an object that [`give`] handed out.
+pub unsafe fn take<T>(name: &str, pointer: *mut T) -> Result<T> {
+    check(name, pointer, 1).map(|()| *Box::from_raw(pointer))
+}
+
+/// An array to read. An empty one may be null.
+pub unsafe fn array<'a, T>(name: &str, pointer: *const T, length: usize) -> Result<&'a [T]> {
+    if length == 0 {
+        return Ok(&[]);
+    }
+    check(name, pointer, length).map(|()| std::slice::from_raw_parts(pointer, length))
+}
+
+/// Copies `values` to an array, which must have just their length.
+pub unsafe fn fill<T: Copy>(
+    name: &str,
+    pointer: *mut T,
+    length: usize,
+    values: &[T],
+) -> Result<()> {
+    expect_length(name, length, values.len())?;
+    if length > 0 {
+        check(name, pointer, length)?;
+        pointer.copy_from_nonoverlapping(values.as_ptr(), length);
+    }
+    Ok(())
+}
+
+/// Refuses an array of another length than is needed.
+pub fn expect_length(name: &str, length: usize, needed: usize) -> Result<()> {
+    if length == needed {
+        return Ok(());
+    }
+    Err(invalid(format!("the argument `{name}` has length {length}, and {needed} is needed")))
+}
+
+/// A string, which must be UTF-8.
+pub unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<&'a str> {
+    check(name, pointer, 1)?;
+    let text = CStr::from_ptr(pointer).to_str();
+    text.map_err(|_| invalid(format!("the argument `{name}` is not UTF-8")))
+}
+
+/// A string that may be left out, as null or as "".
+pub unsafe fn optional_text<'a>(name: &str, pointer: *const c_char) -> Result<Option<&'a str>> {
+    if pointer.is_null() {
+        return Ok(None);
+    }
+    Ok(Some(text(name, pointer)?).filter(|text| !text.is_empty()))
+}
+
+/// A path, in any encoding.
+pub unsafe fn path<'a>(name: &str, pointer: *const c_char) -> Result<&'a Path> {
+    check(name, pointer, 1).map(|()| OsStr::from_bytes(CStr::from_ptr(pointer).to_bytes()).as_ref())
+}
+
+/// The handle with these bits.
+pub fn handle(bits: u64) -> Result<Handle> {
+    Handle::from_bits(bits).ok_or_else(|| {
+        invalid(format!("{bits} is not a handle; make one from an index with meshstore_handle_of"))
+    })
+}
+
+/// An array of handles, in any collection.
+pub unsafe fn handles<C: FromIterator<Handle>>(
+    name: &str,
+    pointer: *const u64,
+    length: usize,
+) -> Result<C> {
+    array(name, pointer, length)?.iter().map(|&bits| handle(bits)).collect()
+}
+
+/// `count` consecutive handles.
+pub fn run(first: u64, count: usize) -> Result<Run> {
+    let run = Run::new(handle(first)?, count as u64);
+    if run.len() != count as u64 {
+        return Err(invalid(format!("no mesh has {count} entities from {}", run.first())));
+    }
+    Ok(run)
+}

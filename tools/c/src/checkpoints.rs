@@ -1,0 +1,109 @@
+//! Making, listing, restoring and deleting checkpoints.
+
+use std::ffi::c_char;
+
+use meshstore::{Checkpoint, Error, ErrorKind};
+
+use crate::arguments::{fill, out, text};
+use crate::{Status, View, guard};
+
+/// Room for any name of a checkpoint, with its NUL.
+pub const MESHSTORE_NAME_CAPACITY: usize = 256;
+
+/// The description of a checkpoint.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct CheckpointInfo {
+    /// The step number, or -1 if it has none.
+    pub step: i64,
+    /// The simulation time, or NaN if it has none.
+    pub time: f64,
+    /// The name, which ends in a NUL.
+    pub name: [c_char; MESHSTORE_NAME_CAPACITY],
+}
+
+fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
+    let mut name = [0; MESHSTORE_NAME_CAPACITY];
+    let before_nul = name[..MESHSTORE_NAME_CAPACITY - 1].iter_mut();
+    before_nul.zip(checkpoint.name().bytes()).for_each(|(to, byte)| *to = byte as c_char);
+    CheckpointInfo {
+        step: checkpoint.step().and_then(|step| step.try_into().ok()).unwrap_or(-1),
+        time: checkpoint.time().unwrap_or(f64::NAN),
+        name,
+    }
+}
+
+/// Names the state that this transaction commits, later edits included. It costs only what has
+/// changed. A negative `step` and a `time` of NaN stand for none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_create(
+    tx: *mut View,
+    name: *const c_char,
+    step: i64,
+    time: f64,
+) -> Status {
+    guard(|| {
+        let mut checkpoint = Checkpoint::new(text("name", name)?);
+        if let Ok(step) = step.try_into() {
+            checkpoint = checkpoint.with_step(step);
+        }
+        if !time.is_nan() {
+            checkpoint = checkpoint.with_time(time);
+        }
+        View::edit(tx)?.checkpoints_mut().create(checkpoint)
+    })
+}
+
+/// Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_restore(
+    tx: *mut View,
+    name: *const c_char,
+) -> Status {
+    guard(|| View::edit(tx)?.checkpoints_mut().restore(text("name", name)?))
+}
+
+/// Deletes a checkpoint. Its space is reused once no snapshot sees it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_delete(tx: *mut View, name: *const c_char) -> Status {
+    guard(|| View::edit(tx)?.checkpoints_mut().delete(text("name", name)?))
+}
+
+/// The newest checkpoint, from which to restart. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_last(
+    mesh: *const View,
+    out_checkpoint: *mut CheckpointInfo,
+) -> Status {
+    guard(|| {
+        let last = View::read(mesh)?.checkpoints().last()?;
+        let last = last.ok_or_else(|| Error::new(ErrorKind::NotFound, "there is no checkpoint"))?;
+        out("out_checkpoint", out_checkpoint)?.write(describe(&last));
+        Ok(())
+    })
+}
+
+/// The number of checkpoints.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_count(
+    mesh: *const View,
+    out_count: *mut usize,
+) -> Status {
+    guard(|| {
+        out("out_count", out_count)?.write(View::read(mesh)?.checkpoints().list()?.len());
+        Ok(())
+    })
+}
+
+/// Describes all checkpoints, oldest first. `count` is what `meshstore_checkpoint_count` gives.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_list(
+    mesh: *const View,
+    checkpoints: *mut CheckpointInfo,
+    count: usize,
+) -> Status {
+    guard(|| {
+        let all = View::read(mesh)?.checkpoints().list()?;
+        fill("checkpoints", checkpoints, count, &Vec::from_iter(all.iter().map(describe)))
+    })
+}

@@ -1,0 +1,24 @@
+//! The C interface of meshstore. `include/meshstore.h` is generated from these files.
+//!
+//! Every function runs inside [`guard`], which turns errors and panics into a status, and takes its
+//! pointers through [`arguments`], which refuses those that can be seen to be wrong. Both are public
+//! so that other libraries can extend the interface.
+#![allow(
+    unsafe_code,
+    unsafe_op_in_unsafe_fn,
+    clippy::missing_safety_doc,
+    reason = "all functions share one contract for pointers, which `arguments` and the header state"
+)]
+
+pub mod arguments;
+mod checkpoints;
+mod entities;
+mod list;
+mod sets;
+mod status;
+mod store;
+mod tags;
+mod types;
+
+pub use status::{Status, guard};
+pub use store::View;
