@@ -6,6 +6,7 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use meshstore::formats::{ExportOptions, export};
+use meshstore::links::LinksMut;
 use meshstore::{EntityType, ErrorKind, Handle, Store, TagSpec};
 
 use crate::support::{Summary, import_path, imported, reals, refused, try_import};
@@ -211,6 +212,36 @@ fn groups_gaps_and_odd_names_survive_a_round_trip() {
     assert_eq!(part.mesh.coordinates().unwrap()[0], [1., 0., 1.]);
     assert_eq!(part.mesh.connectivity::<u32>(EntityType::Tri).unwrap(), [0, 2, 1]);
     assert_eq!(reals(&part.mesh, name), (Handle::vertex(2).into(), vec![1., 2.]));
+}
+
+#[test]
+fn links_are_exported_as_cells_with_their_fields() {
+    let heights = r#"<DataArray type="Float32" Name="height">1 2 3 4</DataArray>"#;
+    let square = imported("a.vtu", vtu("", POINTS, heights));
+    let store = Store::open_writable(square.store.path()).unwrap();
+    let mut tx = store.transaction().unwrap();
+    let (vertex, second) = (Handle::vertex, Handle::new(EntityType::Tri, 1));
+    let spring =
+        LinksMut::create(&mut tx, "springs", 2).unwrap().add(&[vertex(3), vertex(0)]).unwrap();
+    let ends = [vertex(1), second, vertex(2)];
+    let hinge = LinksMut::create(&mut tx, "hinges", 3).unwrap().add(&ends).unwrap();
+    let stiffness = tx.tags_mut().create("stiffness", TagSpec::<f64>::dense(1)).unwrap();
+    tx.tags_mut().set(stiffness, spring, &[5.]).unwrap();
+    tx.tags_mut().set(stiffness, hinge, &[7.]).unwrap();
+    tx.sets_mut().create_group("soft", &spring.into()).unwrap();
+    tx.commit().unwrap();
+
+    let whole = import_path(&square.export("whole.vtu", &ExportOptions::new()).0).unwrap().mesh;
+    assert_eq!(whole.connectivity::<u32>(EntityType::Edge).unwrap(), [3, 0, 1, 4, 4, 2]);
+    assert_eq!(whole.position(vertex(4)).unwrap(), [2. / 3., 2. / 3., 0.]);
+    assert_eq!(reals(&whole, "stiffness").1, [5., 7., 7.]);
+    assert_eq!(reals(&whole, "links:hinges").1, [0., 1., 1., 0., 0.]);
+    assert!(reals(&whole, "height").1[4].is_nan());
+
+    let (path, _) = square.export("soft.vtu", &ExportOptions::new().group("soft"));
+    let soft = import_path(&path).unwrap().mesh;
+    assert_eq!(soft.connectivity::<u32>(EntityType::Edge).unwrap(), [1, 0]);
+    assert_eq!(reals(&soft, "height").1, [1., 4.]);
 }
 
 /// The file and the values behind each scalar attribute of a view.

@@ -456,6 +456,40 @@ def test_a_view_of_mixed_cells_has_their_sizes_and_fields(grid, tmp_path):
     assert sorted(seen) == [n for n, (code, _) in enumerate(cells(grid)) if code != 42]
 
 
+@pytest.mark.parametrize("code", [10, 25, 26, 29])
+def test_a_view_copies_connectivity_only_where_vtks_node_order_differs(code, tmp_path):
+    source = vtk.vtkCellTypeSource()
+    source.SetCellType(code)
+    source.SetBlocksDimensions(10, 10, 10)
+    source.Update()
+    source.GetOutput().GetPointData().Initialize()
+    view = through_store(write(source.GetOutput(), tmp_path / "in.vtu"), tmp_path, name="é:.xdmf")
+    assert len(list(tmp_path.glob("*.bin"))) == (code != vtk.VTK_TETRA)
+    assert list(cells(read(view, vtk.vtkXdmfReader))) == list(cells(source.GetOutput()))
+
+
+@pytest.mark.parametrize(
+    "name, reader", [("a.vtu", vtk.vtkXMLUnstructuredGridReader), ("é:.xdmf", vtk.vtkXdmfReader)]
+)
+def test_points_without_cells_are_exported(name, reader, tmp_path):
+    (tmp_path / "cloud.obj").write_text("v 1 2 3\nv 4 5 6\n")
+    data = read(through_store(tmp_path / "cloud.obj", tmp_path, name=name), reader)
+    assert points(data).tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@corpus("msh")
+def test_a_view_of_a_corpus_file_has_its_cells_and_groups(entry, tmp_path):
+    grids = leaves(
+        read(through_store(CORPUS / entry["file"], tmp_path, name="a.xdmf"), vtk.vtkXdmfReader)
+    )
+    assert {grid.GetNumberOfPoints() for grid in grids} == {entry["vertices"]}
+    if "elements" in entry:
+        assert sum(grid.GetNumberOfCells() for grid in grids) == sum(entry["elements"].values())
+    parts = [arrays(grids[0].GetPointData())] + [arrays(grid.GetCellData()) for grid in grids]
+    for name, count in entry.get("groups", {}).items():
+        assert sum(np.sum(part.get(f"group:{name}", 0)) for part in parts) == count
+
+
 @pytest.mark.parametrize("code", [10, 12, 13, 14, 25, 42])
 def test_an_stl_export_encloses_the_solids(code, tmp_path):
     source = vtk.vtkCellTypeSource()

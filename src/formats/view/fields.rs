@@ -26,6 +26,7 @@ pub(crate) struct Holds {
     pub(crate) mesh_values: bool,
     /// Sets that have no name.
     pub(crate) sets: bool,
+    pub(crate) links: bool,
     /// Other tags that the writer takes care of.
     pub(crate) tags: &'static [&'static str],
 }
@@ -102,7 +103,7 @@ impl View<'_> {
         let unnamed = self.mesh.count(EntityType::Set).saturating_sub(groups.len() as u64);
         let others = [
             (if holds.sets { 0 } else { unnamed }, "sets that have no name"),
-            (self.mesh.count(EntityType::Link), "links"),
+            (if holds.links { 0 } else { self.mesh.count(EntityType::Link) }, "links"),
             (self.mesh.count(EntityType::Property), "properties"),
         ];
         for (count, what) in others.into_iter().filter(|other| other.0 > 0 && self.is_whole()) {

@@ -114,6 +114,13 @@ impl<'a> View<'a> {
         Ok(Self { vertices: Numbering::new(self.vertices.range().clone()), ..view })
     }
 
+    /// This view with links among its `cells`, though in none of its `blocks`, and with more
+    /// vertices for them to end at.
+    pub(crate) fn with_links(&self, links: &Range, vertices: &Range) -> Self {
+        let view = Self::of_cells(self.store, self.mesh.clone(), self.options, &self.cells | links);
+        Self { vertices: Numbering::new(self.vertices.range() | vertices), ..view }
+    }
+
     /// The same choice of entities at a checkpoint.
     pub(crate) fn at(&self, checkpoint: &str) -> Result<Self> {
         Self::new(self.store, self.mesh.at(checkpoint)?, self.options)

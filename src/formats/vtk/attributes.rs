@@ -17,7 +17,8 @@ pub(crate) type Put<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 pub(crate) struct Sources<'a> {
     view: &'a View<'a>,
     fields: Vec<Field>,
-    groups: Vec<Group>,
+    /// The name and the members of each array of 0 and 1.
+    masks: Vec<(String, Range)>,
 }
 
 /// One array over some entities.
@@ -40,7 +41,16 @@ enum Content<'a> {
 
 impl<'a> Sources<'a> {
     pub(crate) fn new(view: &'a View) -> Result<Self> {
-        Ok(Self { view, fields: view.fields()?, groups: view.groups()? })
+        let mask = |group: Group| (format!("{GROUP_PREFIX}{}", group.name), group.members);
+        Ok(Self {
+            view,
+            fields: view.fields()?,
+            masks: view.groups()?.into_iter().map(mask).collect(),
+        })
+    }
+
+    pub(super) fn add_mask(&mut self, name: String, members: Range) {
+        self.masks.push((name, members));
     }
 
     /// The fields and groups that some of these entities have a part in, under distinct names.
@@ -81,12 +91,11 @@ impl<'a> Sources<'a> {
                 add("id".to_owned(), Kind::I64, 1, Content::Ids, absent);
             }
         }
-        for Group { name, members, .. } in &self.groups {
+        for (name, members) in &self.masks {
             // A group without members is kept too, on the points.
             let on_points = entities == view.vertices.range();
             if !(members & entities).is_empty() || (members.is_empty() && on_points) {
-                let name = format!("{GROUP_PREFIX}{name}");
-                add(name, Kind::U8, 1, Content::Members(members), Range::new());
+                add(name.clone(), Kind::U8, 1, Content::Members(members), Range::new());
             }
         }
         Ok(all)
@@ -116,17 +125,22 @@ impl Attribute<'_> {
         }
     }
 
+    /// What stands for a missing value in each component.
+    pub(super) fn filler(&self) -> &'static [u8] {
+        match self.kind {
+            Kind::F32 => f32::NAN.as_bytes(),
+            Kind::F64 => f64::NAN.as_bytes(),
+            kind => &[0; 8][..kind.size()],
+        }
+    }
+
     pub(crate) fn stream(&self, put: Put) -> Result<()> {
         for chunk in chunks(self.entities, self.components) {
             let bytes = match self.content {
                 Content::Field(field) => {
                     let mut bytes = self.view.bytes(field, &chunk)?;
                     if self.nan_is_absent() {
-                        let nan = if self.kind == Kind::F32 {
-                            f32::NAN.as_bytes()
-                        } else {
-                            f64::NAN.as_bytes()
-                        };
+                        let nan = self.filler();
                         let gaps = places(&chunk, &self.absent);
                         for gap in
                             gaps.map(|gap| gap.start * self.stride()..gap.end * self.stride())

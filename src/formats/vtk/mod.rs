@@ -11,6 +11,7 @@ mod dataset;
 mod encoding;
 mod index;
 mod legacy;
+mod links;
 pub(super) mod order;
 mod piece;
 pub(super) mod topology;

@@ -8,12 +8,12 @@ use foldhash::HashMap;
 use crate::handle::EntityType::{self, *};
 use crate::topology::lagrange::{self, Point, UNIT, between, centre, complete_order, step};
 
-pub(crate) const VERTEX: u8 = 1;
+pub(super) const VERTEX: u8 = 1;
 pub(super) const POLY_VERTEX: u8 = 2;
-pub(crate) const LINE: u8 = 3;
+pub(super) const LINE: u8 = 3;
 pub(super) const POLY_LINE: u8 = 4;
 pub(super) const STRIP: u8 = 6;
-pub(crate) const POLYGON: u8 = 7;
+pub(super) const POLYGON: u8 = 7;
 const PIXEL: u8 = 8;
 const VOXEL: u8 = 11;
 const HEXAHEDRON: u8 = 12;
@@ -59,10 +59,6 @@ impl Mapping {
     /// The node count of the result.
     pub(crate) fn width(&self) -> usize {
         self.places.len()
-    }
-
-    pub(crate) fn places(&self) -> &[usize] {
-        &self.places
     }
 
     pub(crate) fn is_identity(&self) -> bool {

@@ -3,6 +3,7 @@
 use zerocopy::IntoBytes;
 
 use super::attributes::Put;
+use super::links::DrawnLinks;
 use super::order::{self, Mapping};
 use crate::error::{Error, Result};
 use crate::formats::builder::Kind;
@@ -62,37 +63,51 @@ pub(super) fn put_indices(indices: &[u64], kind: Kind, put: Put) -> Result<()> {
     })
 }
 
-/// The polyhedra of a view. The lengths of their arrays are known only once all have been visited.
-pub(super) struct Polyhedra {
-    /// The distinct corners of each, and where those end.
-    pub(super) corners: [Spool<u64>; 2],
-    /// The face stream of each, with every face looking outward, and where that ends.
-    pub(super) faces: [Spool<u64>; 2],
+/// Cells that each have a length of their own, which is known only once it has been visited.
+pub(super) struct Irregular {
+    /// The number of point indices that other cells have ahead of these.
+    first: u64,
+    pub(super) types: Spool<u8>,
+    pub(super) points: Spool<u64>,
+    pub(super) ends: Spool<u64>,
+    /// The face stream of each polyhedron, with every face looking outward.
+    pub(super) faces: Spool<u64>,
+    pub(super) face_ends: Spool<u64>,
 }
 
-impl Polyhedra {
-    /// `first` is the number of point indices that other cells have ahead of these.
-    pub(super) fn new(view: &View, first: u64, out: &Output) -> Result<Self> {
-        let [mut corners, mut faces] = [(); 2].map(|()| [(); 2].map(|()| out.scratch().spool()));
+impl Irregular {
+    /// The polyhedra of a view, and then its links.
+    pub(super) fn new(view: &View, links: &DrawnLinks, first: u64, out: &Output) -> Result<Self> {
+        let [points, ends, faces, face_ends] = [(); 4].map(|()| out.scratch().spool());
+        let mut cells =
+            Self { first, types: out.scratch().spool(), points, ends, faces, face_ends };
         for polyhedron in view.cells.of_type(EntityType::Polyhedron).iter() {
             let mut rings = view.outward_faces(polyhedron)?;
             for index in rings.iter_mut().flatten() {
                 *index = view.number_of(*index)?;
             }
-            faces[0].push(rings.len() as u64)?;
+            cells.faces.push(rings.len() as u64)?;
             for ring in &rings {
-                faces[0].push(ring.len() as u64)?;
-                faces[0].extend(ring)?;
+                cells.faces.push(ring.len() as u64)?;
+                cells.faces.extend(ring)?;
             }
+            cells.face_ends.push(cells.faces.len() as u64)?;
             let mut distinct = rings.concat();
             distinct.sort_unstable();
             distinct.dedup();
-            corners[0].extend(&distinct)?;
-            for ([items, ends], first) in [(&mut corners, first), (&mut faces, 0)] {
-                ends.push(first + items.len() as u64)?;
-            }
+            cells.push(order::POLYHEDRON, &distinct)?;
         }
-        corners.iter_mut().chain(&mut faces).try_for_each(|spool| spool.read().map(drop))?;
-        Ok(Self { corners, faces })
+        links.add_cells(view, &mut cells)?;
+        for spool in [&mut cells.points, &mut cells.ends, &mut cells.faces, &mut cells.face_ends] {
+            spool.read()?;
+        }
+        cells.types.read()?;
+        Ok(cells)
+    }
+
+    pub(super) fn push(&mut self, code: u8, points: &[u64]) -> Result<()> {
+        self.types.push(code)?;
+        self.points.extend(points)?;
+        self.ends.push(self.first + self.points.len() as u64)
     }
 }

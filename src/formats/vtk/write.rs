@@ -6,7 +6,8 @@ use zerocopy::IntoBytes;
 
 use super::appended::Appender;
 use super::attributes::{Attribute, Put, Sources};
-use super::topology::{Polyhedra, Typed, index_kind, put_indices};
+use super::links::{DrawnLinks, anchor};
+use super::topology::{Irregular, Typed, index_kind, put_indices};
 use super::{TYPE_NAMES, escape, order};
 use crate::error::{Error, Result};
 use crate::formats::builder::Kind;
@@ -93,11 +94,14 @@ impl<'a> Planned<'a> {
         Self { parent, name, kind, components: 1, tuples, nan_is_absent: false, stream }
     }
 
-    fn of(parent: &'static str, attribute: &'a Attribute, tuples: u64) -> Self {
-        let plain = Self::new((parent, &attribute.name), attribute.kind, tuples, |put| {
-            attribute.stream(put)
+    /// An attribute, and then fillers for `extra` more tuples.
+    fn of(parent: &'static str, attribute: &'a Attribute, own: u64, extra: u64) -> Self {
+        let Attribute { kind, components, .. } = *attribute;
+        let plain = Self::new((parent, &attribute.name), kind, own + extra, move |put| {
+            attribute.stream(put)?;
+            in_batches(extra * components as u64, |count| put(&attribute.filler().repeat(count)))
         });
-        Self { components: attribute.components, nan_is_absent: attribute.nan_is_absent(), ..plain }
+        Self { components, nan_is_absent: attribute.nan_is_absent(), ..plain }
     }
 
     fn bytes(&self) -> u64 {
@@ -111,18 +115,23 @@ fn write_grid(
     out: &mut Output,
     progress: &dyn Fn(u64, u64),
 ) -> Result<()> {
-    view.warn_of_losses(
-        out,
-        Holds { fields: true, groups: true, mesh_values: true, ..Holds::default() },
-    )?;
+    let links = DrawnLinks::new(view, out)?;
+    let view = &view.with_links(&links.links, &links.vertices);
+    let holds =
+        Holds { fields: true, groups: true, mesh_values: true, links: true, ..Holds::default() };
+    view.warn_of_losses(out, holds)?;
     let blocks = view.blocks.iter().filter(|block| block.shape != EntityType::Polyhedron);
     let blocks: Vec<Typed> =
         blocks.map(|block| Typed::new(block, |_| true, out)).collect::<Result<_>>()?;
-    let polyhedra = Polyhedra::new(view, blocks.iter().map(Typed::len).sum(), out)?;
-    let (sources, tags) = (Sources::new(view)?, view.mesh.tags().list()?);
+    let irregular = Irregular::new(view, &links, blocks.iter().map(Typed::len).sum(), out)?;
+    let (mut sources, tags) = (Sources::new(view)?, view.mesh.tags().list()?);
+    for (name, members) in links.collections.iter().filter(|(_, members)| !members.is_empty()) {
+        sources.add_mask(format!("links:{name}"), members.clone());
+    }
     let on_points = sources.attributes(view.vertices.range(), true, out)?;
     let on_cells = sources.attributes(&view.cells, true, out)?;
-    let (points, cells) = (view.vertices.len(), view.cells.len());
+    let (vertices, anchors, cells) = (view.vertices.len(), links.anchors.len(), view.cells.len());
+    let points = vertices + anchors;
 
     let mut arrays = Vec::new();
     for info in tags.iter().filter(|info| info.storage() == Storage::MeshWide) {
@@ -132,21 +141,32 @@ fn write_grid(
             arrays.push(Planned::new(("FieldData", info.name()), kind, count, |put| put(value)));
         }
     }
-    arrays.extend(on_points.iter().map(|attribute| Planned::of("PointData", attribute, points)));
-    arrays.extend(on_cells.iter().map(|attribute| Planned::of("CellData", attribute, cells)));
-    let stream = |put: Put| view.points().try_for_each(|chunk| put(chunk?.as_bytes()));
+    arrays.extend(
+        on_points.iter().map(|attribute| Planned::of("PointData", attribute, vertices, anchors)),
+    );
+    arrays.extend(on_cells.iter().map(|attribute| Planned::of("CellData", attribute, cells, 0)));
+    let stream = |put: Put| {
+        view.points().try_for_each(|chunk| put(chunk?.as_bytes()))?;
+        links.anchors.range().iter().try_for_each(|one| put(anchor(&view.mesh, one)?.as_bytes()))
+    };
     arrays.push(Planned {
         components: 3,
         ..Planned::new(("Points", "Points"), Kind::F64, points, stream)
     });
-    arrays.extend(cell_arrays(view, &blocks, &polyhedra));
+    arrays.extend(cell_arrays(view, points, &blocks, &irregular));
 
     // Some readers refuse versions past 1.0, which only the numbering of Lagrange hexes needs.
     let modern = blocks.iter().any(|block| block.code == order::LAGRANGE_HEX);
     let head = |offsets: &[u64]| {
         let mut text = String::new();
-        let written =
-            write_head(&mut text, view, if modern { "2.2" } else { "1.0" }, &arrays, offsets);
+        let written = write_head(
+            &mut text,
+            view,
+            points,
+            if modern { "2.2" } else { "1.0" },
+            &arrays,
+            offsets,
+        );
         written.map(|()| text).map_err(|_| Error::invalid("an array has no number type"))
     };
     let mut offsets = vec![0; arrays.len()];
@@ -167,16 +187,17 @@ fn write_grid(
     sink.finish()
 }
 
-/// The arrays of `<Cells>`. Polyhedra come last, as their handles do.
+/// The arrays of `<Cells>`. Polyhedra and links come last, as their handles do.
 fn cell_arrays<'a>(
     view: &'a View,
+    points: u64,
     blocks: &'a [Typed],
-    polyhedra: &'a Polyhedra,
+    irregular: &'a Irregular,
 ) -> Vec<Planned<'a>> {
-    let ([corners, corner_ends], [faces, face_ends]) = (&polyhedra.corners, &polyhedra.faces);
+    let Irregular { points: corners, ends, faces, face_ends, .. } = irregular;
     let indices = blocks.iter().map(Typed::len).sum::<u64>() + corners.len() as u64;
-    let kind = index_kind(indices.max(view.vertices.len()).max(faces.len() as u64));
-    let (cells, last) = (view.cells.len(), corner_ends.len() as u64);
+    let kind = index_kind(indices.max(points).max(faces.len() as u64));
+    let cells = view.cells.len();
 
     let connectivity = move |put: Put| {
         blocks.iter().try_for_each(|block| block.stream(view, kind, put))?;
@@ -193,25 +214,29 @@ fn cell_arrays<'a>(
                 put_indices(&(0..count).map(next).collect::<Vec<_>>(), kind, put)
             })?;
         }
-        put_indices(corner_ends.as_read(), kind, put)
+        put_indices(ends.as_read(), kind, put)
     };
     let types = move |put: Put| {
-        let runs = blocks.iter().map(|block| (block.code, block.block.entities.len()));
-        let mut runs = runs.chain([(order::POLYHEDRON, last)]);
-        runs.try_for_each(|(code, count)| in_batches(count, |count| put(&vec![code; count])))
+        for Typed { block, code, .. } in blocks {
+            in_batches(block.entities.len(), |count| put(&vec![*code; count]))?;
+        }
+        put(irregular.types.as_read())
     };
     let mut arrays = vec![
         Planned::new(("Cells", "connectivity"), kind, indices, connectivity),
         Planned::new(("Cells", "offsets"), kind, cells, offsets),
         Planned::new(("Cells", "types"), Kind::U8, cells, types),
     ];
-    if last > 0 {
+    if faces.len() > 0 {
         let stream = move |put: Put| put_indices(faces.as_read(), kind, put);
         arrays.push(Planned::new(("Cells", "faces"), kind, faces.len() as u64, stream));
         arrays.push(Planned::new(("Cells", "faceoffsets"), kind, cells, move |put| {
             // All bits set is -1, the mark of a cell without faces.
-            in_batches(cells - last, |count| put(&vec![0xff; count * kind.size()]))?;
-            put_indices(face_ends.as_read(), kind, put)
+            let none =
+                |cells, put: Put| in_batches(cells, |count| put(&vec![0xff; count * kind.size()]));
+            none(cells - ends.len() as u64, put)?;
+            put_indices(face_ends.as_read(), kind, put)?;
+            none((ends.len() - face_ends.len()) as u64, put)
         }));
     }
     arrays
@@ -226,6 +251,7 @@ fn in_batches(count: u64, mut each: impl FnMut(usize) -> Result<()>) -> Result<(
 fn write_head(
     text: &mut String,
     view: &View,
+    points: u64,
     version: &str,
     arrays: &[Planned],
     offsets: &[u64],
@@ -240,7 +266,7 @@ fn write_head(
     )?;
     for parent in ["FieldData", "PointData", "CellData", "Points", "Cells"] {
         if parent == "PointData" {
-            let (points, cells) = (view.vertices.len(), view.cells.len());
+            let cells = view.cells.len();
             writeln!(text, "    <Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">")?;
         }
         writeln!(text, "      <{parent}>")?;

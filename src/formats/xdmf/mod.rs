@@ -190,19 +190,14 @@ impl Writer<'_> {
         // Stored indices are point numbers if the points are the vertices from 0 on, with no gap.
         let as_stored = only_run(view.vertices.range()).is_some_and(|run| run.indices().start == 0);
         let place = stored(view, &typed.block.entities, Column::Connectivity)?;
-        let place = place.filter(|_| as_stored && columns == typed.block.width);
-        let (kind, order) = match place {
-            Some((_, row_bytes)) => {
-                let kind = if row_bytes == 4 * columns { Kind::U32 } else { Kind::U64 };
-                (kind, !typed.mapping.is_identity())
-            }
-            None => (index_kind(view.vertices.len()), false),
+        // XDMF can state another node order, but VTK's reader crashes on that of a quadratic hex.
+        let place = place.filter(|_| as_stored && typed.mapping.is_identity());
+        let kind = match place {
+            Some((_, row_bytes)) if row_bytes == 4 * columns => Kind::U32,
+            Some(_) => Kind::U64,
+            None => index_kind(view.vertices.len()),
         };
-        let mut options = format!("NumberOfElements=\"{rows}\" NodesPerElement=\"{columns}\"");
-        if order {
-            let places: Vec<String> = typed.mapping.places().iter().map(usize::to_string).collect();
-            options += &format!(" Order=\"{}\"", places.join(" "));
-        }
+        let options = format!("NumberOfElements=\"{rows}\" NodesPerElement=\"{columns}\"");
         let (table, stream) =
             (Table { kind, rows, columns }, |put: Put| typed.stream(view, kind, put));
         let item = self.heavy.item(table, place.map(|at| at.0), stream, self.out)?;
