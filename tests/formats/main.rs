@@ -1,7 +1,10 @@
 //! Import and export of mesh files.
 
+mod abaqus;
 mod corpus;
+mod exodus;
 mod files;
+mod h5m;
 mod msh;
 mod support;
 mod surfaces;
