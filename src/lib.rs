@@ -10,6 +10,7 @@ pub mod links;
 mod mesh;
 pub mod model;
 mod sequence;
+pub mod spatial;
 mod storage;
 mod topology;
 

@@ -1,0 +1,164 @@
+//! The bounding-volume tree over elements. Its boxes choose candidates, and the geometry decides.
+
+use std::ops::ControlFlow::{Break, Continue};
+
+use super::boxes::{BoxTree, Boxed, Node, level_starts, nodes};
+use super::cells::Cells;
+use super::column::{Column, malformed};
+use super::geometry::{Bounds, Cell, Ray};
+use super::input::{expect_box, expect_point, expect_selection, gather};
+use super::location::{Choice, Location};
+use super::stored::{Header, IndexKind};
+use crate::error::{Error, Result};
+use crate::handle::{EntityType, Handle, Range};
+use crate::mesh::{Mesh, Transaction};
+use crate::topology::measure::sub;
+
+/// Finds the element that holds a point, that is nearest to one, or that a ray meets first.
+///
+/// It takes edges, faces and solids of every shape, in any mixture. A higher-order element counts
+/// as the linear one of its corners. An element holds the points that are within 10⁻¹² of its size
+/// from it, or within the rounding of its coordinates.
+pub struct ElementTree<'a> {
+    header: Header,
+    boxes: BoxTree<'a>,
+    elements: Column<'a, u64>,
+    cells: Cells<'a>,
+}
+
+/// The highest dimension among elements.
+pub(super) fn top_dimension(elements: &Range) -> u8 {
+    elements.runs().last().and_then(|run| run.entity_type().dimension()).unwrap_or(0)
+}
+
+fn columns(mesh: &Mesh, elements: &Range) -> Result<(Header, Vec<Node>, Vec<u64>)> {
+    expect_selection(mesh, elements, "elements", EntityType::is_element)?;
+    let (cells, mut first) = (Cells::new(mesh), Cell::default());
+    elements.first().map(|element| cells.read_and_check(element, &mut first)).transpose()?;
+    let origin = first.corners.first().copied().unwrap_or_default();
+    let mut boxes = gather(elements, |run, boxes| {
+        let mut cell = Cell::default();
+        run.iter().zip(boxes).try_for_each(|(element, boxed)| {
+            cells.read_and_check(element, &mut cell)?;
+            *boxed = Boxed::new(element.to_bits(), cell.bounds().with_tolerance(), origin);
+            Ok(())
+        })
+    })?;
+    let (nodes, dimension) = (nodes(&mut boxes), top_dimension(elements).into());
+    let header = Header { count: boxes.len(), dimension, origin, ..Header::default() };
+    Ok((header, nodes, boxes.iter().map(|boxed| boxed.item).collect()))
+}
+
+impl<'a> ElementTree<'a> {
+    fn of(
+        mesh: &'a Mesh,
+        header: Header,
+        nodes: Column<'a, Node>,
+        elements: Column<'a, u64>,
+    ) -> Self {
+        let boxes = BoxTree { origin: header.origin, starts: level_starts(header.count), nodes };
+        Self { header, boxes, elements, cells: Cells::new(mesh) }
+    }
+
+    /// Builds a tree in memory.
+    pub fn new(mesh: &'a Mesh, elements: &Range) -> Result<Self> {
+        let (header, nodes, elements) = columns(mesh, elements)?;
+        Ok(Self::of(mesh, header, Column::Memory(nodes), Column::Memory(elements)))
+    }
+
+    /// Builds a tree over some elements, or over all [cells](Mesh::cells), and stores it in place of
+    /// any of that name.
+    pub fn build(tx: &mut Transaction, name: &str, elements: Option<&Range>) -> Result<()> {
+        IndexKind::Elements.store(tx, name, elements, columns)
+    }
+
+    /// Opens a stored tree, at a cost that does not depend on its size. Fails if it is stale.
+    pub fn open(mesh: &'a Mesh, name: &str) -> Result<Self> {
+        let index = IndexKind::Elements.open(mesh, name)?;
+        let count = index.header.count;
+        let nodes = index.column(mesh, 0, level_starts(count).pop().unwrap_or(0))?;
+        Ok(Self::of(mesh, index.header, nodes, index.column(mesh, 1, count)?))
+    }
+
+    #[inline]
+    fn read(&self, position: usize, cell: &mut Cell) -> Result<Handle> {
+        let element = Handle::from_bits(*self.elements.get(position)?).ok_or_else(malformed)?;
+        self.cells.read(element, cell).map(|()| element)
+    }
+
+    /// The element that holds a point, if any does.
+    ///
+    /// On a shared face, edge or corner it is the one of the highest dimension, and of those the one
+    /// with the least handle. Where elements overlap, it is any of them.
+    pub fn locate(&self, point: [f64; 3]) -> Result<Option<Location>> {
+        expect_point("the point", point)?;
+        let (mut cell, mut choice) =
+            (Cell::default(), Choice::new(point, self.header.dimension as u8));
+        self.boxes.meeting(Bounds { low: point, high: point }, |position| {
+            choice.consider(self.read(position, &mut cell)?, &cell);
+            Ok(if choice.is_final() { Break(()) } else { Continue(()) })
+        })?;
+        Ok(choice.into_location())
+    }
+
+    /// The elements whose bounding boxes meet a box, or touch it.
+    pub fn meeting_box(&self, low: [f64; 3], high: [f64; 3]) -> Result<Range> {
+        expect_box(low, high)?;
+        let (bounds, mut cell, mut found) = (Bounds { low, high }, Cell::default(), Vec::new());
+        self.boxes.meeting(bounds, |position| {
+            let element = self.read(position, &mut cell)?;
+            found.extend(cell.bounds().meets(bounds).then_some(element));
+            Ok(Continue(()))
+        })?;
+        Ok(found.into_iter().collect())
+    }
+
+    /// The point of the elements that is closest to `point`, unless the tree is empty. Solids count
+    /// with their insides; for the distance to their surface, build a tree over their skin.
+    pub fn closest_point(&self, point: [f64; 3]) -> Result<Option<Location>> {
+        expect_point("the point", point)?;
+        let from = sub(point, self.header.origin);
+        self.best(
+            |bounds| bounds.distance_to(from),
+            |element, cell| Some(Location::new(element, cell, cell.closest(point))),
+        )
+    }
+
+    /// Where a ray first meets an element, which is at its origin if an element holds that. The
+    /// direction may have any length but zero.
+    pub fn cast_ray(&self, origin: [f64; 3], direction: [f64; 3]) -> Result<Option<Location>> {
+        expect_point("the origin of the ray", origin)?;
+        let ray = Ray::new(origin, direction).ok_or_else(|| {
+            Error::invalid(format!("{direction:?} cannot be the direction of a ray"))
+        })?;
+        self.best(
+            |bounds| ray.entry(bounds, self.header.origin),
+            |element, cell| Some(Location::new(element, cell, cell.hit(&ray)?)),
+        )
+    }
+
+    /// The least distant of what `find` gives for the elements.
+    fn best(
+        &self,
+        least: impl Fn(Bounds) -> f64,
+        find: impl Fn(Handle, &Cell) -> Option<Location>,
+    ) -> Result<Option<Location>> {
+        let (mut cell, mut best) = (Cell::default(), None::<Location>);
+        self.boxes.best_first(least, |position| {
+            let found = find(self.read(position, &mut cell)?, &cell);
+            if let Some(found) =
+                found.filter(|found| best.as_ref().is_none_or(|best| found.precedes(best)))
+            {
+                best = Some(found);
+            }
+            Ok(best.as_ref().map_or(f64::MAX, Location::distance))
+        })?;
+        Ok(best)
+    }
+}
+
+impl std::fmt::Debug for ElementTree<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ElementTree").field("elements", &self.header.count).finish()
+    }
+}

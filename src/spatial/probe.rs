@@ -1,0 +1,71 @@
+//! Finding one point in a mesh that may have no index, and following it through checkpoints.
+
+use rayon::prelude::*;
+
+use super::cells::Cells;
+use super::elements::top_dimension;
+use super::geometry::Cell;
+use super::input::{expect_point, tasks};
+use super::location::{Choice, Location};
+use super::{DEFAULT, ElementTree, IndexKind, StoredIndex};
+use crate::error::Result;
+use crate::handle::Handle;
+use crate::mesh::Mesh;
+use crate::topology::measure::Point;
+
+/// A fixed point in space, to be found among the cells of one state of a mesh after another.
+///
+/// It uses the [`DEFAULT`] element tree where that is current, and otherwise looks at every cell,
+/// which for one point is faster than building a tree.
+#[derive(Clone, Debug)]
+pub struct Probe {
+    point: Point,
+    /// Where the point was last time, and most likely still is.
+    last: Option<Handle>,
+}
+
+impl Probe {
+    /// A probe at a point.
+    pub fn new(point: [f64; 3]) -> Result<Self> {
+        expect_point("the point", point).map(|()| Self { point, last: None })
+    }
+
+    /// Whether the mesh has a current tree over all its cells, so that a probe need not scan them.
+    pub fn is_indexed(mesh: &Mesh) -> Result<bool> {
+        let index = StoredIndex::find(mesh, IndexKind::Elements, DEFAULT)?;
+        Ok(index.is_some_and(|index| index.is_current() && index.header.is_whole != 0))
+    }
+
+    /// The cell that holds the point, chosen as by [`ElementTree::locate`].
+    pub fn locate(&mut self, mesh: &Mesh) -> Result<Option<Location>> {
+        let found = match Self::is_indexed(mesh)? {
+            true => ElementTree::open(mesh, DEFAULT)?.locate(self.point)?,
+            false => self.scan(mesh)?,
+        };
+        self.last = found.as_ref().map(Location::element).or(self.last);
+        Ok(found)
+    }
+
+    fn scan(&self, mesh: &Mesh) -> Result<Option<Location>> {
+        let (all, cells) = (mesh.cells()?, Cells::new(mesh));
+        let nothing = || Choice::new(self.point, top_dimension(&all));
+        let among = |elements: &mut dyn Iterator<Item = Handle>| {
+            let (mut cell, mut choice) = (Cell::default(), nothing());
+            for element in elements {
+                cells.read_and_check(element, &mut cell)?;
+                choice.consider(element, &cell);
+            }
+            Ok(choice)
+        };
+        let as_before: Result<Choice> =
+            among(&mut self.last.into_iter().filter(|&last| all.contains(last)));
+        let choice = match as_before? {
+            choice if choice.is_final() => choice,
+            _ => Vec::from_iter(tasks(&all))
+                .into_par_iter()
+                .map(|run| among(&mut run.iter()))
+                .try_reduce(nothing, |first, second| Ok(first.merge(second)))?,
+        };
+        Ok(choice.into_location())
+    }
+}
