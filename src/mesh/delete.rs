@@ -103,7 +103,12 @@ impl Mesh {
         Ok(())
     }
 
-    fn clear_reference_arrays(&mut self, deleted: &Range) -> Result<()> {
+    /// Replaces each reference to `deleted` in the arrays of blocks by what `new` gives for it.
+    pub(super) fn redirect_arrays(
+        &mut self,
+        deleted: &Range,
+        new: impl Fn(Handle) -> Reference,
+    ) -> Result<()> {
         let Self { catalog, sequences, journals, .. } = self;
         for block in sequences.blocks() {
             for array in block
@@ -119,7 +124,7 @@ impl Mesh {
                     .filter(|(_, reference)| points_into(**reference, deleted));
                 let are_slots = block.entity_type() == Link && array.id == ArrayId::CONNECTIVITY;
                 for (at, old) in Vec::from_iter(dangling.map(|(at, old)| (at, old.get()))) {
-                    catalog.write(array.column, at, &[Reference::NONE])?;
+                    catalog.write(array.column, at, &[old.map_or(Reference::NONE, &new)])?;
                     if let Some(old) = old.filter(|_| are_slots) {
                         let kind = Watch::relations(block.layout().class);
                         journals.note(kind, block.handles_of(at / width..at / width + 1));
@@ -166,7 +171,7 @@ impl Transaction {
                 .runs()
                 .iter()
                 .for_each(|&run| mesh.journals.note(Watch::entities(run.entity_type()), run));
-            if referenced { mesh.clear_reference_arrays(entities) } else { Ok(()) }
+            if referenced { mesh.redirect_arrays(entities, |_| Reference::NONE) } else { Ok(()) }
         })
     }
 }

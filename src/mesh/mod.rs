@@ -12,6 +12,7 @@ mod delete;
 mod elements;
 mod ids;
 pub(crate) mod journal;
+mod merge;
 mod options;
 mod place;
 mod sets;
