@@ -7,6 +7,7 @@
 mod census;
 mod create;
 mod explicit;
+mod face_table;
 mod index;
 mod invert;
 mod layers;
@@ -18,6 +19,7 @@ mod skin;
 
 pub use create::create_sides;
 pub use explicit::{add_explicit, explicit, remove_explicit};
+pub use face_table::FaceTable;
 pub use sides::{Sense, Side, side_count, side_nodes, side_of};
 pub use skin::{SkinSide, create_skin, skin};
 

@@ -6,6 +6,7 @@ use crate::output::Outcome;
 
 mod checkpoint;
 mod export;
+mod face_table;
 mod generate;
 mod import;
 mod index;
@@ -38,5 +39,6 @@ commands! {
     Stats => stats,
     Index => index,
     Skin => skin,
+    FaceTable => face_table,
     Checkpoint => checkpoint,
 }
