@@ -13,6 +13,7 @@ mod sequence;
 pub mod spatial;
 mod storage;
 mod topology;
+pub mod transfer;
 
 pub use error::{Error, ErrorKind, Result};
 pub use handle::{EntityType, Handle, Range, Reference, Run};

@@ -1,0 +1,73 @@
+//! A copy of a whole mesh with no holes, the fewest blocks, and neighbours near each other.
+
+use super::{Transfer, curve_order};
+use crate::adjacency::Adjacency;
+use crate::error::{Error, Result};
+use crate::handle::{EntityType, Range};
+use crate::links::{Links, LinksMut};
+use crate::mesh::{Mesh, StructuredBox, Transaction};
+
+/// Copies a mesh into an empty store, with its vertices and elements in the order of a Hilbert curve.
+///
+/// Handles change. Ids, tags, sets, links and model parts are kept, and all references follow. Holes
+/// close, and elements of one shape and width come to share a block. A structured box stays as it
+/// is unless it has lost cells. The adjacency and link indexes are built again if the source has them.
+///
+/// ```
+/// use meshstore::{EntityType::Hex, OpenOptions, Store};
+/// # let folder = tempfile::tempdir().unwrap();
+/// let store = Store::create(folder.path().join("old.mstore"))?;
+/// let mut old = store.transaction()?;
+/// let hexes = meshstore::generate::hex_box(&mut old, [4, 4, 4])?;
+/// old.delete(&hexes.first().into())?;
+///
+/// OpenOptions::new().build(folder.path().join("new.mstore"), |store| {
+///     let mut new = store.transaction()?;
+///     meshstore::transfer::renumber(&old, &mut new)?;
+///     assert_eq!(new.connectivity::<u32>(Hex)?.len(), 63 * 8);
+///     new.commit()
+/// })?;
+/// # Ok::<(), meshstore::Error>(())
+/// ```
+pub fn renumber(source: &Mesh, target: &mut Transaction) -> Result<()> {
+    if target.sequences.blocks().next().is_some() || !target.all_tags()?.is_empty() {
+        return Err(Error::invalid("a mesh can only be renumbered into an empty store"));
+    }
+    let (mut transfer, everything) = (Transfer::new(source), source.entities_where(|_| true)?);
+    let mut boxes = source.boxes();
+    boxes.retain(|grid| (&Range::from(grid.cells()) - &everything).is_empty());
+    let is_uniform = |grid: &&StructuredBox| transfer.uniform_vertices(grid).is_some();
+    let uniform: Range = boxes.iter().filter(is_uniform).map(StructuredBox::vertices).collect();
+    let of_boxes: Range = boxes.iter().map(StructuredBox::vertices).collect();
+
+    target.compose(|tx| {
+        // Stored vertices go first, so that they are one slice that their indices fit.
+        let free = curve_order(source, &(&everything.of_type(EntityType::Vertex) - &of_boxes))?;
+        transfer.entities(tx, free.into_iter().chain((&of_boxes - &uniform).iter()))?;
+        let mut rest = everything.clone();
+        for grid in &boxes {
+            if transfer.structured_box(tx, grid)? {
+                rest.remove(grid.cells());
+            }
+        }
+        for dimension in 1..=3 {
+            transfer.entities(tx, curve_order(source, &rest.of_dimension(dimension))?)?;
+        }
+        let others = everything.runs().iter().filter(|run| run.entity_type().dimension().is_none());
+        transfer.entities(tx, others.flat_map(|run| run.iter()))?;
+        transfer.data(tx, &everything)?;
+        build_indexes(source, tx)
+    })
+}
+
+fn build_indexes(source: &Mesh, tx: &mut Transaction) -> Result<()> {
+    if Adjacency::stored_bytes(source)?.is_some() {
+        Adjacency::build(tx)?;
+    }
+    for links in Links::list(source)? {
+        if links.has_index()? {
+            LinksMut::open(tx, links.name())?.update_index()?;
+        }
+    }
+    Ok(())
+}
