@@ -5,14 +5,16 @@ use super::journal::Watch;
 use super::{Block, Mesh, Rows, Transaction};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType::Vertex, Handle, Range, Run};
-use crate::sequence::flags::Flags;
-use crate::sequence::{Array, ArrayId, Filler, Lattice, Layout, Part, SequenceData};
+use crate::sequence::flags::{Flags, Mask};
+use crate::sequence::{Array, ArrayId, Filler, Lattice, Layout, SequenceData};
 use crate::storage::{Catalog, ColumnId};
 
+#[inline]
 fn axis_array(axis: usize) -> Array<'static> {
     Array::plain(ArrayId::COORDINATES[axis], size_of::<f64>())
 }
 
+#[inline]
 fn per_axis<T>(mut make: impl FnMut(usize) -> Result<T>) -> Result<[T; 3]> {
     Ok([make(0)?, make(1)?, make(2)?])
 }
@@ -35,7 +37,7 @@ fn columns(catalog: &Catalog, block: &SequenceData) -> Result<[ColumnId; 3]> {
         )
         .with_remedy(NOT_ONE_SLICE));
     }
-    per_axis(|axis| block.column(catalog, ArrayId::COORDINATES[axis], Part::Rows))
+    per_axis(|axis| block.own_column(catalog, ArrayId::COORDINATES[axis]))
 }
 
 fn common_len([x, y, z]: [&[f64]; 3]) -> Result<usize> {
@@ -101,7 +103,8 @@ impl Mesh {
             self.blocks(Vertex).map(of_block).collect::<Result<_>>()?;
         let first =
             blocks.first().filter(|block| block.indices.start == 0).cloned().unwrap_or_default();
-        Ok(Positions { first, blocks })
+        let holes = first.holes.mask(first.coordinates[0].len(), true);
+        Ok(Positions { first: first.coordinates, holes, blocks })
     }
 
     /// A copy of the positions of any vertices, in handle order.
@@ -136,11 +139,10 @@ impl Mesh {
     #[inline]
     fn write_position(&mut self, vertex: Run, position: [f64; 3]) -> Result<()> {
         let (block, rows) = self.sequences.rows(vertex)?;
-        (0..3).try_for_each(|axis| {
-            let column =
-                block.column_to_write(&mut self.catalog, &axis_array(axis), rows.clone())?;
-            self.catalog.write(column, rows.start, &[position[axis]])
-        })
+        for (axis, value) in position.into_iter().enumerate() {
+            block.edit_own_row(&mut self.catalog, &axis_array(axis), rows.start)?.fill(value);
+        }
+        Ok(())
     }
 }
 
@@ -251,7 +253,8 @@ impl VertexBlock<'_> {
 #[derive(Clone)]
 pub struct Positions<'a> {
     /// The block that starts at index 0, which is nearly always the only one.
-    first: VertexBlock<'a>,
+    first: [&'a [f64]; 3],
+    holes: Mask,
     blocks: Vec<VertexBlock<'a>>,
 }
 
@@ -265,13 +268,15 @@ impl Positions<'_> {
     /// The position of the vertex at an index, as connectivity gives it.
     #[inline]
     pub fn at(&self, index: u64) -> Option<[f64; 3]> {
-        match self.first.stored(index as usize) {
-            Some(position) => Some(position),
-            None => self.elsewhere(index),
+        let (row, [x, y, z]) = (index as usize, self.first);
+        // Cutting the other two to the length of the first leaves one bounds check in a loop.
+        match (x.get(row), y.get(..x.len()), z.get(..x.len())) {
+            (Some(&x), Some(y), Some(z)) if self.holes.is_clear(row) => Some([x, y[row], z[row]]),
+            _ => self.elsewhere(index),
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn elsewhere(&self, index: u64) -> Option<[f64; 3]> {
         let block =
             self.blocks.get(self.blocks.partition_point(|block| block.indices.end <= index))?;

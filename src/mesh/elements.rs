@@ -113,7 +113,7 @@ impl<'a> Block<'a> {
     #[inline]
     fn stored<I: VertexIndex>(&self, rows: std::ops::Range<usize>) -> Result<&'a [I]> {
         let (catalog, width) = (&self.mesh.catalog, self.width());
-        let column = self.data.column(catalog, ArrayId::CONNECTIVITY, Part::Rows)?;
+        let column = self.data.own_column(catalog, ArrayId::CONNECTIVITY)?;
         let indices = catalog.read(column, rows.start * width..rows.end * width);
         indices.map_err(|error| error.within(format_args!("{} connectivity", self.entity_type())))
     }
@@ -253,6 +253,15 @@ impl Mesh {
     /// Refuses anything but live vertices, or live faces for a polyhedron.
     #[inline]
     fn expect_nodes(&self, shape: EntityType, nodes: &[Handle]) -> Result<()> {
+        let solid =
+            self.sequences.of(Vertex).blocks().first().filter(|block| block.hole_count() == 0);
+        if shape != Polyhedron
+            && solid
+                .map(SequenceData::handles)
+                .is_some_and(|solid| nodes.iter().all(|&node| solid.contains(node)))
+        {
+            return Ok(());
+        }
         let (dimension, wanted) = if shape == Polyhedron { (2, "faces") } else { (0, "vertices") };
         nodes.iter().try_for_each(|&node| {
             if node.entity_type().dimension() != Some(dimension) {
@@ -268,20 +277,15 @@ impl Mesh {
     #[inline]
     fn write_nodes(&mut self, element: Run, nodes: &[Handle]) -> Result<()> {
         let (block, rows) = self.sequences.rows(element)?;
-        let column =
-            block.column_to_write(&mut self.catalog, &array(block.layout()), rows.clone())?;
-        let values = rows.start * nodes.len()..rows.end * nodes.len();
+        let array = array(block.layout());
         if block.layout().index_bytes == 4 {
-            let to = self.catalog.edit::<u32>(column, values)?;
+            let to = block.edit_own_row::<u32>(&mut self.catalog, &array, rows.start)?;
             to.iter_mut().zip(nodes).for_each(|(to, node)| *to = node.index() as u32);
         } else {
             let stored =
                 if element.entity_type() == Polyhedron { Handle::to_bits } else { Handle::index };
-            self.catalog
-                .edit(column, values)?
-                .iter_mut()
-                .zip(nodes)
-                .for_each(|(to, &node)| *to = stored(node));
+            let to = block.edit_own_row(&mut self.catalog, &array, rows.start)?;
+            to.iter_mut().zip(nodes).for_each(|(to, &node)| *to = stored(node));
         }
         Ok(())
     }

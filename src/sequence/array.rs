@@ -6,11 +6,12 @@
 
 use std::ops::Range;
 
-use zerocopy::{Immutable, IntoBytes};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::data::SequenceData;
 use super::flags;
 use crate::error::{Error, Result};
+use crate::handle::Handle;
 use crate::storage::{Catalog, ColumnId, Stream};
 
 const TABLE: u8 = b'C';
@@ -156,14 +157,20 @@ impl SequenceData {
     /// A column of this block, which has length zero if it was never written.
     #[inline]
     pub fn column(&self, catalog: &Catalog, id: ArrayId, part: Part) -> Result<ColumnId> {
-        let is_main = (part == Part::Presence) == (id == ArrayId::HOLES)
-            && part as u8 <= Part::Presence as u8;
-        let cache = self.columns.get(id.0 as usize).filter(|_| is_main);
-        if let Some(&column) = cache.and_then(|cache| cache.get()) {
+        let alias =
+            [Handle::new(self.entity_type(), self.start()).to_bits() | (part as u64) << 52, id.0];
+        catalog.column_by_alias(alias, || self.key(id, part))
+    }
+
+    /// As [`column`](Self::column), for the holes, the coordinates and the connectivity.
+    #[inline]
+    pub fn own_column(&self, catalog: &Catalog, id: ArrayId) -> Result<ColumnId> {
+        let known = &self.columns[id.0 as usize];
+        if let Some(&column) = known.get() {
             return Ok(column);
         }
-        let column = catalog.column(&self.key(id, part))?;
-        Ok(cache.map_or(column, |cache| *cache.get_or_init(|| column)))
+        let part = if id == ArrayId::HOLES { Part::Presence } else { Part::Rows };
+        self.column(catalog, id, part).map(|column| *known.get_or_init(|| column))
     }
 
     fn full_len(&self, array: &Array<'_>) -> usize {
@@ -180,14 +187,41 @@ impl SequenceData {
     ) -> Result<ColumnId> {
         let column = self.column(catalog, array.id, array.part)?;
         if catalog.len(column) == 0 {
-            catalog.grow(column, self.full_len(array))?;
-            if !array.fill.is_empty() {
-                catalog.put(&self.key(array.id, Part::Fill), array.fill)?;
-                array.clear(catalog, column, 0..replaced.start)?;
-                array.clear(catalog, column, replaced.end..self.capacity())?;
-            }
+            self.create_array(catalog, array, column, replaced)?;
         }
         Ok(column)
+    }
+
+    #[cold]
+    fn create_array(
+        &self,
+        catalog: &mut Catalog,
+        array: &Array<'_>,
+        column: ColumnId,
+        replaced: Range<usize>,
+    ) -> Result<()> {
+        catalog.grow(column, self.full_len(array))?;
+        if !array.fill.is_empty() {
+            catalog.put(&self.key(array.id, Part::Fill), array.fill)?;
+            array.clear(catalog, column, 0..replaced.start)?;
+            array.clear(catalog, column, replaced.end..self.capacity())?;
+        }
+        Ok(())
+    }
+
+    /// One row of the coordinates or the connectivity, to change in place.
+    #[inline]
+    pub fn edit_own_row<'a, T: FromBytes + IntoBytes>(
+        &self,
+        catalog: &'a mut Catalog,
+        array: &Array<'_>,
+        row: usize,
+    ) -> Result<&'a mut [T]> {
+        let (column, width) = (self.own_column(catalog, array.id)?, array.stride / size_of::<T>());
+        if self.used() == 1 && catalog.len(column) == 0 {
+            self.create_array(catalog, array, column, row..row + 1)?;
+        }
+        catalog.edit(column, row * width..(row + 1) * width)
     }
 
     /// Starts writing rows. They stream straight to the file if they are all that the array holds.

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::array::{ArrayId, Part};
+use super::array::ArrayId;
 use super::flags::{self, Flags};
 use super::{EntitySequence, Lattice};
 use crate::error::{Error, Result};
@@ -63,7 +63,7 @@ pub(crate) struct SequenceData {
     record: Record,
     lattice: Option<Box<Lattice>>,
     /// The built-in columns, once opened.
-    pub(super) columns: [OnceLock<ColumnId>; 5],
+    pub(super) columns: [OnceLock<ColumnId>; 4],
     /// No hole comes before this row.
     first_hole: usize,
     unsaved: bool,
@@ -201,7 +201,7 @@ impl SequenceData {
 
     #[inline]
     fn holes_column(&self, catalog: &Catalog) -> Result<ColumnId> {
-        self.column(catalog, ArrayId::HOLES, Part::Presence)
+        self.own_column(catalog, ArrayId::HOLES)
     }
 
     pub fn holes<'a>(&self, catalog: &'a Catalog) -> Result<Flags<'a>> {

@@ -14,6 +14,17 @@ pub(crate) struct Flags<'a> {
     exceptions: &'a [u64],
 }
 
+/// Flags as plain bits, for the tightest loops. It is empty where no bit is set.
+#[derive(Clone, Default)]
+pub(crate) struct Mask(Vec<u64>);
+
+impl Mask {
+    #[inline]
+    pub fn is_clear(&self, index: usize) -> bool {
+        self.0.get(index / 64).is_none_or(|word| word >> (index % 64) & 1 == 0)
+    }
+}
+
 /// The bits of word `word` that lie below position `end`.
 #[inline]
 fn below(end: usize, word: usize) -> u64 {
@@ -31,9 +42,12 @@ impl<'a> Flags<'a> {
         })
     }
 
-    /// Flags that are all set.
-    pub fn all() -> Self {
-        Self { leading: usize::MAX, exceptions: &[] }
+    /// A mask with a bit set for each of the first `len` flags that is `value`.
+    pub fn mask(&self, len: usize, value: bool) -> Mask {
+        let end = self.runs(0..len, value).last().map_or(0, |last| last.end);
+        let word =
+            |word| below(self.leading, word) ^ self.exceptions.get(word).copied().unwrap_or(0);
+        Mask((0..end.div_ceil(64)).map(|at| if value { word(at) } else { !word(at) }).collect())
     }
 
     #[inline]

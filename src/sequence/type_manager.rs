@@ -21,6 +21,8 @@ pub(crate) struct TypeSequenceManager {
     last_used: AtomicUsize,
     /// The layout and position of each block that may have a free handle.
     with_room: BTreeSet<(Layout, usize)>,
+    /// A block that is the first of its layout to have a free handle, unless it has none.
+    filling: usize,
 }
 
 impl TypeSequenceManager {
@@ -30,6 +32,7 @@ impl TypeSequenceManager {
             blocks: Vec::new(),
             last_used: AtomicUsize::new(0),
             with_room: BTreeSet::new(),
+            filling: usize::MAX,
         }
     }
 
@@ -74,6 +77,7 @@ impl TypeSequenceManager {
 
     fn recount_room(&mut self) {
         self.with_room.clear();
+        self.filling = usize::MAX;
         (0..self.blocks.len()).for_each(|position| self.note_room(position));
     }
 
@@ -102,6 +106,23 @@ impl TypeSequenceManager {
         least: usize,
         most: usize,
     ) -> Result<Run> {
+        let filling = self
+            .blocks
+            .get_mut(self.filling)
+            .filter(|block| block.layout() == layout && block.hole_count() == 0);
+        match filling.and_then(|block| block.take_unused(most)) {
+            Some(run) => Ok(run),
+            None => self.search(catalog, layout, least, most),
+        }
+    }
+
+    fn search(
+        &mut self,
+        catalog: &mut Catalog,
+        layout: Layout,
+        least: usize,
+        most: usize,
+    ) -> Result<Run> {
         let mut from = 0;
         while let Some(&(_, position)) =
             self.with_room.range((layout, from)..).next().filter(|(found, _)| *found == layout)
@@ -110,6 +131,7 @@ impl TypeSequenceManager {
             let reused = block.take_holes(catalog, least, most)?;
             let unused = (block.capacity() - block.used()).clamp(least, most);
             if let Some(run) = reused.or_else(|| block.take_unused(unused)) {
+                self.filling = if from == 0 { position } else { usize::MAX };
                 return Ok(run);
             }
             if !block.has_room() {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use zerocopy::FromZeros;
 
+use super::units::BLOCK;
 use crate::error::{Error, Result};
 
 pub(super) struct Bitmap(Box<[AtomicU64]>);
@@ -46,6 +47,12 @@ impl Bitmap {
 
     pub fn set_all(&mut self) {
         self.0.iter_mut().for_each(|word| *word.get_mut() = u64::MAX);
+    }
+
+    /// Whether some bytes lie in one block and its bit is set: the quick test for a small read.
+    #[inline]
+    pub fn covers(&self, bytes: &Range<usize>) -> bool {
+        bytes.start / BLOCK == bytes.end.wrapping_sub(1) / BLOCK && self.get(bytes.start / BLOCK)
     }
 
     /// The first of `bits` that is clear.

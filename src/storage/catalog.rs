@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use foldhash::HashMap;
 use parking_lot::RwLock;
@@ -79,6 +80,8 @@ pub(crate) struct Catalog {
     pub(super) system_edits: SystemEdits,
     pub(super) columns: boxcar::Vec<Column>,
     pub(super) open: RwLock<HashMap<Box<[u8]>, ColumnId>>,
+    /// By a hash of an alias, the column that last had it.
+    guesses: [AtomicU32; 256],
     pub(super) pin: Option<Arc<Pin>>,
     pub(super) writer: Option<Box<Writer>>,
 }
@@ -97,6 +100,7 @@ impl Catalog {
             system_edits: SystemEdits::new(),
             columns: boxcar::Vec::new(),
             open: RwLock::default(),
+            guesses: [const { AtomicU32::new(0) }; 256],
             pin,
             writer: None,
         }
@@ -215,6 +219,31 @@ impl Catalog {
     /// Opens a key as a column. An absent key is a column of length zero.
     pub fn column(&self, key: &[u8]) -> Result<ColumnId> {
         self.open_with(key, || Ok(self.content(key)?.unwrap_or_default()))
+    }
+
+    /// As [`column`](Self::column), but without a lock or a key once the column has been used.
+    /// `alias` must stand for this key alone.
+    #[inline]
+    pub fn column_by_alias<K: AsRef<[u8]>>(
+        &self,
+        alias: [u64; 2],
+        key: impl FnOnce() -> K,
+    ) -> Result<ColumnId> {
+        let spread = (alias[0].rotate_left(32) ^ alias[1]).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let guess = &self.guesses[(spread >> 56) as usize];
+        let id = ColumnId(guess.load(Ordering::Relaxed) as usize);
+        match self.columns.get(id.0) {
+            Some(column) if column.alias.get() == Some(&alias) => Ok(id),
+            _ => self.learn_alias(alias, key().as_ref(), guess),
+        }
+    }
+
+    #[cold]
+    fn learn_alias(&self, alias: [u64; 2], key: &[u8], guess: &AtomicU32) -> Result<ColumnId> {
+        let id = self.column(key)?;
+        self.opened(id)?.alias.get_or_init(|| alias);
+        guess.store(id.0 as u32, Ordering::Relaxed);
+        Ok(id)
     }
 
     fn open_with(&self, key: &[u8], load: impl FnOnce() -> Result<Content>) -> Result<ColumnId> {

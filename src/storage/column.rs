@@ -63,6 +63,10 @@ struct Edits {
     spans: Vec<Span>,
     blocks: Vec<usize>,
     private_blocks: usize,
+    /// Bytes that are noted already, so that a run of small edits notes each block once.
+    open: Range<usize>,
+    /// One past the last byte that was really edited.
+    end: usize,
 }
 
 impl Edits {
@@ -84,18 +88,24 @@ impl Edits {
 
     fn bytes(&self, block: usize) -> Range<usize> {
         let Span { start, end, .. } = self.spans[block];
-        block * BLOCK + usize::from(start)..block * BLOCK + usize::from(end)
+        block * BLOCK + usize::from(start)..self.end.min(block * BLOCK + usize::from(end))
     }
 }
 
 #[derive(Default)]
 pub(super) struct Column {
     pub key: Box<[u8]>,
+    pub alias: OnceLock<[u64; 2]>,
     /// Everything but the edits that are still to be settled.
     pub content: Content,
     view: OnceLock<View>,
     edits: Edits,
     lent: bool,
+}
+
+#[cold]
+fn being_updated() -> Error {
+    Error::invalid("a column cannot be used while it is being updated")
 }
 
 impl Column {
@@ -106,7 +116,7 @@ impl Column {
     #[inline]
     fn check(&self, bytes: &Range<usize>) -> Result<()> {
         if self.lent {
-            return Err(Error::invalid("a column cannot be used while it is being updated"));
+            return Err(being_updated());
         }
         if bytes.start > bytes.end || bytes.end > self.content.len {
             return Err(Error::damaged("a column is shorter than its entities need"));
@@ -140,16 +150,37 @@ impl Column {
         Ok(self.view.get_or_init(|| view))
     }
 
+    /// Whether `bytes` can be [edited again](Self::edit_again) with nothing more to note.
     #[inline]
+    pub fn is_open(&self, bytes: &Range<usize>) -> bool {
+        self.edits.open.start <= bytes.start
+            && bytes.end <= self.edits.open.end
+            && !bytes.is_empty()
+    }
+
+    #[inline]
+    pub fn edit_again(&mut self, bytes: Range<usize>) -> Result<&mut [u8]> {
+        let view = self.view.get_mut().ok_or_else(being_updated)?;
+        self.edits.end = self.edits.end.max(bytes.end);
+        view.get_mut(&self.content, bytes)
+    }
+
     pub fn edit(&mut self, bytes: Range<usize>) -> Result<&mut [u8]> {
         self.check(&bytes)?;
         if self.edits.spans.len() * BLOCK < bytes.end.max(1) {
             self.begin_edits(bytes.len())?;
         }
-        let view = self.view.get_mut().ok_or_else(|| Error::damaged("a column has no view"))?;
-        let slice = view.get_mut(&self.content, bytes.clone())?;
-        self.edits.note(&bytes);
-        Ok(slice)
+        self.edit_again(bytes.clone())?;
+        // Edits that follow one another will fill their block. Settling drops what stays the same.
+        let follows = bytes.start == self.edits.open.end && !bytes.is_empty() && self.is_edited();
+        let end = if follows {
+            bytes.end.next_multiple_of(BLOCK).min(self.content.len)
+        } else {
+            bytes.end
+        };
+        self.edits.open = bytes.start..end;
+        self.edits.note(&(bytes.start..end));
+        self.edit_again(bytes)
     }
 
     #[cold]
@@ -169,8 +200,11 @@ impl Column {
         if let Some(old) = self.view.get().filter(|view| view.memory.capacity() < len) {
             // Address space is free until touched, and room to spare saves the next few copies.
             let mut view = View::new(&self.content, len * 8, self.content.base.len() == 0)?;
-            let mut edits =
-                Edits { spans: zeroed(view.memory.capacity() / BLOCK)?, ..Edits::default() };
+            let mut edits = Edits {
+                spans: zeroed(view.memory.capacity() / BLOCK)?,
+                end: self.edits.end,
+                ..Edits::default()
+            };
             for bytes in self.edits.blocks.iter().map(|&block| self.edits.bytes(block)) {
                 let edited = old.get(&self.content, bytes.clone())?;
                 view.get_mut(&self.content, bytes.clone())?.copy_from_slice(edited);
@@ -236,6 +270,7 @@ impl Column {
         let base = |content: &Content| content.base.extent().map(|extent| extent.at);
         let leans_on_old_base = !self.has_dense_view() && base(&content) != base(&self.content);
         self.content = content;
+        self.edits.open = 0..0;
         self.edits.blocks.drain(..).for_each(|block| self.edits.spans[block].end = 0);
         if leans_on_old_base {
             self.drop_view();

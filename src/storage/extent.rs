@@ -86,10 +86,9 @@ impl Extent {
     /// The bytes, once the blocks that they touch have passed their checksums.
     #[inline]
     pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
-        let blocks = blocks_of(&bytes);
-        let slice = self.read_unchecked(bytes)?;
-        if let Some(first) = self.checked.first_clear(blocks.clone()) {
-            self.check_in_parallel(first..blocks.end)?;
+        let slice = self.read_unchecked(bytes.clone())?;
+        if !self.checked.covers(&bytes) {
+            self.check_in_parallel(blocks_of(&bytes))?;
         }
         Ok(slice)
     }
@@ -103,8 +102,10 @@ impl Extent {
     }
 
     // Plain threads, because a rayon worker could steal a task that needs a lock its caller holds.
-    #[cold]
+    #[inline(never)]
     fn check_in_parallel(&self, blocks: Range<usize>) -> Result<()> {
+        let Some(first) = self.checked.first_clear(blocks.clone()) else { return Ok(()) };
+        let blocks = first..blocks.end;
         let threads = match blocks.len() / Self::BLOCKS_PER_THREAD {
             0 | 1 => return self.check(blocks),
             most => thread::available_parallelism().map_or(1, usize::from).min(most).min(8),

@@ -162,21 +162,18 @@ impl PrivateMemory {
         if bytes.start > bytes.end || bytes.end > self.capacity {
             return Err(Error::damaged("a read passes the end of a column"));
         }
-        let blocks = blocks_of(bytes);
-        match self.ready.first_clear(blocks.clone()) {
-            None => Ok(()),
-            Some(first) => self.fill(first..blocks.end, fill),
-        }
+        if self.ready.covers(bytes) { Ok(()) } else { self.fill(blocks_of(bytes), fill) }
     }
 
-    #[cold]
+    #[inline(never)]
     fn fill(
         &self,
         blocks: Range<usize>,
         mut fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
     ) -> Result<()> {
+        let Some(first) = self.ready.first_clear(blocks.clone()) else { return Ok(()) };
         let _alone = self.filling.lock();
-        for block in blocks.filter(|&block| !self.ready.get(block)) {
+        for block in (first..blocks.end).filter(|&block| !self.ready.get(block)) {
             // SAFETY: the block is in bounds and not ready, so nobody has been lent it, and the
             // lock keeps other fillers out.
             fill(block, unsafe {

@@ -36,6 +36,13 @@ impl Which {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Operation {
+    Unite,
+    Intersect,
+    Subtract,
+}
+
 fn malformed() -> Error {
     Error::damaged("a set's list is malformed")
 }
@@ -89,6 +96,17 @@ impl List {
 
     fn bounds(&self, mesh: &Mesh) -> Result<Vec<u64>> {
         Ok([&[0], mesh.catalog.get_slice(&self.directory_key())?].concat())
+    }
+
+    /// The bounds of the chunks of a sorted list that can hold bits in `start..end`.
+    fn bounds_between(&self, mesh: &Mesh, start: u64, end: u64) -> Result<Vec<u64>> {
+        let later: &[u64] = mesh.catalog.get_slice(&self.directory_key())?;
+        let (before, after) = later.split_at(later.partition_point(|&bound| bound <= start));
+        let first = before.last().copied().unwrap_or(0);
+        Ok([first]
+            .into_iter()
+            .chain(after.iter().copied().take_while(|&bound| bound < end))
+            .collect())
     }
 
     fn chunk<'a>(&self, mesh: &'a Mesh, bound: u64) -> Result<&'a [u64]> {
@@ -150,9 +168,7 @@ impl List {
                 .flatten()
                 .any(|bits| (start..end).contains(bits)));
         }
-        let bounds = self.bounds(mesh)?;
-        let first = bounds.partition_point(|&bound| bound <= start).saturating_sub(1);
-        for &bound in bounds[first..].iter().take_while(|&&bound| bound < end) {
+        for bound in self.bounds_between(mesh, start, end)? {
             let runs: &[[u64; 2]] = self.chunk(mesh, bound)?.as_chunks().0;
             if runs.get(runs.partition_point(|run| run[1] <= start)).is_some_and(|run| run[0] < end)
             {
@@ -230,21 +246,42 @@ impl List {
         }
     }
 
-    /// Replaces each part of a sorted list that `handles` reaches by `combine(part, handles there)`.
+    /// The handles of a sorted list whose bits lie in `start..end`.
+    pub fn between(&self, mesh: &Mesh, start: u64, end: u64) -> Result<Range> {
+        if self.ordered || self.cell[0] != IN_CHUNKS {
+            return Ok(self.range(mesh)?.between(start, end));
+        }
+        let mut part = Range::with_room(CHUNK);
+        for bound in self.bounds_between(mesh, start, end)? {
+            let runs: &[[u64; 2]] = self.chunk(mesh, bound)?.as_chunks().0;
+            let runs = &runs[runs.partition_point(|run| run[1] <= start)..];
+            part.append_bits(&runs[..runs.partition_point(|run| run[0] < end)])
+                .ok_or_else(malformed)?;
+        }
+        Ok(part.between(start, end))
+    }
+
+    /// Combines a sorted list with the handles that `other` gives for each stretch of bits, a chunk
+    /// at a time, so that neither is ever held whole.
     pub fn combine(
         &mut self,
         mesh: &mut Mesh,
-        handles: &Range,
-        combine: fn(&Range, &Range) -> Range,
+        operation: Operation,
+        other: impl Fn(&Mesh, u64, u64) -> Result<Range>,
     ) -> Result<()> {
+        let combine = |own: &Range, other: &Range| match operation {
+            Operation::Unite => own | other,
+            Operation::Intersect => own & other,
+            Operation::Subtract => own - other,
+        };
         if self.cell[0] != IN_CHUNKS {
-            return self.replace(mesh, &combine(&self.range(mesh)?, handles));
+            return self.replace(mesh, &combine(&self.range(mesh)?, &other(mesh, 0, u64::MAX)?));
         }
         let (old_bounds, mut bounds, mut count) = (self.bounds(mesh)?, Vec::new(), self.len());
         for (at, &bound) in old_bounds.iter().enumerate() {
-            let here = handles.between(bound, old_bounds.get(at + 1).copied().unwrap_or(u64::MAX));
-            let old =
-                if here.is_empty() { Range::new() } else { range_of(self.chunk(mesh, bound)?)? };
+            let here = other(mesh, bound, old_bounds.get(at + 1).copied().unwrap_or(u64::MAX))?;
+            let untouched = here.is_empty() && operation != Operation::Intersect;
+            let old = if untouched { Range::new() } else { range_of(self.chunk(mesh, bound)?)? };
             let new = combine(&old, &here);
             if new.len() == old.len() {
                 bounds.push(bound);
@@ -282,7 +319,9 @@ impl List {
     /// Takes out every occurrence of `handles`.
     pub fn remove(&mut self, mesh: &mut Mesh, handles: &Range) -> Result<()> {
         if !self.ordered {
-            return self.combine(mesh, handles, |list, gone| list - gone);
+            return self.combine(mesh, Operation::Subtract, |_, start, end| {
+                Ok(handles.between(start, end))
+            });
         }
         let stays =
             |bits: &u64| Handle::from_bits(*bits).is_some_and(|handle| !handles.contains(handle));

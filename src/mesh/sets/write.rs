@@ -1,6 +1,6 @@
 //! Making and changing sets, and keeping them right when entities are deleted.
 
-use super::list::{Cell, List, Which, inline_runs};
+use super::list::{Cell, List, Operation, Which, inline_runs};
 use super::{NAMES, ORDERED, SetKind, TRACKING, name_key, set_key};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType, Handle, Range, Run};
@@ -212,31 +212,39 @@ impl SetsMut<'_> {
         self.0.apply(|mesh| mesh.edit_members(set, &tracked, List::clear))
     }
 
+    fn combine(&mut self, set: Handle, other: Handle, operation: Operation) -> Result<()> {
+        let (mut own, others) =
+            (List::open(self.0, set, Which::Members)?, List::open(self.0, other, Which::Members)?);
+        if self.0.set_flags(set)? == 0 && !others.is_ordered() && set != other {
+            return self.0.apply(|mesh| {
+                own.combine(mesh, operation, |mesh, start, end| others.between(mesh, start, end))
+            });
+        }
+        match operation {
+            Operation::Unite if others.is_ordered() => {
+                self.add_in_order(set, &others.handles(self.0)?)
+            }
+            Operation::Unite => self.add(set, &others.range(self.0)?),
+            Operation::Intersect => {
+                self.remove(set, &(&own.range(self.0)? - &others.range(self.0)?))
+            }
+            Operation::Subtract => self.remove(set, &others.range(self.0)?),
+        }
+    }
+
     /// Adds the members of `other` to `set`, in time linear in their runs.
     pub fn unite(&mut self, set: Handle, other: Handle) -> Result<()> {
-        if self.0.sets().kind(set)? == SetKind::Ordered {
-            let members = self.0.sets().members_in_order(other)?;
-            return self.add_in_order(set, &members);
-        }
-        let members = self.0.sets().members(other)?;
-        self.0.apply(|mesh| {
-            mesh.edit_members(set, &members, |list, mesh| add_range(list, mesh, &members))
-        })
+        self.combine(set, other, Operation::Unite)
     }
 
     /// Keeps in `set` only the members that `other` has too, in time linear in their runs.
     pub fn intersect(&mut self, set: Handle, other: Handle) -> Result<()> {
-        let (own, others) = (self.0.sets().members(set)?, self.0.sets().members(other)?);
-        if self.0.set_flags(set)? != 0 {
-            return self.remove(set, &(&own - &others));
-        }
-        self.0.apply(|mesh| List::open(mesh, set, Which::Members)?.replace(mesh, &(&own & &others)))
+        self.combine(set, other, Operation::Intersect)
     }
 
     /// Takes the members of `other` out of `set`, in time linear in their runs.
     pub fn subtract(&mut self, set: Handle, other: Handle) -> Result<()> {
-        let members = self.0.sets().members(other)?;
-        self.remove(set, &members)
+        self.combine(set, other, Operation::Subtract)
     }
 
     /// Links two sets as parent and child, unless they are already. Neither holds the other by this.
@@ -269,6 +277,6 @@ fn add_range(list: &mut List, mesh: &mut Mesh, entities: &Range) -> Result<()> {
     if list.is_ordered() {
         list.append(mesh, entities.iter())
     } else {
-        list.combine(mesh, entities, |old, new| old | new)
+        list.combine(mesh, Operation::Unite, |_, start, end| Ok(entities.between(start, end)))
     }
 }

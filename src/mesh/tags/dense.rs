@@ -60,6 +60,21 @@ pub(super) fn read<'a>(
         .transpose()
 }
 
+/// The value that a row's entity has, if any.
+#[inline]
+pub(super) fn get<'a>(
+    catalog: &'a Catalog,
+    block: &SequenceData,
+    array: &Array<'_>,
+    row: usize,
+) -> Result<Option<&'a [u8]>> {
+    let Some(value) = read(catalog, block, array, row..row + 1)? else { return Ok(None) };
+    // A row without a value holds the fill, so any other row needs no look at its flag.
+    let differs =
+        array.fill.is_empty() && value.first_chunk::<8>().is_some_and(|word| *word != [0; 8]);
+    Ok((differs || has(catalog, block, array.id.0, row)?).then_some(value))
+}
+
 pub(super) fn write(
     catalog: &mut Catalog,
     block: &SequenceData,

@@ -83,10 +83,7 @@ impl Mesh {
     pub(crate) fn own_value(&self, info: &TagInfo, entity: Handle) -> Result<Option<&[u8]>> {
         let ((block, row), catalog) = (self.locate(entity)?, &self.catalog);
         let value = match info.form() {
-            Form::Dense(array) if dense::has(catalog, block, info.id, row)? => {
-                dense::read(catalog, block, &array, row..row + 1)
-            }
-            Form::Dense(_) => Ok(None),
+            Form::Dense(array) => dense::get(catalog, block, &array, row),
             Form::Bits(width) => bits::get(catalog, block, info.id, width, row),
             Form::Sparse(stride) => Table::open(catalog, info.id, stride)?.get(catalog, entity),
             Form::Keyed => info.sized(catalog.get(&keyed::key(info.id, entity))?),

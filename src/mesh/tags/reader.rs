@@ -4,98 +4,93 @@ use super::spec::{Tag, Value};
 use super::{Tags, dense};
 use crate::error::Result;
 use crate::handle::Handle;
-use crate::sequence::flags::Flags;
+use crate::sequence::flags::Mask;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct BlockValues<'a, T> {
     /// The bits of the first handle.
     start: u64,
     rows: usize,
     values: &'a [T],
-    /// The rows whose flag equals `readable` can be read.
-    flags: Flags<'a>,
-    readable: bool,
+    /// From one row to the next; zero where `values` is the default, standing in for all rows.
+    step: usize,
+    unreadable: Mask,
 }
 
 impl<'a, T> BlockValues<'a, T> {
     #[inline]
     fn get(&self, entity: Handle, components: usize) -> Option<&'a [T]> {
         let row = entity.to_bits().wrapping_sub(self.start) as usize;
-        if row >= self.rows || self.flags.get(row) != self.readable {
+        if row >= self.rows || !self.unreadable.is_clear(row) {
             return None;
         }
-        self.values.get(row * components..)?.get(..components)
+        self.values.get(row * self.step..row * self.step + components)
     }
 }
 
 /// A dense tag whose checksums have all been checked, for fast reading in any order.
+///
+/// `N` is the number of components, which as a constant makes a read one bounds check and one load.
 #[derive(Clone)]
-pub struct TagReader<'a, T> {
-    /// Tried first, as most fields lie in one block.
-    largest: BlockValues<'a, T>,
+pub struct TagReader<'a, T, const N: usize> {
+    /// The largest block that has values, which is tried first: its first handle and its rows.
+    start: u64,
+    rows: &'a [[T; N]],
+    unreadable: Mask,
     blocks: Vec<BlockValues<'a, T>>,
-    components: usize,
 }
 
 impl<'a> Tags<'a> {
-    /// Checks all values of a dense tag once, for many reads by handle.
-    pub fn reader<T: Value>(self, tag: Tag<T>) -> Result<TagReader<'a, T>> {
+    /// Checks all values of a dense tag of `N` components once, for many reads by handle.
+    pub fn reader<T: Value, const N: usize>(self, tag: Tag<T>) -> Result<TagReader<'a, T, N>> {
         let (info, catalog) = (self.0.tag_info(tag.0)?, &self.0.catalog);
-        let array = info.array()?;
-        let (mut blocks, has_default) = (Vec::new(), info.schema.default().is_some());
-        let mut largest =
-            BlockValues { start: 0, rows: 0, values: &[], flags: Flags::default(), readable: true };
-        for block in self.0.sequences.blocks() {
-            let written = dense::column(catalog, block, &array)?.is_some();
-            let values = BlockValues {
-                start: block.handles().first().to_bits(),
-                rows: block.used(),
-                values: if written {
-                    self.slice(tag, block.handles())?
-                } else {
-                    self.default_of(tag)?.unwrap_or_default()
-                },
-                flags: if has_default {
-                    block.holes(catalog)?
-                } else {
-                    dense::presence(catalog, block, info.id)?
-                },
-                readable: !has_default,
-            };
-            if written && values.rows > largest.rows {
-                largest = values;
-            }
-            blocks.push(values);
+        let (array, default) = (info.array()?, self.default_of(tag)?);
+        if array.stride != N * size_of::<T>() {
+            return Err(info.mismatch(&format!("a reader of {N} components was asked for")));
         }
-        Ok(TagReader { largest, blocks, components: array.stride / size_of::<T>() })
+        let mut reader =
+            TagReader { start: 0, rows: &[], unreadable: Mask::default(), blocks: Vec::new() };
+        for block in self.0.sequences.blocks() {
+            let (values, step) = match (dense::column(catalog, block, &array)?, default) {
+                (Some(_), _) => (self.slice(tag, block.handles())?, N),
+                (None, Some(default)) => (default, 0),
+                (None, None) => continue,
+            };
+            let (start, rows) = (block.handles().first().to_bits(), block.used());
+            let unreadable = match default {
+                Some(_) => block.holes(catalog)?.mask(rows, true),
+                None => dense::presence(catalog, block, info.id)?.mask(rows, false),
+            };
+            if step > 0 && rows > reader.rows.len() {
+                (reader.start, reader.rows, reader.unreadable) =
+                    (start, values.as_chunks().0, unreadable.clone());
+            }
+            reader.blocks.push(BlockValues { start, rows, values, step, unreadable });
+        }
+        Ok(reader)
     }
 }
 
-impl<'a, T> TagReader<'a, T> {
+impl<'a, T, const N: usize> TagReader<'a, T, N> {
     /// An entity's value, or else the default. `None` if there is neither, or no such entity.
     #[inline]
-    pub fn get(&self, entity: Handle) -> Option<&'a [T]> {
-        match self.largest.get(entity, self.components) {
-            Some(value) => Some(value),
-            None => self.elsewhere(entity),
+    pub fn get(&self, entity: Handle) -> Option<&'a [T; N]> {
+        let row = entity.to_bits().wrapping_sub(self.start) as usize;
+        match self.rows.get(row) {
+            Some(value) => self.unreadable.is_clear(row).then_some(value),
+            None => Self::search(&self.blocks, entity),
         }
     }
 
     #[cold]
-    fn elsewhere(&self, entity: Handle) -> Option<&'a [T]> {
-        let after = self.blocks.partition_point(|block| block.start <= entity.to_bits());
-        let block = self.blocks.get(after.checked_sub(1)?)?;
-        // A block that was never written has the default as its one row.
-        if block.values.len() == self.components {
-            block.get(entity, 0).map(|_| block.values)
-        } else {
-            block.get(entity, self.components)
-        }
+    fn search(blocks: &[BlockValues<'a, T>], entity: Handle) -> Option<&'a [T; N]> {
+        let after = blocks.partition_point(|block| block.start <= entity.to_bits());
+        blocks.get(after.checked_sub(1)?)?.get(entity, N)?.try_into().ok()
     }
 }
 
-impl<T> std::fmt::Debug for TagReader<'_, T> {
+impl<T, const N: usize> std::fmt::Debug for TagReader<'_, T, N> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("TagReader").field("components", &self.components).finish()
+        f.debug_struct("TagReader").field("components", &N).finish()
     }
 }

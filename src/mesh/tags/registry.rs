@@ -3,6 +3,7 @@
 //! Ids are random, so a handle to a tag that was deleted or rolled back never names another.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use foldhash::HashMap;
 use parking_lot::RwLock;
@@ -96,6 +97,8 @@ fn decode(id: u64, bytes: &[u8]) -> Result<TagInfo> {
 pub(in crate::mesh) struct Cache {
     infos: boxcar::Vec<Arc<TagInfo>>,
     positions: RwLock<HashMap<u64, usize>>,
+    /// By the last bits of an id, the position last asked for, which saves taking the lock.
+    guesses: [AtomicUsize; 32],
 }
 
 impl Cache {
@@ -109,9 +112,21 @@ impl Mesh {
     /// The definition of a tag that must exist.
     #[inline]
     pub(crate) fn tag_info(&self, id: u64) -> Result<&Arc<TagInfo>> {
-        let Cache { infos, positions } = &self.tag_cache;
+        let guess = &self.tag_cache.guesses[id as usize % 32];
+        match self.tag_cache.infos.get(guess.load(Ordering::Relaxed)) {
+            Some(info) if info.id == id => Ok(info),
+            _ => self.load_tag(id).map(|position| {
+                guess.store(position, Ordering::Relaxed);
+                &self.tag_cache.infos[position]
+            }),
+        }
+    }
+
+    #[cold]
+    fn load_tag(&self, id: u64) -> Result<usize> {
+        let Cache { infos, positions, .. } = &self.tag_cache;
         if let Some(&position) = positions.read().get(&id) {
-            return Ok(&infos[position]);
+            return Ok(position);
         }
         let stored = self.catalog.get(&key(DEFINITIONS, id))?.ok_or_else(|| {
             Error::new(ErrorKind::NotFound, "this state of the store does not have the tag")
@@ -119,7 +134,7 @@ impl Mesh {
         })?;
         let position = infos.push(decode(id, stored)?.into());
         positions.write().insert(id, position);
-        Ok(&infos[position])
+        Ok(position)
     }
 
     pub(crate) fn find_tag(&self, name: &str, hidden: bool) -> Result<Option<&TagInfo>> {
@@ -152,7 +167,7 @@ impl Mesh {
     }
 
     pub(super) fn unregister_tag(&mut self, info: &TagInfo) -> Result<()> {
-        self.tag_cache.positions.get_mut().remove(&info.id);
+        self.tag_cache.clear();
         self.catalog.delete(&name_key(&info.name, info.schema.hidden))?;
         self.catalog.delete(&key(DEFINITIONS, info.id))
     }

@@ -31,7 +31,8 @@ pub(super) struct Table {
 impl Table {
     #[inline]
     pub fn open(catalog: &Catalog, id: u64, stride: usize) -> Result<Self> {
-        let (column, words) = (catalog.column(&key(TABLE, id))?, 1 + stride.div_ceil(8));
+        let (column, words) =
+            (catalog.column_by_alias([0, id], || key(TABLE, id))?, 1 + stride.div_ceil(8));
         let slots = (catalog.len(column) / 8).saturating_sub(COUNTS) / words;
         if slots != 0 && !(slots >= FEWEST_SLOTS && slots.is_power_of_two()) {
             return Err(Error::damaged("a sparse tag's table has an impossible size"));
