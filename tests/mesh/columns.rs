@@ -1,0 +1,110 @@
+//! Fields large enough to be streamed, patched, mapped privately and spilled.
+
+use meshstore::EntityType::Vertex;
+use meshstore::{Handle, OpenOptions, Run, TagSpec};
+
+use crate::{add_line, new_store};
+
+#[test]
+fn a_large_field_equals_a_vector_under_every_kind_of_write() {
+    for (seed, memory_bound) in [(1, 1 << 30), (2, 200_000)] {
+        let (folder, store) = new_store();
+        drop(store);
+        let open = || {
+            OpenOptions::new()
+                .write(true)
+                .memory_bound(memory_bound)
+                .open(folder.path().join("test.mstore"))
+        };
+        let (mut store, mut rng) = (open().unwrap(), fastrand::Rng::with_seed(seed));
+        let mut tx = store.transaction().unwrap();
+        add_line(&mut tx, 150_000);
+        let tag =
+            tx.tags_mut().create("field", TagSpec::dense(1).with_default(&[seed - 1])).unwrap();
+        tx.commit().unwrap();
+        let mut committed = vec![seed - 1; 150_000];
+        let mut held = Vec::new();
+        for round in 0..120 {
+            let (mut tx, mut field) = (store.transaction().unwrap(), committed.clone());
+            for _ in 0..rng.usize(1..4) {
+                let [a, b] = [(); 2].map(|()| rng.usize(..field.len()));
+                let (value, span) = (rng.u64(..), a.min(b)..a.max(b));
+                match rng.u8(..16) {
+                    0 => {
+                        field
+                            .iter_mut()
+                            .step_by(rng.choice([1, 20_000]).unwrap())
+                            .for_each(|v| *v = value);
+                        tx.tags_mut().write(tag, Vertex, &field).unwrap();
+                    }
+                    1 => {
+                        field[span.clone()].fill(value);
+                        let rows = Run::of(Vertex, span.start as u64..span.end as u64);
+                        tx.tags_mut().write(tag, rows, &field[span]).unwrap();
+                    }
+                    2 => {
+                        field[a] = value;
+                        tx.tags_mut().update(tag, Vertex, |values, _| values[a] = value).unwrap();
+                    }
+                    3 => {
+                        field.resize(add_line(&mut tx, a / 20 + 1).indices().end as usize, seed - 1)
+                    }
+                    _ => {
+                        field[a] = value;
+                        tx.tags_mut().set(tag, Handle::vertex(a as u64), &[value]).unwrap();
+                    }
+                }
+            }
+            if rng.bool() {
+                assert!(tx.tags().slice(tag, Vertex).unwrap() == field, "round {round}");
+            }
+            match rng.u8(..8) {
+                0 => drop(tx),
+                1 => (_, committed) = (tx.commit_in_background().unwrap().wait().unwrap(), field),
+                _ => (_, committed) = (tx.commit().unwrap(), field),
+            }
+            if rng.u8(..6) == 0 {
+                drop(store);
+                store = open().unwrap();
+            }
+            let mesh = store.snapshot().unwrap();
+            assert!(mesh.tags().slice(tag, Vertex).unwrap() == committed, "round {round}");
+            if round % 30 == 0 {
+                held.push((mesh, committed.clone()));
+            }
+        }
+        assert!(held.iter().all(|(mesh, field)| mesh.tags().slice(tag, Vertex).unwrap() == field));
+    }
+}
+
+#[test]
+fn writing_the_same_values_again_makes_no_commit() {
+    let (_folder, store) = new_store();
+    let values: Vec<f64> = (0..100_000).map(f64::from).collect();
+    let mut tx = store.transaction().unwrap();
+    add_line(&mut tx, values.len());
+    let tag = tx.tags_mut().create("field", TagSpec::dense(1)).unwrap();
+    tx.tags_mut().write(tag, Vertex, &values).unwrap();
+    tx.commit().unwrap();
+
+    let mut tx = store.transaction().unwrap();
+    tx.tags_mut().write(tag, Vertex, &values).unwrap();
+    tx.tags_mut().update(tag, Vertex, |slice, _| slice.copy_from_slice(&values)).unwrap();
+    tx.commit().unwrap();
+    assert_eq!(store.snapshot().unwrap().generation(), 1);
+}
+
+#[test]
+fn vertices_made_one_by_one_stay_one_slice_and_freed_handles_are_reused_first() {
+    let (_folder, store) = new_store();
+    let mut tx = store.transaction().unwrap();
+    for x in 0..10_000 {
+        tx.add_vertex([x.into(), 0.0, 0.0]).unwrap();
+    }
+    tx.delete(&[700, 9].map(Handle::vertex).into_iter().collect()).unwrap();
+    tx.commit().unwrap();
+    let mut tx = store.transaction().unwrap();
+    let indices = [9.0, 700.0, 10_000.0].map(|x| tx.add_vertex([x, 0.0, 0.0]).unwrap().index());
+    assert_eq!(indices, [9, 700, 10_000]);
+    assert!(tx.coordinates().unwrap()[0].iter().copied().eq((0..=10_000).map(f64::from)));
+}
