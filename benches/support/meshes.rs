@@ -22,3 +22,20 @@ pub fn box_store(path: &Path, side: u64) -> Store {
     tx.commit().unwrap();
     store
 }
+
+/// The sum of the centroids of hexes: the sweep that a solver's loop stands for.
+#[inline(never)]
+pub fn centroid_sum([x, y, z]: [&[f64]; 3], connectivity: &[u32]) -> f64 {
+    let centroid = |hex: &[u32; 8]| {
+        hex.iter().map(|&v| x[v as usize] + y[v as usize] + z[v as usize]).sum::<f64>() / 8.0
+    };
+    connectivity.as_chunks().0.iter().map(centroid).sum()
+}
+
+/// Numbers below `limit`, by a rule that the MOAB driver follows too.
+pub fn scattered(count: usize, limit: u64) -> impl Iterator<Item = u64> {
+    let step = |state: &u64| {
+        Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407))
+    };
+    std::iter::successors(Some(1), step).skip(1).take(count).map(move |state| (state >> 24) % limit)
+}

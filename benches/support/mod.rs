@@ -4,6 +4,7 @@
 //! from one run mean anything. Arguments select rows by any part of their name.
 #![allow(dead_code, reason = "each benchmark uses its own part of this")]
 
+pub mod files;
 pub mod meshes;
 pub mod peers;
 
@@ -113,4 +114,8 @@ pub fn skipped(work: &str, reason: &str) {
 /// A folder on the same disk as the build, since the system's may be in memory.
 pub fn folder() -> tempfile::TempDir {
     tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
+}
+
+pub fn megabytes(bytes: f64) -> String {
+    format!("{} MB", three_digits(bytes / 1e6))
 }
