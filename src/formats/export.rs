@@ -93,6 +93,7 @@ fn writer(format: Format) -> Option<Writer> {
 
         // Solvers' formats.
         Format::H5m => super::h5m::write,
+        Format::Mdpa => super::mdpa::write,
         _ => return None,
     })
 }

@@ -95,3 +95,13 @@ fn gmsh_files_keep_their_values_through_an_export() {
         });
     }
 }
+
+#[test]
+fn moab_and_kratos_files_keep_their_values_through_an_export() {
+    for (folder, name) in [("h5m/", "again.h5m"), ("mdpa/", "again.mdpa")] {
+        check_all(folder, |path| {
+            let first = import_path(path)?;
+            Ok(import_path(&first.export(name, &ExportOptions::new()).0)?.summary())
+        });
+    }
+}

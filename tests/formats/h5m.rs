@@ -12,7 +12,7 @@ fn sample() -> Imported {
     let deck = "*NODE\n9,5,5\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n*ELEMENT,TYPE=S4\n8,1,2,3,4\n*SURFACE,NAME=rim\n8,E2";
     let model = imported("a.inp", deck);
     let writer = Store::open_writable(model.store.path()).unwrap();
-let (mut tx, quad) = (writer.transaction().unwrap(), Handle::new(EntityType::Quad, 0));
+    let (mut tx, quad) = (writer.transaction().unwrap(), Handle::new(EntityType::Quad, 0));
     tx.delete(&Handle::vertex(0).into()).unwrap();
     let path = tx.sets_mut().create(SetKind::Ordered).unwrap();
     tx.sets_mut().add_in_order(path, &[3, 1, 3].map(Handle::vertex)).unwrap();

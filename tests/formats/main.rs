@@ -5,6 +5,7 @@ mod corpus;
 mod exodus;
 mod files;
 mod h5m;
+mod mdpa;
 mod msh;
 mod support;
 mod surfaces;

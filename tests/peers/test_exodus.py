@@ -9,7 +9,13 @@ import vtk
 from command import convert, run
 from vtk.util.numpy_support import vtk_to_numpy
 
-LAYOUTS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4_CLASSIC", "NETCDF4"]
+LAYOUTS = [
+    "NETCDF3_CLASSIC",
+    "NETCDF3_64BIT_OFFSET",
+    "NETCDF3_64BIT_DATA",
+    "NETCDF4_CLASSIC",
+    "NETCDF4",
+]
 CUBE = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
 
 
@@ -18,10 +24,17 @@ class Exodus:
 
     def __init__(self, path, points, layout="NETCDF3_64BIT_OFFSET"):
         self.file = netCDF4.Dataset(path, "w", format=layout)
-        self.file.setncatts({"api_version": np.float32(6), "version": np.float32(6), "title": "test"})
+        self.file.setncatts(
+            {"api_version": np.float32(6), "version": np.float32(6), "title": "test"}
+        )
         self.file.setncatts({"floating_point_word_size": np.int32(8), "file_size": np.int32(1)})
         self.integer = "i8" if layout in ("NETCDF4", "NETCDF3_64BIT_DATA") else "i4"
-        for name, length in (("time_step", None), ("num_dim", 3), ("len_string", 33), ("len_line", 81)):
+        for name, length in (
+            ("time_step", None),
+            ("num_dim", 3),
+            ("len_string", 33),
+            ("len_line", 81),
+        ):
             self.file.createDimension(name, length)
         self.file.createVariable("time_whole", "f8", ("time_step",))
         for axis, values in zip("xyz", np.transpose(points), strict=True):
@@ -72,7 +85,9 @@ def cells(grid):
     found = []
     for number in range(grid.GetNumberOfCells()):
         cell = grid.GetCell(number)
-        found.append((cell.GetCellType(), [*map(tuple, vtk_to_numpy(cell.GetPoints().GetData()).tolist())]))
+        found.append(
+            (cell.GetCellType(), [*map(tuple, vtk_to_numpy(cell.GetPoints().GetData()).tolist())])
+        )
     return found
 
 
@@ -140,7 +155,9 @@ def test_each_time_step_becomes_a_checkpoint(layout, tmp_path):
     for step, name in zip(range(3), info["checkpoints"], strict=True):
         run("export", store, tmp_path / "out.vtu", "--at", name, "--group", "TETRA", "--force")
         grid = read_vtu(tmp_path / "out.vtu")
-        assert (vtk_to_numpy(grid.GetPointData().GetArray("heat")) == heat[step, [0, 1, 2, 3, 4, 6]]).all()
+        assert (
+            vtk_to_numpy(grid.GetPointData().GetArray("heat")) == heat[step, [0, 1, 2, 3, 4, 6]]
+        ).all()
         assert (vtk_to_numpy(grid.GetCellData().GetArray("stress")) == stress[step]).all()
 
 

@@ -74,7 +74,9 @@ def describe_sets(group, keys, number):
     sets = []
     for flags, ids, children, parents in zip(rows[:, 3], *columns):
         if flags & 8:
-            ids = [n for first, count in zip(ids[::2], ids[1::2]) for n in range(first, first + count)]
+            ids = [
+                n for first, count in zip(ids[::2], ids[1::2]) for n in range(first, first + count)
+            ]
         members = (list if flags & 4 else set)(keys[n] for n in ids)
         sets.append((flags & 5, members, [keys[n] for n in children], {keys[n] for n in parents}))
     return sets

@@ -1,55 +1,47 @@
-//! Reads the values of one variable on nodes, elements, conditions or geometries.
+//! Reads the values of variables on nodes, elements, conditions and geometries.
 //!
-//! Kratos knows a variable's type from its name. Here the values show it, so a block is read twice.
+//! Kratos knows a variable's type from its name. Here the values show it, so the blocks are read
+//! once to find the type that suits them all, and again at the end to keep the values.
 
-use super::Class;
+use super::Section;
 use super::read::Reader;
-use super::text::{Shape, Value};
+use super::store::{Data, Drafts};
+use super::text::Words;
 use crate::error::{Error, Result};
-use crate::formats::builder::{Kind, Storage, TagSpec};
+use crate::formats::builder::{self, Storage, TagSpec};
 use crate::handle::Handle;
+use crate::model::{Class, Datum, Kind, Layout, Shape};
 
-/// What the values of a variable are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Type {
-    /// The block only lists those that have the flag.
-    Flag,
-    Bool,
-    Text,
-    Numbers(Shape),
-    /// Vectors or matrices of several sizes.
-    Varying,
+/// The blocks of one variable that are not empty.
+pub(super) struct Blocks<'a> {
+    layout: Layout,
+    starts: Vec<(Section, Words<'a>)>,
 }
 
-impl Type {
-    fn of(value: Option<&Value>) -> Self {
-        match value {
-            None => Self::Flag,
-            Some(Value::Bool(_)) => Self::Bool,
-            Some(Value::Text(_)) => Self::Text,
-            Some(Value::Numbers(_, numbers)) if numbers.is_empty() => Self::Varying,
-            Some(Value::Numbers(shape, _)) => Self::Numbers(*shape),
-        }
+/// The layout of a value. A flag has no value: its block only lists those that have it.
+fn layout_of(value: Option<&Datum>) -> Layout {
+    match value.map(Datum::layout) {
+        None => Layout::new(Kind::Flag, Shape::Scalar),
+        Some(empty) if empty.components() == Some(0) => Layout::new(Kind::Real, Shape::Varying),
+        Some(layout) => layout,
     }
+}
 
-    fn spec(self, name: &str) -> TagSpec {
-        let (kind, width, storage) = match self {
-            Self::Flag | Self::Bool => (Kind::U8, Some(1), Storage::Bits(1)),
-            Self::Text => (Kind::Text, None, Storage::Sparse),
-            Self::Numbers(Shape::Scalar) => (Kind::F64, Some(1), Storage::Dense),
-            Self::Numbers(Shape::Vector(length)) => (Kind::F64, Some(length), Storage::Dense),
-            Self::Numbers(Shape::Matrix(rows, columns)) => {
-                (Kind::F64, Some(rows * columns), Storage::Dense)
-            }
-            Self::Varying => (Kind::F64, None, Storage::Sparse),
-        };
-        TagSpec::new(name, kind, width, storage)
-    }
+/// A layout that can hold the values of both.
+fn common(first: Layout, second: Layout) -> Option<Layout> {
+    let is_number = |of: Layout| matches!(of.kind, Kind::Real | Kind::Bool);
+    let shape = match [first, second].map(|of| of.shape == Shape::Scalar) {
+        _ if first == second => return Some(first),
+        [true, true] if is_number(first) && is_number(second) => Shape::Scalar,
+        [false, false] => Shape::Varying,
+        _ => return None,
+    };
+    Some(Layout::new(Kind::Real, shape))
 }
 
 impl Reader<'_> {
     /// Takes one line of a data block: the entity, whether it is fixed, and its value.
-    fn record(&mut self, class: Class, is_flag: bool) -> Result<(Handle, bool, Option<Value>)> {
+    fn record(&mut self, class: Class, is_flag: bool) -> Result<(Handle, bool, Option<Datum>)> {
         let entity = self.entity(class)?;
         if is_flag {
             return Ok((entity, false, None));
@@ -59,38 +51,73 @@ impl Reader<'_> {
         Ok((entity, fixed, Some(self.words.value()?)))
     }
 
-    pub(super) fn data(&mut self, class: Class) -> Result<()> {
-        let (block, name) = (class.words()[1], self.words.name("a variable")?);
+    /// Checks a data block, and notes where it is.
+    pub(super) fn scan_data(&mut self, section: Section) -> Result<()> {
+        let name = self.words.name("a variable")?;
         let (start, is_flag) = (self.words, self.words.left_on_line() == 1);
-        let mut common = None;
-        while !self.words.ends(block)? {
-            let found = Type::of(self.record(class, is_flag)?.2.as_ref());
-            let is_list = |of| {
-                matches!(of, Type::Varying | Type::Numbers(Shape::Vector(_) | Shape::Matrix(..)))
-            };
-            common = Some(match common {
-                Some(before) if before != found && is_list(before) && is_list(found) => {
-                    Type::Varying
-                }
-                Some(before) if before != found => {
-                    return Err(Error::malformed(format!(
-                        "this value of {name:?} is unlike those before"
-                    )));
-                }
-                _ => found,
-            });
-        }
-        let Some(common) = common else { return Ok(()) };
-        let tag = self.builder.tag(common.spec(&name))?;
-        self.words = start;
-        while !self.words.ends(block)? {
-            let (entity, _fixed, value) = self.record(class, is_flag)?;
-            match value.unwrap_or(Value::Bool(true)) {
-                Value::Bool(value) => self.builder.put(tag, entity, &[u8::from(value)])?,
-                Value::Text(text) => self.builder.put(tag, entity, text.as_bytes())?,
-                Value::Numbers(_, numbers) => self.builder.put(tag, entity, &numbers)?,
+        let (mut known, mut is_empty) = (self.data.get(&name).map(|blocks| blocks.layout), true);
+        while !self.words.ends(section.data)? {
+            let found = layout_of(self.record(section.class, is_flag)?.2.as_ref());
+            let before = known.unwrap_or(found);
+            let unlike =
+                || Error::malformed(format!("{name:?} is {found} here, and {before} above"));
+            let layout = common(before, found).ok_or_else(unlike)?;
+            if layout.shape == Shape::Varying
+                && [before, found].iter().any(|of| matches!(of.shape, Shape::Matrix(..)))
+            {
+                self.builder.warn(format!(
+                    "the matrices of {name:?} differ in size, so are kept as vectors"
+                ));
             }
+            (known, is_empty) = (Some(layout), false);
+        }
+        if let Some(layout) = known.filter(|_| !is_empty) {
+            let blocks = self.data.entry(name).or_insert(Blocks { layout, starts: Vec::new() });
+            blocks.layout = layout;
+            blocks.starts.push((section, start));
         }
         Ok(())
+    }
+
+    /// Keeps the values of all the blocks that were scanned.
+    pub(super) fn keep_data(&mut self) -> Result<()> {
+        for (name, Blocks { layout, starts }) in std::mem::take(&mut self.data) {
+            let (kind, storage) = match layout.kind {
+                Kind::Flag => (builder::Kind::U8, Storage::Bits(1)),
+                Kind::Bool => (builder::Kind::U8, Storage::Dense),
+                Kind::Text => (builder::Kind::Text, Storage::Sparse),
+                _ if layout.shape == Shape::Varying => (builder::Kind::F64, Storage::Sparse),
+                _ => (builder::Kind::F64, Storage::Dense),
+            };
+            let tag = self.builder.tag(TagSpec::new(&name, kind, layout.components(), storage))?;
+            let on_nodes = starts.iter().any(|(section, _)| section.class == Class::Node);
+            let mut data = Data { tag, layout, on_nodes, fixed: Drafts::default() };
+            for (section, start) in starts {
+                self.words = start;
+                while !self.words.ends(section.data)? {
+                    self.keep_record(section.class, &mut data, &name)?;
+                }
+            }
+            self.model.variables.push(data);
+        }
+        Ok(())
+    }
+
+    fn keep_record(&mut self, class: Class, data: &mut Data, name: &str) -> Result<()> {
+        let Data { tag, layout, .. } = *data;
+        let (entity, fixed, value) = self.record(class, layout.kind == Kind::Flag)?;
+        if fixed && layout.kind == Kind::Real && layout.shape != Shape::Varying {
+            data.fixed.push(entity);
+        } else if fixed {
+            self.builder.warn(format!("{name:?} is {layout}, which cannot be fixed"));
+        }
+        match value {
+            Some(Datum::Real(_, numbers)) => self.builder.put(tag, entity, &numbers),
+            Some(Datum::Text(text)) => self.builder.put(tag, entity, text.as_bytes()),
+            Some(Datum::Bool(value)) if layout.kind == Kind::Real => {
+                self.builder.put(tag, entity, &[f64::from(value)])
+            }
+            other => self.builder.put(tag, entity, &[u8::from(other != Some(Datum::Bool(false)))]),
+        }
     }
 }

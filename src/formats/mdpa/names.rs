@@ -2,10 +2,10 @@
 //!
 //! Applications register their own names, so this goes by the conventions that they follow.
 
-use super::Class;
 use crate::formats::sides::node_order;
 use crate::handle::EntityType::{self, *};
-use crate::topology::lagrange::NodeOrder;
+use crate::model::{Class, Shape};
+use crate::topology::lagrange::{self, NodeOrder};
 
 /// The names of the core's geometries.
 const GEOMETRIES: [(EntityType, &str); 8] = [
@@ -62,6 +62,75 @@ pub(super) fn order(shape: EntityType, width: usize) -> NodeOrder {
     let hex27 = || node_order(Hex, "edges 0123 0145 1256 2367 0347 4567 01234567");
     let own = ((shape, width) == (Hex, 27)).then(hex27).flatten();
     own.unwrap_or_else(|| NodeOrder::from_places((0..width).collect()))
+}
+
+/// The name that Kratos's core has for such a cell, and how many of the nodes that one takes.
+pub(super) fn in_core(
+    class: Class,
+    shape: EntityType,
+    width: usize,
+    is_plane: bool,
+) -> Option<(String, usize)> {
+    let shape = match (shape, width) {
+        (Polygon, 3) => Tri,
+        (Polygon, 4) => Quad,
+        _ => shape,
+    };
+    let widths: &[usize] = match (class, shape) {
+        (_, Vertex) => &[1],
+        (_, Edge) => &[3, 2],
+        (_, Tri) => &[6, 3],
+        (_, Quad) => &[9, 8, 4],
+        (Class::Condition, Prism) => &[6],
+        (Class::Condition, _) => &[],
+        (_, Tet) => &[10, 4],
+        (_, Pyramid) => &[13, 5],
+        (_, Prism) => &[15, 6],
+        (_, Hex) => &[27, 20, 8],
+        _ => &[],
+    };
+    let (own, family) =
+        (lagrange::nodes(shape, width), GEOMETRIES.iter().find(|known| known.0 == shape)?.1);
+    let is_start = |&&kept: &&usize| {
+        kept == width
+            || own
+                .as_ref()
+                .zip(lagrange::nodes(shape, kept))
+                .is_some_and(|(own, start)| own.starts_with(&start))
+    };
+    let (kept, space) = (*widths.iter().find(is_start)?, if is_plane { 2 } else { 3 });
+    let name = match (class, shape) {
+        (Class::Geometry, Vertex) => format!("Point{space}D"),
+        (Class::Geometry, _) => format!("{family}{space}D{kept}"),
+        (Class::Condition, Tri | Quad) => format!("SurfaceCondition3D{kept}N"),
+        (Class::Condition, _) => format!("{family}Condition{space}D{kept}N"),
+        (_, Edge) if kept == 3 => format!("LineElement{space}D3N"),
+        (_, Tri | Quad) if kept > 3 && !is_plane => format!("SurfaceElement3D{kept}N"),
+        _ => format!("Element{space}D{kept}N"),
+    };
+    Some((name, kept))
+}
+
+/// Whether this is one of the common variables of Kratos's core.
+pub(super) fn is_core_variable(name: &str, shape: Shape) -> bool {
+    const SCALARS: &str = "CONDUCTIVITY DENSITY DISTANCE DYNAMIC_VISCOSITY HEAT_FLUX NODAL_AREA \
+        POISSON_RATIO PRESSURE SPECIFIC_HEAT TEMPERATURE THICKNESS VISCOSITY YOUNG_MODULUS";
+    const VECTORS: &str = "ACCELERATION BODY_FORCE DISPLACEMENT FORCE MESH_VELOCITY MOMENT NORMAL \
+        REACTION ROTATION VELOCITY VORTICITY";
+    let among = |names: &str, name| names.split(' ').any(|known| known == name);
+    match (shape, name.rsplit_once('_')) {
+        (Shape::Scalar, Some((vector, "X" | "Y" | "Z"))) => among(VECTORS, vector),
+        (Shape::Scalar, _) => among(SCALARS, name),
+        _ => shape == Shape::Vector(3) && among(VECTORS, name),
+    }
+}
+
+/// A name as one word that can neither start nor end a comment, nor a block.
+pub(super) fn word(name: &str) -> String {
+    let is_keyword = ["", "Begin", "End"].iter().any(|keyword| keyword.eq_ignore_ascii_case(name));
+    let word = name.replace(|c: char| c.is_whitespace() || c.is_control(), "_");
+    let word = word.replace("//", "__").replace("/*", "__").replace("*/", "__");
+    if is_keyword { word + "_" } else { word }
 }
 
 #[cfg(test)]

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use super::store::{Model, Part};
 use super::text::Words;
-use super::{Class, Part, Properties, Table, Values, names};
+use super::{SECTIONS, Section, data, names};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::{Builder, IdMap};
 use crate::formats::input::Input;
 use crate::formats::spool::Spool;
-use crate::handle::{EntityType, Handle, Run};
+use crate::handle::{EntityType, Handle};
+use crate::model::{CellType, Class, Table, Values};
 
 /// Bounds the stack, far above what anyone nests.
 const MAX_DEPTH: usize = 64;
@@ -16,43 +18,36 @@ const MAX_DEPTH: usize = 64;
 pub(super) struct Reader<'a> {
     pub(super) words: Words<'a>,
     pub(super) builder: &'a mut Builder,
-    /// By [`Class`]. A one-node element stands for its vertex.
-    ids: [IdMap; 4],
+    pub(super) model: Model,
+    /// By the name of the variable.
+    pub(super) data: BTreeMap<String, data::Blocks<'a>>,
+    nodes: IdMap,
+    cells: BTreeMap<Class, IdMap>,
     /// To tell a node that is repeated from one that is redefined.
     points: Spool<[f64; 3]>,
-    properties: BTreeMap<i64, Properties>,
-    tables: BTreeMap<i64, Table>,
 }
 
 pub(in crate::formats) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let (words, points) = (Words(input.cursor()), builder.scratch().spool());
-    let (ids, properties, tables) = Default::default();
-    let mut reader = Reader { words, builder, ids, points, properties, tables };
+    let (model, data, nodes, cells) = Default::default();
+    let mut reader = Reader { words, builder, model, data, nodes, cells, points };
     let mut root = Part::default();
-    while reader.words.peek().is_some() {
+    // A file of nothing but comments is refused too.
+    loop {
         reader.builder.progress(reader.words.0.position(), input.bytes().len());
         reader.block(&mut root).map_err(|error| reader.words.blame(error))?;
+        if reader.words.peek().is_none() {
+            break;
+        }
     }
-    for part in &root.children {
-        group(reader.builder, part, &part.name);
-    }
+    reader.keep_data()?;
+    let model = Model { root, ..reader.model };
+    builder.then(move |tx, placement| model.store(tx, placement));
     Ok(())
 }
 
-fn group(builder: &mut Builder, part: &Part, path: &str) -> Handle {
-    let set = builder.group(path);
-    let mut members = part.members.concat();
-    for child in &part.children {
-        let child = group(builder, child, &format!("{path}.{}", child.name));
-        members.extend(builder.members(child));
-    }
-    members.into_iter().for_each(|run| builder.add_members(set, run));
-    set
-}
-
-/// The class whose block, or with `word` 1 data block, has this name.
-fn class_of(name: &str, word: usize) -> Option<Class> {
-    Class::ALL.into_iter().find(|class| class.words()[word].eq_ignore_ascii_case(name))
+fn section(name: &str, title: impl Fn(&Section) -> &'static str) -> Option<Section> {
+    SECTIONS.into_iter().find(|section| title(section).eq_ignore_ascii_case(name))
 }
 
 impl Reader<'_> {
@@ -67,22 +62,26 @@ impl Reader<'_> {
 
     fn block(&mut self, root: &mut Part) -> Result<()> {
         let block = self.begin()?;
-        match (block.to_ascii_lowercase().as_str(), class_of(&block, 0), class_of(&block, 1)) {
-            (_, Some(Class::Node), _) => self.nodes(),
-            (_, Some(class), _) => self.cells(class),
-            (_, _, Some(class)) => self.data(class),
+        match (
+            block.to_ascii_lowercase().as_str(),
+            section(&block, |s| s.block),
+            section(&block, |s| s.data),
+        ) {
+            ("nodes", ..) => self.nodes(),
+            (_, Some(section), _) => self.cells(section),
+            (_, _, Some(section)) => self.scan_data(section),
             ("modelpartdata", ..) => self.values(&block, &mut root.values, None),
             ("table", ..) => {
                 let id = self.words.number("the id of the table")?;
                 let table = self.table()?;
-                self.tables.insert(id, table);
+                self.model.tables.insert(id, table);
                 Ok(())
             }
             ("properties", ..) => {
                 let id = self.words.number("the id of the properties")?;
-                let mut properties = self.properties.remove(&id).unwrap_or_default();
+                let mut properties = self.model.properties.remove(&id).unwrap_or_default();
                 self.values(&block, &mut properties.values, Some(&mut properties.tables))?;
-                self.properties.insert(id, properties);
+                self.model.properties.insert(id, properties);
                 Ok(())
             }
             ("submodelpart" | "mesh", ..) => self.part(&block, root, 0),
@@ -103,7 +102,7 @@ impl Reader<'_> {
             let mut coordinate = || self.words.number::<f64>("a coordinate");
             let point = [coordinate()?, coordinate()?, coordinate()?];
             let vertex = Handle::vertex(self.builder.vertex_count());
-            let Some(first) = self.ids[Class::Node as usize].insert(id, vertex)? else {
+            let Some(first) = self.nodes.insert(id, vertex)? else {
                 self.builder.add_vertex(point)?;
                 self.builder.set_ids_from(vertex, id)?;
                 self.points.push(point)?;
@@ -117,19 +116,20 @@ impl Reader<'_> {
                 )));
             }
         }
-        self.ids[Class::Node as usize].index_vertices();
+        self.nodes.index_vertices();
         Ok(())
     }
 
     /// Takes an id, and finds what has it.
     pub(super) fn entity(&mut self, class: Class) -> Result<Handle> {
         let id = self.words.number("an id")?;
-        let missing = || Error::malformed(format!("the {} {id} is not defined", class.words()[2]));
-        self.ids[class as usize].get(id).ok_or_else(missing)
+        let missing = || Error::malformed(format!("the {class} {id} is not defined"));
+        let ids = if class == Class::Node { Some(&self.nodes) } else { self.cells.get(&class) };
+        ids.and_then(|ids| ids.get(id)).ok_or_else(missing)
     }
 
-    fn cells(&mut self, class: Class) -> Result<()> {
-        let ([block, _, member], name) = (class.words(), self.words.name("a type name")?);
+    fn cells(&mut self, Section { class, block, .. }: Section) -> Result<()> {
+        let name = self.words.name("a type name")?;
         if self.words.ends(block)? {
             return Ok(());
         }
@@ -141,27 +141,34 @@ impl Reader<'_> {
             return Err(Error::new(ErrorKind::Unsupported, message));
         };
         let (order, mut nodes) = (names::order(shape, width), vec![0; width]);
+        let ids = self.cells.entry(class).or_default();
+        let typed = self.model.types.entry(CellType::new(class, name)).or_default();
         while !self.words.ends(block)? {
             let id = self.words.number("an id")?;
-            if class != Class::Geometry {
-                let properties = self.words.number("the id of the properties")?;
-                self.properties.entry(properties).or_default();
-            }
+            let properties = (class != Class::Geometry)
+                .then(|| self.words.number("the id of the properties"))
+                .transpose()?;
             for node in &mut nodes {
                 let id = self.words.number("the id of a node")?;
                 let missing = || Error::malformed(format!("the node {id} is not defined"));
-                *node = self.ids[Class::Node as usize].vertex(id).ok_or_else(missing)?;
+                *node = self.nodes.vertex(id).ok_or_else(missing)?;
             }
             order.to_canonical(&mut nodes);
             let cell = match shape {
-                EntityType::Vertex => Handle::vertex(nodes[0].into()),
+                EntityType::Vertex => {
+                    let point = self.builder.add_set(false);
+                    self.builder.add_members(point, Handle::vertex(nodes[0].into()));
+                    point
+                }
                 _ => self.builder.add_element(shape, &nodes)?,
             };
-            if self.ids[class as usize].insert(id, cell)?.is_some() {
-                return Err(Error::malformed(format!("the {member} {id} is defined twice")));
+            if ids.insert(id, cell)?.is_some() {
+                return Err(Error::malformed(format!("the {class} {id} is defined twice")));
             }
-            if shape != EntityType::Vertex {
-                self.builder.set_ids_from(cell, id)?;
+            self.builder.set_ids_from(cell, id)?;
+            typed.push(cell);
+            if let Some(id) = properties {
+                self.model.properties.entry(id).or_default().cells.push(cell);
             }
         }
         Ok(())
@@ -176,7 +183,9 @@ impl Reader<'_> {
     ) -> Result<()> {
         while !self.words.ends(block)? {
             if !self.words.eat("Begin") {
-                values.insert(self.words.name("a variable")?, self.words.value()?);
+                let name = self.words.name("a variable")?;
+                values.remove(&name);
+                values.insert(&name, self.words.value()?)?;
                 continue;
             }
             match (self.words.name("the name of a block")?, &mut tables) {
@@ -190,12 +199,26 @@ impl Reader<'_> {
     }
 
     fn table(&mut self) -> Result<Table> {
-        let variables = [self.words.name("a variable")?, self.words.name("a variable")?];
+        let [argument, result] = [self.words.name("a variable")?, self.words.name("a variable")?];
         let mut rows = Vec::new();
         while !self.words.ends("Table")? {
             rows.push([self.words.number("a number")?, self.words.number("a number")?]);
         }
-        Ok(Table { variables, rows })
+        Table::new(&argument, &result, rows)
+    }
+
+    /// Takes the id of a table or of properties, and lists it in a part.
+    fn share(&mut self, part: &mut Part, is_table: bool) -> Result<()> {
+        let id = self.words.number("an id")?;
+        if !is_table {
+            self.model.properties.entry(id).or_default();
+            part.properties.push(id);
+        } else if self.model.tables.contains_key(&id) {
+            part.tables.push(id);
+        } else {
+            return Err(Error::malformed(format!("the table {id} is not defined")));
+        }
+        Ok(())
     }
 
     /// Reads a `SubModelPart`, or its forerunner, a `Mesh`.
@@ -207,43 +230,29 @@ impl Reader<'_> {
         if block.eq_ignore_ascii_case("Mesh") {
             name.insert_str(0, "Mesh_");
         }
-        let place =
-            parent.children.iter().position(|part| part.name == name).unwrap_or_else(|| {
-                parent.children.push(Part { name, ..Part::default() });
-                parent.children.len() - 1
-            });
-        let part = &mut parent.children[place];
+        if name.contains('.') {
+            self.builder.warn(format!("a dot would nest the part {name:?}, so it becomes _"));
+        }
+        let part = parent.children.entry(name.replace('.', "_")).or_default();
         while !self.words.ends(block)? {
             let inner = self.begin()?;
             let lower = inner.to_ascii_lowercase();
             let kind = lower.strip_prefix(&block.to_ascii_lowercase()).unwrap_or("unknown");
-            match (kind, class_of(kind, 0)) {
-                (_, Some(class)) => {
-                    self.members(&inner, class, &mut part.members[class as usize])?
+            match (kind, section(kind, |section| section.block)) {
+                (_, Some(Section { class, .. })) => {
+                    let members = part.members.entry(class).or_default();
+                    while !self.words.ends(&inner)? {
+                        members.push(self.entity(class)?);
+                    }
                 }
                 ("", _) => self.part(&inner, part, depth + 1)?,
                 ("data", _) => self.values(&inner, &mut part.values, None)?,
                 ("tables" | "properties", _) => {
-                    let ids =
-                        if kind == "tables" { &mut part.tables } else { &mut part.properties };
                     while !self.words.ends(&inner)? {
-                        ids.push(self.words.number("an id")?);
+                        self.share(part, kind == "tables")?;
                     }
                 }
                 _ => self.skip(&inner)?,
-            }
-        }
-        Ok(())
-    }
-
-    fn members(&mut self, block: &str, class: Class, runs: &mut Vec<Run>) -> Result<()> {
-        while !self.words.ends(block)? {
-            let entity = self.entity(class)?;
-            match runs.last_mut() {
-                Some(run) if run.to_bits()[1] == entity.to_bits() => {
-                    *run = Run::new(run.first(), run.len() + 1)
-                }
-                _ => runs.push(entity.into()),
             }
         }
         Ok(())

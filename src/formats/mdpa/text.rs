@@ -2,24 +2,10 @@
 
 use std::fmt;
 
+use super::names;
 use crate::error::{Error, Result};
 use crate::formats::input::{Cursor, Number, decode_name, quoted};
-
-/// The value of a variable. The file does not say whether a number is meant to be whole.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Value {
-    Bool(bool),
-    Text(String),
-    Numbers(Shape, Vec<f64>),
-}
-
-/// How numbers are arranged. A matrix is listed row by row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
-    Scalar,
-    Vector(usize),
-    Matrix(usize, usize),
-}
+use crate::model::{Datum, Shape};
 
 /// Takes words from a file. Like Kratos, it mostly ignores where lines end.
 #[derive(Clone, Copy)]
@@ -126,15 +112,16 @@ impl<'a> Words<'a> {
         self.mark(b')')
     }
 
-    /// Takes a number, `[2](1,2)`, `[2,1]((1),(2))`, a truth value or a word.
-    pub(super) fn value(&mut self) -> Result<Value> {
+    /// Takes a number, `[2](1,2)`, `[2,1]((1),(2))`, a truth value or a word. The file does not
+    /// say whether a number is meant to be whole, so all are reals.
+    pub(super) fn value(&mut self) -> Result<Datum> {
         if self.peek() != Some(b'[') {
             let word = self.word("a value")?;
             return Ok(match f64::parse(word) {
-                Some(number) => Value::Numbers(Shape::Scalar, vec![number]),
-                None if word.eq_ignore_ascii_case(b"true") => Value::Bool(true),
-                None if word.eq_ignore_ascii_case(b"false") => Value::Bool(false),
-                None => Value::Text(decode_name(word).into_owned()),
+                Some(number) => Datum::Real(Shape::Scalar, vec![number]),
+                None if word.eq_ignore_ascii_case(b"true") => Datum::Bool(true),
+                None if word.eq_ignore_ascii_case(b"false") => Datum::Bool(false),
+                None => Datum::Text(decode_name(word).into_owned()),
             });
         }
         self.mark(b'[')?;
@@ -148,7 +135,7 @@ impl<'a> Words<'a> {
             Some(columns) => self.list(rows, |words| words.list(columns, &mut number))?,
             None => self.list(rows, number)?,
         }
-        Ok(Value::Numbers(columns.map_or(Shape::Vector(rows), |n| Shape::Matrix(rows, n)), numbers))
+        Ok(Datum::Real(columns.map_or(Shape::Vector(rows), |n| Shape::Matrix(rows, n)), numbers))
     }
 
     fn mark_if(&mut self, mark: u8) -> bool {
@@ -188,31 +175,25 @@ impl fmt::Display for Real {
     }
 }
 
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let list = |numbers: &[f64]| {
-            format!(
-                "({})",
-                numbers.iter().map(|&n| Real(n).to_string()).collect::<Vec<_>>().join(",")
-            )
-        };
-        match self {
-            Self::Bool(value) => value.fmt(f),
-            Self::Text(text) => text.fmt(f),
-            Self::Numbers(Shape::Scalar, numbers) => {
-                numbers.iter().try_for_each(|&n| Real(n).fmt(f))
-            }
-            Self::Numbers(Shape::Vector(_), numbers) => {
-                write!(f, "[{}] {}", numbers.len(), list(numbers))
-            }
-            Self::Numbers(Shape::Matrix(rows, columns), numbers) => {
-                let row = |row| list(&numbers[row * columns..][..*columns]);
-                write!(
-                    f,
-                    "[{rows},{columns}] ({})",
-                    (0..*rows).map(row).collect::<Vec<_>>().join(",")
-                )
-            }
+/// A value as the file spells it, unless it is complex or a text that is not one word.
+pub(super) fn spelled(value: &Datum) -> Option<String> {
+    let (shape, entries): (_, Vec<String>) = match value {
+        Datum::Real(shape, entries) => {
+            (shape, entries.iter().map(|&n| Real(n).to_string()).collect())
         }
-    }
+        Datum::Integer(shape, entries) => (shape, entries.iter().map(i64::to_string).collect()),
+        Datum::Bool(value) => return Some(value.to_string()),
+        Datum::Text(text) if names::word(text) == *text && !text.starts_with('[') => {
+            return Some(text.clone());
+        }
+        _ => return None,
+    };
+    Some(match *shape {
+        Shape::Scalar => entries.concat(),
+        Shape::Matrix(rows, columns) => {
+            let row = |row| format!("({})", entries[row * columns..][..columns].join(","));
+            format!("[{rows},{columns}] ({})", Vec::from_iter((0..rows).map(row)).join(","))
+        }
+        _ => format!("[{}] ({})", entries.len(), entries.join(",")),
+    })
 }
