@@ -43,6 +43,15 @@ pub fn refused(name: &str, content: impl AsRef<[u8]>) -> Error {
     try_import(name, content).err().expect("the file was accepted")
 }
 
+/// Checks that each text is refused at its line, with its cause in the message.
+#[track_caller]
+pub fn assert_refused(cases: impl IntoIterator<Item = (String, u64, &'static str)>) {
+    for (text, line, cause) in cases {
+        let error = refused("a", text);
+        assert!(error.to_string().contains(cause) && error.line() == Some(line), "{error}");
+    }
+}
+
 impl Imported {
     /// Exports to a file called `name`, and gives its path and the warnings.
     pub fn export(&self, name: &str, options: &ExportOptions) -> (PathBuf, Vec<String>) {

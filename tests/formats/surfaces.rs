@@ -3,7 +3,7 @@
 use meshstore::formats::ExportOptions;
 use meshstore::{EntityType, Handle};
 
-use crate::support::{import_path, imported, reals, refused};
+use crate::support::{assert_refused, import_path, imported, reals, refused};
 
 const STL: &str = "solid left wing
 facet normal 0 0 1
@@ -104,6 +104,16 @@ fn a_face_that_is_not_convex_is_exported_as_triangles_that_cover_it_once() {
 }
 
 #[test]
+fn a_triangle_on_the_skin_of_a_solid_is_exported_once() {
+    let text = "# vtk DataFile Version 2.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\n\
+        POINTS 5 float 0 0 0 1 0 0 0 1 0 0 0 1 -1 0 0\n\
+        CELLS 3 13 4 0 1 2 3 3 0 1 2 3 0 2 4\nCELL_TYPES 3 10 5 5";
+    let file = imported("a.vtk", text);
+    let (path, _) = file.export("out.stl", &ExportOptions::new());
+    assert_eq!(import_path(&path).unwrap().mesh.count(EntityType::Tri), 5);
+}
+
+#[test]
 fn ply_properties_become_tags_in_any_order_of_tables() {
     let file = imported("a", PLY);
     assert_eq!(file.mesh.coordinates().unwrap()[1], [0., 0., 1., 0.1]);
@@ -131,8 +141,5 @@ fn a_broken_file_is_refused_with_its_line_and_cause() {
         (PLY.replace("2.5\n", "2.5\n3.5\n"), 22, "goes on after"),
         (PLY.replace("float y", "float why"), 6, "no x and y"),
     ];
-    for (text, line, cause) in cases {
-        let error = refused("a", text);
-        assert!(error.to_string().contains(cause) && error.line() == Some(line), "{error}");
-    }
+    assert_refused(cases);
 }

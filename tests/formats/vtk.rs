@@ -7,9 +7,9 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use meshstore::formats::{ExportOptions, export};
 use meshstore::links::LinksMut;
-use meshstore::{EntityType, ErrorKind, Handle, Store, TagSpec};
+use meshstore::{EntityType, ErrorKind, Handle, Run, Store, TagSpec};
 
-use crate::support::{Summary, import_path, imported, reals, refused, try_import};
+use crate::support::{Summary, assert_refused, import_path, imported, reals, refused, try_import};
 
 const POLYDATA: &str = "# vtk DataFile Version 3.0
 a title
@@ -119,10 +119,7 @@ fn a_broken_file_is_refused_with_its_line_and_cause() {
         (xml.replace("Points=\"4\"", "Points=\"4000000000\""), 3, "found 12"),
         (xml.replace("</Cells>", ""), 9, "closes nothing"),
     ];
-    for (text, line, cause) in cases {
-        let error = refused("a", text);
-        assert!(error.to_string().contains(cause) && error.line() == Some(line), "{error}");
-    }
+    assert_refused(cases);
 }
 
 #[test]
@@ -189,7 +186,7 @@ fn an_index_that_names_itself_or_no_file_is_refused() {
 }
 
 #[test]
-fn groups_gaps_and_odd_names_survive_a_round_trip() {
+fn groups_ids_gaps_and_odd_names_survive_a_round_trip() {
     let square = imported("a.vtu", vtu("", POINTS, ""));
     let store = Store::open_writable(square.store.path()).unwrap();
     let mut tx = store.transaction().unwrap();
@@ -198,6 +195,8 @@ fn groups_gaps_and_odd_names_survive_a_round_trip() {
     let tag = tx.tags_mut().create(name, TagSpec::<f32>::sparse(2)).unwrap();
     tx.tags_mut().set(tag, corner, &[1., 2.]).unwrap();
     tx.sets_mut().create_group(name, &[corner, second].into_iter().collect()).unwrap();
+    tx.ids_mut().set(corner, 77).unwrap();
+    tx.ids_mut().scatter(&Run::of(EntityType::Tri, 0..2).into(), &[0, -4]).unwrap();
     tx.sets_mut().create_group("\u{1b}[31m", &Default::default()).unwrap();
     tx.commit().unwrap();
 
@@ -205,7 +204,13 @@ fn groups_gaps_and_odd_names_survive_a_round_trip() {
     let mut expected = Summary::of(&store.snapshot().unwrap());
     expected.groups.pop_first();
     expected.groups.insert("\\u{1b}[31m".to_owned(), 0);
-    assert_eq!(import_path(&path).unwrap().summary(), expected);
+    let whole = import_path(&path).unwrap();
+    assert_eq!(whole.summary(), expected);
+    let ids = [Handle::vertex(0), corner, Handle::new(EntityType::Tri, 0), second];
+    assert_eq!(
+        ids.map(|one| whole.mesh.ids().get(one).unwrap()),
+        [None, Some(77), Some(0), Some(-4)]
+    );
 
     let (path, _) = square.export("part.vtu", &ExportOptions::new().group(name));
     let part = import_path(&path).unwrap();
@@ -236,7 +241,7 @@ fn links_are_exported_as_cells_with_their_fields() {
     assert_eq!(whole.position(vertex(4)).unwrap(), [2. / 3., 2. / 3., 0.]);
     assert_eq!(reals(&whole, "stiffness").1, [5., 7., 7.]);
     assert_eq!(reals(&whole, "links:hinges").1, [0., 1., 1., 0., 0.]);
-    assert!(reals(&whole, "height").1[4].is_nan());
+    assert_eq!(reals(&whole, "height").1, [1., 2., 3., 4.]);
 
     let (path, _) = square.export("soft.vtu", &ExportOptions::new().group("soft"));
     let soft = import_path(&path).unwrap().mesh;

@@ -14,8 +14,7 @@ use super::builder::Builder;
 use super::input::{Cursor, Endian, Input, decode_name};
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Run};
-
-type Point = [f64; 3];
+use crate::topology::measure::{Point, dot, vector_area};
 
 const HEADER_BYTES: usize = 80;
 
@@ -41,12 +40,6 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     Ok(())
 }
 
-/// The normal that the order of the corners implies, of any length.
-pub(super) fn normal_of([a, b, c]: [Point; 3]) -> Point {
-    let [u, v] = [b, c].map(|to| [0, 1, 2].map(|axis| to[axis] - a[axis]));
-    [(1, 2), (2, 0), (0, 1)].map(|(i, j)| u[i] * v[j] - u[j] * v[i])
-}
-
 struct Soup<'a> {
     builder: &'a mut Builder,
     vertices: HashMap<[u64; 3], u32>,
@@ -63,8 +56,7 @@ impl Soup<'_> {
                 Entry::Vacant(new) => *new.insert(self.builder.add_vertex(corner)?),
             };
         }
-        let agreement: f64 = normal_of(corners).iter().zip(normal).map(|(a, b)| a * b).sum();
-        self.flipped += u64::from(agreement < 0.0);
+        self.flipped += u64::from(dot(vector_area(&corners), normal) < 0.0);
         self.builder.add_element(EntityType::Tri, &nodes)
     }
 
@@ -109,7 +101,7 @@ impl Soup<'_> {
             text.keyword("solid")?;
             let name = decode_name(text.rest_of_line());
             let mut solid: Option<Run> = None;
-            while !text.eat("endsolid") && !(text.eat("end") && text.eat("solid")) {
+            while !(text.eat("endsolid") || text.eat("end") && text.eat("solid")) {
                 if text.eat("color") {
                     text.rest_of_line();
                     self.builder.warn("dropped the colours of solids");
@@ -118,7 +110,7 @@ impl Soup<'_> {
                 let triangle = self.text_facet(&mut text)?;
                 let grown =
                     solid.map_or(triangle.into(), |run| Run::new(run.first(), run.len() + 1));
-                if solid.insert(grown).len() % (1 << 14) == 0 {
+                if solid.insert(grown).len().is_multiple_of(1 << 14) {
                     self.builder.progress(text.position(), length);
                 }
             }

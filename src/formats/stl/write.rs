@@ -1,17 +1,17 @@
-//! Writes binary STL: the boundary of the solids, and the faces that belong to no solid.
-
-use std::collections::hash_map::Entry;
+//! Writes binary STL: the skin of the solids, and the surface elements that are not on it.
 
 use earcut::Earcut;
-use foldhash::HashMap;
+use foldhash::HashSet;
 use zerocopy::IntoBytes;
 use zerocopy::little_endian::F32;
 
-use super::{Facet, HEADER_BYTES, Point, normal_of};
+use super::{Facet, HEADER_BYTES};
+use crate::adjacency::{SkinSide, skin};
 use crate::error::{Error, Result};
 use crate::formats::output::{Output, Sink};
 use crate::formats::view::{Holds, View, chunks};
-use crate::handle::{EntityType, Handle};
+use crate::handle::EntityType;
+use crate::topology::measure::{Point, norm, scale, vector_area};
 
 pub(crate) fn write(view: &View, out: &mut Output) -> Result<()> {
     view.warn_of_losses(out, Holds::default())?;
@@ -34,15 +34,34 @@ pub(crate) fn write(view: &View, out: &mut Output) -> Result<()> {
         facets.add_polygon(&corners.ok_or_else(|| Error::damaged("an element names no vertex"))?)
     };
 
-    if view.blocks.iter().any(|block| block.shape.dimension() == Some(3)) {
-        for (element, face) in exposed_faces(view)? {
-            add(&match element.entity_type() {
-                EntityType::Polyhedron => view.outward_faces(element)?.swap_remove(face),
-                shape => ring_of(shape, face, &view.mesh.corner_indices(element)?).collect(),
-            })?;
+    let key = |ring: &[u64]| {
+        let mut corners = ring.to_vec();
+        corners.sort_unstable();
+        corners
+    };
+    let (mut on_skin, mut done) = (HashSet::default(), 0);
+    for SkinSide { element, number } in skin(&view.mesh, &view.cells.of_dimension(3))? {
+        let ring = match element.entity_type().faces().get(number) {
+            Some(places) => {
+                let corners = view.mesh.corner_indices(element)?;
+                places.iter().map(|&place| corners[place]).collect()
+            }
+            None => view.outward_faces(element)?.swap_remove(number),
+        };
+        add(&ring)?;
+        on_skin.insert(key(&ring));
+    }
+    for block in view.blocks.iter().filter(|block| block.shape.dimension() == Some(2)) {
+        let corners = block.shape.corner_count().unwrap_or(block.width);
+        for chunk in chunks(&block.entities, block.width) {
+            for nodes in view.mesh.gather_connectivity(&chunk)?.chunks(block.width) {
+                if on_skin.is_empty() || !on_skin.contains(&key(&nodes[..corners])) {
+                    add(&nodes[..corners])?;
+                }
+            }
+            done += chunk.len();
+            view.progress(done, view.cells.len());
         }
-    } else {
-        visit_faces(view, 2, |_, ring| add(ring))?;
     }
 
     let Facets { mut sink, count, rounded, .. } = facets;
@@ -51,80 +70,6 @@ pub(crate) fn write(view: &View, out: &mut Output) -> Result<()> {
     }
     sink.patch(HEADER_BYTES as u64, &count.to_le_bytes())?;
     sink.finish()
-}
-
-/// The corners of one face of an element. A polygon is its own one face.
-fn ring_of(shape: EntityType, face: usize, nodes: &[u64]) -> impl Iterator<Item = u64> {
-    let places = shape.faces().get(face);
-    (0..places.map_or(nodes.len(), |all| all.len()))
-        .map(move |n| nodes[places.map_or(n, |all| all[n])])
-}
-
-/// Visits each face of each element of a dimension, with the vertex indices of its corners.
-fn visit_faces(
-    view: &View,
-    dimension: u8,
-    mut visit: impl FnMut((Handle, usize), &[u64]) -> Result<()>,
-) -> Result<()> {
-    let (mut ring, mut done) = (Vec::new(), 0);
-    for block in view.blocks.iter().filter(|block| block.shape.dimension() == Some(dimension)) {
-        for chunk in chunks(&block.entities, block.width) {
-            let all_nodes = view.mesh.gather_connectivity(&chunk)?;
-            for (element, nodes) in chunk.iter().zip(all_nodes.chunks(block.width)) {
-                if block.shape == EntityType::Polyhedron {
-                    let rings = view.outward_faces(element)?;
-                    rings
-                        .iter()
-                        .enumerate()
-                        .try_for_each(|(face, ring)| visit((element, face), ring))?;
-                    continue;
-                }
-                for face in 0..block.shape.faces().len().max(1) {
-                    ring.clear();
-                    ring.extend(ring_of(block.shape, face, nodes));
-                    visit((element, face), &ring)?;
-                }
-            }
-            done += chunk.len();
-            view.progress(done, view.cells.len());
-        }
-    }
-    Ok(())
-}
-
-/// The faces that one solid has alone, and the surface elements that are no face of any solid.
-fn exposed_faces(view: &View) -> Result<Vec<(Handle, usize)>> {
-    // A face is known by its four least corners. One that is collapsed to a line has no key.
-    let mut sorted = Vec::new();
-    let mut key_of = |ring: &[u64]| {
-        ring.clone_into(&mut sorted);
-        sorted.sort_unstable();
-        sorted.dedup();
-        Some([
-            *sorted.first()?,
-            *sorted.get(1)?,
-            *sorted.get(2)?,
-            *sorted.get(3).unwrap_or(&u64::MAX),
-        ])
-    };
-    let (mut free, mut open) = (HashMap::default(), HashMap::default());
-    visit_faces(view, 2, |face, ring| {
-        free.extend(key_of(ring).map(|key| (key, face)));
-        Ok(())
-    })?;
-    visit_faces(view, 3, |face, ring| {
-        if let Some(key) = key_of(ring) {
-            free.remove(&key);
-            match open.entry(key) {
-                Entry::Occupied(first) => _ = first.remove(),
-                Entry::Vacant(slot) => _ = slot.insert(face),
-            }
-        }
-        Ok(())
-    })?;
-    let mut faces: Vec<_> = free.into_values().chain(open.into_values()).collect();
-    faces.sort_unstable();
-    Ok(faces)
 }
 
 struct Facets {
@@ -141,8 +86,7 @@ impl Facets {
         if let &[a, b, c] = corners {
             return self.add([a, b, c]);
         }
-        let fan = corners.windows(2).map(|edge| normal_of([corners[0], edge[0], edge[1]]));
-        let normal = fan.fold([0.0; 3], |sum, n| [0, 1, 2].map(|axis| sum[axis] + n[axis]));
+        let normal = vector_area(corners);
         let up = (0..3).max_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs())).unwrap_or(2);
         let flat = corners.iter().map(|corner| [corner[(up + 1) % 3], corner[(up + 2) % 3]]);
         let mut places: Vec<usize> = Vec::new();
@@ -179,9 +123,8 @@ impl Facets {
             }
             self.rounded |= f64::from(value as f32) != value;
         }
-        let normal = normal_of(corners);
-        let length = normal.iter().map(|part| part * part).sum::<f64>().sqrt();
-        let normal = normal.map(|part| if length > 0.0 { part / length } else { 0.0 });
+        let area = vector_area(&corners);
+        let normal = if norm(area) > 0.0 { scale(area, norm(area).recip()) } else { [0.0; 3] };
         let narrow = |point: Point| point.map(|value| F32::new(value as f32));
         let facet =
             Facet { normal: narrow(normal), corners: corners.map(narrow), attribute: 0.into() };

@@ -5,6 +5,7 @@
 
 use zerocopy::IntoBytes;
 
+use super::Content;
 use super::encoding::Encoded;
 use crate::error::{Error, Result};
 use crate::formats::builder::Kind;
@@ -21,8 +22,7 @@ pub(super) struct Array<'a> {
     pub(super) components: usize,
     /// The number of values, over all components.
     pub(super) len: usize,
-    /// Whether a tuple of NaNs stands for no value.
-    pub(super) nan_is_absent: bool,
+    pub(super) content: Content,
     /// Where the array is declared.
     pub(super) place: Cursor<'a>,
     pub(super) data: Data<'a>,

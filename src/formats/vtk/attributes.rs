@@ -2,7 +2,7 @@
 
 use zerocopy::IntoBytes;
 
-use super::GROUP_PREFIX;
+use super::{Content, GROUP_PREFIX};
 use crate::error::Result;
 use crate::formats::builder::Kind;
 use crate::formats::output::Output;
@@ -28,12 +28,12 @@ pub(crate) struct Attribute<'a> {
     pub(crate) components: usize,
     view: &'a View<'a>,
     entities: &'a Range,
-    content: Content<'a>,
+    source: Source<'a>,
     /// The entities that have no value, and show a filler.
     absent: Range,
 }
 
-enum Content<'a> {
+enum Source<'a> {
     Field(&'a Field),
     Ids,
     Members(&'a Range),
@@ -62,11 +62,11 @@ impl<'a> Sources<'a> {
     ) -> Result<Vec<Attribute<'a>>> {
         let (view, mut all) = (self.view, Vec::new());
         let mut taken = foldhash::HashSet::default();
-        let mut add = |mut name: String, kind, components, content, absent| {
+        let mut add = |mut name: String, kind, components, source, absent| {
             while !taken.insert(name.clone()) {
                 name.push('_');
             }
-            all.push(Attribute { name, kind, components, view, entities, content, absent });
+            all.push(Attribute { name, kind, components, view, entities, source, absent });
         };
         for field in &self.fields {
             let (name, kind) = (field.info.name(), field.info.value_type());
@@ -80,7 +80,7 @@ impl<'a> Sources<'a> {
                 let filler = if is_real(kind) { "NaN" } else { "0" };
                 out.warn(format!("field {name:?} shows {filler} where it has no value"));
             }
-            add(name.to_owned(), kind, field.components, Content::Field(field), absent);
+            add(name.to_owned(), kind, field.components, Source::Field(field), absent);
         }
         if with_ids {
             let mut absent = entities.clone();
@@ -88,14 +88,14 @@ impl<'a> Sources<'a> {
                 absent = &absent - &view.mesh.ids().identified(entity_type)?;
             }
             if absent.len() < entities.len() {
-                add("id".to_owned(), Kind::I64, 1, Content::Ids, absent);
+                add("id".to_owned(), Kind::I64, 1, Source::Ids, absent);
             }
         }
         for (name, members) in &self.masks {
             // A group without members is kept too, on the points.
             let on_points = entities == view.vertices.range();
             if !(members & entities).is_empty() || (members.is_empty() && on_points) {
-                add(name.clone(), Kind::U8, 1, Content::Members(members), Range::new());
+                add(name.clone(), Kind::U8, 1, Source::Members(members), Range::new());
             }
         }
         Ok(all)
@@ -108,19 +108,29 @@ fn is_real(kind: Kind) -> bool {
 
 impl Attribute<'_> {
     /// The bytes of each entity.
-    pub(crate) fn stride(&self) -> usize {
+    fn stride(&self) -> usize {
         self.components * self.kind.size()
     }
 
     /// Whether NaN stands for the values that some entities lack.
-    pub(crate) fn nan_is_absent(&self) -> bool {
+    fn nan_is_absent(&self) -> bool {
         is_real(self.kind) && !self.absent.is_empty()
+    }
+
+    /// What import is to make of this array, if it is `padded` with fillers or not.
+    pub(super) fn content(&self, padded: bool) -> Content {
+        match (&self.source, padded || !self.absent.is_empty()) {
+            (Source::Ids, false) => Content::Ids,
+            (Source::Ids, true) => Content::IdsWithGaps,
+            (_, true) if is_real(self.kind) => Content::ValuesWithGaps,
+            _ => Content::Values,
+        }
     }
 
     /// The tag whose stored values are just this array.
     pub(crate) fn tag(&self) -> Option<&TagInfo> {
-        match self.content {
-            Content::Field(field) if !self.nan_is_absent() => Some(&field.info),
+        match self.source {
+            Source::Field(field) if !self.nan_is_absent() => Some(&field.info),
             _ => None,
         }
     }
@@ -136,8 +146,8 @@ impl Attribute<'_> {
 
     pub(crate) fn stream(&self, put: Put) -> Result<()> {
         for chunk in chunks(self.entities, self.components) {
-            let bytes = match self.content {
-                Content::Field(field) => {
+            let bytes = match self.source {
+                Source::Field(field) => {
                     let mut bytes = self.view.bytes(field, &chunk)?;
                     if self.nan_is_absent() {
                         let nan = self.filler();
@@ -150,14 +160,14 @@ impl Attribute<'_> {
                     }
                     bytes
                 }
-                Content::Ids => {
+                Source::Ids => {
                     let present = &chunk - &self.absent;
                     let mut ids = vec![0; chunk.len() as usize];
                     let known = self.view.mesh.ids().gather(&present)?;
                     places(&chunk, &present).flatten().zip(known).for_each(|(at, id)| ids[at] = id);
                     ids.as_bytes().to_vec()
                 }
-                Content::Members(members) => {
+                Source::Members(members) => {
                     let mut flags = vec![0; chunk.len() as usize];
                     places(&chunk, members).for_each(|span| flags[span].fill(1));
                     flags

@@ -3,24 +3,17 @@
 use foldhash::HashMap;
 
 use super::array::Array;
+use super::lists::{Lists, Table, spooled};
 use super::order::{self, Dialect, Mapping};
 use super::strip_triangles;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::builder::{Builder, Listing, Role};
-use crate::formats::spool::{Plain, Scratch, Spool};
+use crate::formats::spool::{Scratch, Spool};
 use crate::handle::{EntityType, Run};
+use crate::topology::measure;
 
 /// The most nodes that go to the builder at a time.
 const BATCH: usize = 1 << 16;
-
-/// Lists of indices, as a file spells them.
-#[derive(Clone)]
-pub(super) enum Lists<'a> {
-    /// Each of `count` lists follows its length.
-    Counted { count: usize, items: Array<'a> },
-    /// `ends` has the end of each list, after a 0 if `from_zero`.
-    Offsets { count: usize, items: Array<'a>, ends: Array<'a>, from_zero: bool },
-}
 
 /// Where the faces of polyhedra are. A *face stream* is the number of faces, then each face after
 /// its length.
@@ -55,100 +48,6 @@ pub(super) struct Context<'p, 'a> {
     /// Three polynomial degrees for each cell.
     pub(super) degrees: Option<&'p Array<'a>>,
     pub(super) old_hex_edges: bool,
-}
-
-/// Reads `count` integers that must fit `T`.
-fn spooled<T: Plain + TryFrom<i64> + Default>(
-    array: &Array,
-    count: usize,
-    what: &str,
-    scratch: &Scratch,
-) -> Result<Spool<T>> {
-    let (mut spool, mut narrow) = (scratch.spool(), Vec::new());
-    array.integers(count, |first, values| {
-        if let Some(bad) = values.iter().position(|&value| T::try_from(value).is_err()) {
-            return Err(array.error_at(first + bad, format!("{} is not {what}", values[bad])));
-        }
-        narrow.clear();
-        narrow.extend(values.iter().map(|&value| T::try_from(value).unwrap_or_default()));
-        spool.extend(&narrow)
-    })?;
-    spool.read()?;
-    Ok(spool)
-}
-
-/// Decoded [`Lists`]. The bounds never fall, and none is past the items.
-struct Table<'p, 'a> {
-    items: Spool<u32>,
-    /// 0, then the end of each list.
-    bounds: Spool<usize>,
-    /// 1 if each list starts with its length.
-    lead: usize,
-    source: &'p Array<'a>,
-}
-
-impl<'p, 'a> Table<'p, 'a> {
-    /// With `gaps`, an end of -1 stands for an empty list.
-    fn read(lists: &'p Lists<'a>, gaps: bool, scratch: &Scratch) -> Result<Self> {
-        let (Lists::Counted { count, items: source } | Lists::Offsets { count, items: source, .. }) =
-            lists;
-        let items: Spool<u32> = spooled(source, source.len, "an index", scratch)?;
-        let (mut bounds, mut end) = (scratch.spool(), 0);
-        bounds.push(0)?;
-        if let Lists::Offsets { ends, from_zero, .. } = lists {
-            let mut checked = Vec::new();
-            let wanted = count.saturating_add(usize::from(*from_zero && *count > 0));
-            ends.integers(wanted, |first, values| {
-                checked.clear();
-                for (index, &value) in (first..).zip(values) {
-                    let leading = *from_zero && index == 0;
-                    let most = if leading { 0 } else { source.len };
-                    match usize::try_from(value) {
-                        Ok(next) if (end..=most).contains(&next) => end = next,
-                        Err(_) if gaps && value == -1 => {}
-                        _ => {
-                            let message =
-                                format!("the offset {value} is not within {end}..={most}");
-                            return Err(ends.error_at(index, message));
-                        }
-                    }
-                    checked.extend((!leading).then_some(end));
-                }
-                bounds.extend(&checked)
-            })?;
-        } else {
-            for _ in 0..*count {
-                let next = items.as_read().get(end).map(|&length| end + 1 + length as usize);
-                let overrun =
-                    || format!("{count} cells need more than the {} values declared", source.len);
-                end = next
-                    .filter(|&next| next <= source.len)
-                    .ok_or_else(|| source.error_at(end, overrun()))?;
-                bounds.push(end)?;
-            }
-        }
-        if end < source.len && !gaps {
-            let message = format!("{count} cells take {end} values, but there are {}", source.len);
-            return Err(source.error_at(end, message));
-        }
-        bounds.read()?;
-        Ok(Self { items, bounds, lead: matches!(lists, Lists::Counted { .. }).into(), source })
-    }
-
-    fn len(&self) -> usize {
-        self.bounds.len() - 1
-    }
-
-    fn get(&self, list: usize) -> Option<&[u32]> {
-        let bounds = self.bounds.as_read();
-        self.items.as_read().get(bounds.get(list)? + self.lead..*bounds.get(list + 1)?)
-    }
-
-    /// Places an error at the start of a list.
-    fn blame(&self, list: usize, message: impl std::fmt::Display) -> Error {
-        let start = self.bounds.as_read().get(list).copied().unwrap_or(0);
-        self.source.error_at(start, format!("cell {list}: {message}"))
-    }
 }
 
 impl Cells<'_> {
@@ -232,12 +131,9 @@ fn wedges_are_mirrored(
     piece.points.reals(piece.vertices.len() as usize, &mut |values| points.extend(values))?;
     let points = points.read()?.as_chunks::<3>().0;
     let sign = |cell: usize| {
-        let corner = |n: usize| points.get(*table.get(cell)?.get(n)? as usize).copied();
-        let (base, top) =
-            ([corner(0)?, corner(1)?, corner(2)?], [corner(3)?, corner(4)?, corner(5)?]);
-        let normal = crate::formats::stl::normal_of(base);
-        let rise = |axis: usize| (0..3).map(|n| top[n][axis] - base[n][axis]).sum::<f64>();
-        (0..3).map(|axis| normal[axis] * rise(axis)).sum::<f64>().partial_cmp(&0.0)
+        let corners =
+            table.get(cell)?.get(..6)?.iter().map(|&node| points.get(node as usize).copied());
+        measure::size(EntityType::Prism, &corners.collect::<Option<Vec<_>>>()?).partial_cmp(&0.0)
     };
     Ok(wedges.filter_map(sign).map(|sign| sign as i64).sum::<i64>() < 0)
 }

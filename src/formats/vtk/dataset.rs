@@ -1,11 +1,12 @@
 //! The XML files that hold data: `.vtu`, and its siblings `.vtp`, `.vti`, `.vtr` and `.vts`.
 
 use super::array::{Array, Data};
-use super::cells::{Cells, Faces, Lists, Types};
+use super::cells::{Cells, Faces, Types};
 use super::encoding::{Codec, Encoded, Framing, Stream};
+use super::lists::Lists;
 use super::piece::{self, Geometry, Piece};
 use super::xml::Element;
-use super::{POLYDATA_SECTIONS, TYPE_NAMES, extent_size, image_steps};
+use super::{Content, POLYDATA_SECTIONS, TYPE_NAMES, extent_size, image_steps};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::{Builder, Kind};
 use crate::formats::input::{Cursor, Endian, inflation_limit};
@@ -182,7 +183,7 @@ impl<'a> File<'a> {
     ) -> Result<Lists<'a>> {
         let (items, ends) = (self.named(parent, names[0])?, self.named(parent, names[1])?);
         let count = count.unwrap_or(ends.len);
-        Ok(Lists::Offsets { count, items, ends, from_zero: false })
+        Ok(Lists::Offsets { count, items, ends: Box::new(ends), from_zero: false })
     }
 
     fn named(&mut self, parent: &Element<'a>, name: &str) -> Result<Array<'a>> {
@@ -230,7 +231,9 @@ impl<'a> File<'a> {
             kind,
             components,
             len: 0,
-            nan_is_absent: element.attribute("Absent") == Some("NaN"),
+            content: element
+                .choice(Content::ATTRIBUTE, &Content::NAMES)?
+                .unwrap_or(Content::Values),
             place: element.place,
             data: Data::Text(Vec::new()),
         };

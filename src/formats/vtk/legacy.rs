@@ -1,10 +1,11 @@
 //! The legacy `.vtk` syntax, text and binary, in the old cell layout and in that of version 5.1.
 
 use super::array::{Array, Data};
-use super::cells::{Cells, Faces, Lists, Types};
+use super::cells::{Cells, Faces, Types};
 use super::encoding::Encoded;
+use super::lists::Lists;
 use super::piece::{self, Geometry, Piece};
-use super::{POLYDATA_SECTIONS, image_steps};
+use super::{Content, POLYDATA_SECTIONS, image_steps};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::{Builder, Kind};
 use crate::formats::input::{Cursor, Endian, Input, Number, decode_name, quoted};
@@ -300,7 +301,12 @@ impl<'a> Parser<'a, '_> {
         let ends = self.numeric("OFFSETS", count, 1)?;
         self.file.keyword("CONNECTIVITY")?;
         let items = self.numeric("CONNECTIVITY", length, 1)?;
-        Ok(Lists::Offsets { count: count.saturating_sub(1), items, ends, from_zero: true })
+        Ok(Lists::Offsets {
+            count: count.saturating_sub(1),
+            items,
+            ends: Box::new(ends),
+            from_zero: true,
+        })
     }
 
     /// Takes a type name and an array of numbers.
@@ -377,7 +383,7 @@ impl<'a> Parser<'a, '_> {
             Data::Text(vec![(place.part(place.position()..self.file.position()), len)])
         };
         let (name, kind) = (name.to_owned(), kind.unwrap_or(Kind::U8));
-        let array = Array { name, kind, components, len, nan_is_absent: false, place, data };
+        let array = Array { name, kind, components, len, content: Content::Values, place, data };
         self.last = Some(array.clone());
         self.skip_metadata(components)?;
         Ok(array)

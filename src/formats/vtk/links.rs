@@ -11,6 +11,7 @@ use crate::formats::view::{Numbering, View};
 use crate::handle::{EntityType, Handle, Range};
 use crate::links::Links;
 use crate::mesh::Mesh;
+use crate::topology::measure::mean;
 
 /// The links of a view that point at something with a position.
 pub(super) struct DrawnLinks {
@@ -100,10 +101,6 @@ pub(super) fn anchor(mesh: &Mesh, element: Handle) -> Result<[f64; 3]> {
         }
         _ => corners = mesh.corner_indices(element)?,
     }
-    let mut sum = [0.0; 3];
-    for &corner in &corners {
-        let position = mesh.position(Handle::vertex(corner))?;
-        sum = [0, 1, 2].map(|axis| sum[axis] + position[axis]);
-    }
-    Ok(sum.map(|total| total / corners.len() as f64))
+    let positions = corners.into_iter().map(|corner| mesh.position(Handle::vertex(corner)));
+    Ok(mean(&positions.collect::<Result<Vec<_>>>()?))
 }

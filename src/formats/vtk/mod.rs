@@ -12,6 +12,7 @@ mod encoding;
 mod index;
 mod legacy;
 mod links;
+mod lists;
 pub(super) mod order;
 mod piece;
 pub(super) mod topology;
@@ -26,6 +27,23 @@ use crate::error::Result;
 
 /// A group is an array of 0 and 1 whose name starts with this.
 pub(super) const GROUP_PREFIX: &str = "group:";
+
+/// What an exported array is, where VTK's own attributes cannot say it. VTK ignores the attribute.
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    Values,
+    /// A tuple of NaNs stands for no value.
+    ValuesWithGaps,
+    Ids,
+    /// 0 stands for no id.
+    IdsWithGaps,
+}
+
+impl Content {
+    const ATTRIBUTE: &str = "meshstore";
+    const NAMES: [(&str, Self); 3] =
+        [("gaps", Self::ValuesWithGaps), ("ids", Self::Ids), ("ids gaps", Self::IdsWithGaps)];
+}
 
 /// The number types of XML files.
 const TYPE_NAMES: [(&str, Kind); 10] = [

@@ -1,8 +1,8 @@
 //! One data set, as either syntax describes it, and its way into the builder.
 
-use super::GROUP_PREFIX;
 use super::array::Array;
 use super::cells::{Cells, Context};
+use super::{Content, GROUP_PREFIX};
 use crate::error::{Error, Result};
 use crate::formats::builder::{Builder, Kind, Listing, Storage, TagSpec};
 use crate::formats::input::{Cursor, inflation_limit};
@@ -58,6 +58,9 @@ impl Piece<'_> {
                 match array.name.strip_prefix(GROUP_PREFIX) {
                     Some(name) if array.kind == Kind::U8 && array.components == 1 => {
                         add_group(name, array, listing, builder)?;
+                    }
+                    _ if matches!(array.content, Content::Ids | Content::IdsWithGaps) => {
+                        add_ids(array, listing, builder)?
                     }
                     _ => add_field(array, listing, builder)?,
                 }
@@ -183,11 +186,24 @@ fn add_group(name: &str, mask: &Array, listing: &mut Listing, builder: &mut Buil
     })
 }
 
+fn add_ids(array: &Array, listing: &mut Listing, builder: &mut Builder) -> Result<()> {
+    let mut ids = Vec::new();
+    for_runs(array, listing, |run, bytes| {
+        ids.clear();
+        array.kind.to_integers(bytes, &mut ids);
+        if array.content == Content::Ids {
+            return builder.set_ids(run, &ids);
+        }
+        let mut known = run.iter().zip(&ids).filter(|(_, id)| **id != 0);
+        known.try_for_each(|(entity, &id)| builder.set_ids_from(entity, id))
+    })
+}
+
 fn add_field(array: &Array, listing: &mut Listing, builder: &mut Builder) -> Result<()> {
     let spec = TagSpec::new(&array.name, array.kind, Some(array.components), Storage::Dense);
     let (tag, mut reals) = (builder.tag(spec)?, Vec::new());
     for_runs(array, listing, |run, bytes| {
-        if !array.nan_is_absent {
+        if array.content != Content::ValuesWithGaps {
             return builder.put(tag, run, bytes);
         }
         let mut tuples = run.iter().zip(bytes.chunks(array.components * array.kind.size()));

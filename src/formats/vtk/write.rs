@@ -8,7 +8,7 @@ use super::appended::Appender;
 use super::attributes::{Attribute, Put, Sources};
 use super::links::{DrawnLinks, anchor};
 use super::topology::{Irregular, Typed, index_kind, put_indices};
-use super::{TYPE_NAMES, escape, order};
+use super::{Content, TYPE_NAMES, escape, order};
 use crate::error::{Error, Result};
 use crate::formats::builder::Kind;
 use crate::formats::output::{Output, Sink};
@@ -79,7 +79,7 @@ struct Planned<'a> {
     kind: Kind,
     components: usize,
     tuples: u64,
-    nan_is_absent: bool,
+    content: Content,
     stream: Box<dyn Fn(Put) -> Result<()> + 'a>,
 }
 
@@ -91,7 +91,7 @@ impl<'a> Planned<'a> {
         stream: impl Fn(Put) -> Result<()> + 'a,
     ) -> Self {
         let stream = Box::new(stream);
-        Self { parent, name, kind, components: 1, tuples, nan_is_absent: false, stream }
+        Self { parent, name, kind, components: 1, tuples, content: Content::Values, stream }
     }
 
     /// An attribute, and then fillers for `extra` more tuples.
@@ -101,7 +101,7 @@ impl<'a> Planned<'a> {
             attribute.stream(put)?;
             in_batches(extra * components as u64, |count| put(&attribute.filler().repeat(count)))
         });
-        Self { components, nan_is_absent: attribute.nan_is_absent(), ..plain }
+        Self { components, content: attribute.content(extra > 0), ..plain }
     }
 
     fn bytes(&self) -> u64 {
@@ -281,8 +281,8 @@ fn write_head(
             if parent == "FieldData" {
                 write!(text, " NumberOfTuples=\"{}\"", array.tuples)?;
             }
-            if array.nan_is_absent {
-                write!(text, " Absent=\"NaN\"")?;
+            if let Some((name, _)) = Content::NAMES.iter().find(|row| row.1 == array.content) {
+                write!(text, " {}=\"{name}\"", Content::ATTRIBUTE)?;
             }
             writeln!(text, " format=\"appended\" offset={:22}/>", format!("\"{offset}\""))?;
         }
