@@ -429,6 +429,20 @@ def test_a_view_plays_every_checkpoint_without_copying(series, tmp_path):
         assert_heat(data, time)
 
 
+def test_a_view_of_several_shapes_plays_by_time(tmp_path):
+    data, steps = mixed_grid(), ""
+    for time in (0.25, 4):
+        add_array(data.GetPointData(), "clock", np.full(data.GetNumberOfPoints(), float(time)))
+        write(data, tmp_path / f"{time}.vtu")
+        steps += f'<DataSet timestep="{time}" file="{time}.vtu"/>'
+    (tmp_path / "in.pvd").write_text(f"<VTKFile><Collection>{steps}</Collection></VTKFile>")
+    view = through_store(tmp_path / "in.pvd", tmp_path, name="out.xdmf")
+    for time in (0.25, 4):
+        grids = leaves(read(view, vtk.vtkXdmfReader, time))
+        assert len(grids) > 1
+        assert {arrays(grid.GetPointData())["clock"][0] for grid in grids} == {time}
+
+
 def test_a_view_protects_its_checkpoints_until_they_are_released(series, tmp_path):
     first, second, _ = checkpoints(series)
     run("export", series, tmp_path / "run.xdmf")
