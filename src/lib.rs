@@ -19,8 +19,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use handle::{EntityType, Handle, Range, Reference, Run};
 pub use mesh::{
     Block, BoxVertices, Checkpoints, CheckpointsMut, Ids, IdsMut, Mesh, OpenOptions, Positions,
-    Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo, TagReader,
-    TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
+    Retention, Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo,
+    TagReader, TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
 };
 pub use storage::{Checkpoint, PendingCommit};
 

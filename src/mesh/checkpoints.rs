@@ -1,7 +1,7 @@
-//! Listing, making, restoring and deleting checkpoints.
+//! Listing, making, restoring, deleting and thinning checkpoints, and reading across them.
 
 use super::{Mesh, Transaction};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::storage::Checkpoint;
 
 /// The checkpoints of a store. Open one with [`Store::snapshot_at`](super::Store::snapshot_at).
@@ -11,6 +11,39 @@ pub struct Checkpoints<'a>(&'a Mesh);
 /// Edits to the list of checkpoints, which take effect with the transaction's commit.
 #[derive(Debug)]
 pub struct CheckpointsMut<'a>(pub(super) &'a mut Transaction);
+
+/// Which checkpoints a long run keeps. See [`CheckpointsMut::retain`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Retention {
+    last: usize,
+    every: Option<u64>,
+    prefix: String,
+}
+
+impl Retention {
+    /// Keeps the `count` that were made last.
+    pub fn last(count: usize) -> Self {
+        Self { last: count, every: None, prefix: String::new() }
+    }
+
+    /// Also keeps those whose step is a multiple of `steps`. It goes by steps because a checkpoint's
+    /// place in the list changes as others are deleted.
+    #[must_use]
+    pub fn and_every(self, steps: u64) -> Self {
+        Self { every: Some(steps), ..self }
+    }
+
+    /// Leaves alone, and does not count, those whose name does not start with `prefix`.
+    #[must_use]
+    pub fn among(self, prefix: impl Into<String>) -> Self {
+        Self { prefix: prefix.into(), ..self }
+    }
+
+    fn keeps_for_good(&self, checkpoint: &Checkpoint) -> bool {
+        let on_grid = |(step, every): (u64, u64)| step.is_multiple_of(every);
+        checkpoint.is_protected() || checkpoint.step().zip(self.every).is_some_and(on_grid)
+    }
+}
 
 impl Mesh {
     /// The store's checkpoints, as they were when this view was opened.
@@ -51,6 +84,43 @@ impl Checkpoints<'_> {
     pub fn exclusive_bytes(self, name: &str) -> Result<u64> {
         self.0.catalog.checkpoint_bytes(name)
     }
+
+    /// What `read` finds in each committed checkpoint, oldest first. Only the blocks that it reads
+    /// are touched. A checkpoint that lacks the entity, tag or value, so that `read` fails with
+    /// [`ErrorKind::NotFound`], gives `None`.
+    ///
+    /// ```
+    /// # use meshstore::{Store, TagSpec};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = Store::create(folder.path().join("history.mstore"))?;
+    /// let mut tx = store.transaction()?;
+    /// let probe = tx.add_vertex([0.0; 3])?;
+    /// let pressure = tx.tags_mut().create("pressure", TagSpec::<f64>::dense(1))?;
+    /// for (name, value) in [("before", 1.0), ("after", 2.5)] {
+    ///     tx.tags_mut().set(pressure, probe, &[value])?;
+    ///     tx.checkpoints_mut().create(name)?;
+    ///     tx.commit()?;
+    ///     tx = store.transaction()?;
+    /// }
+    ///
+    /// let history = tx.checkpoints().history(|mesh| mesh.tags().value(pressure, probe))?;
+    /// assert_eq!((history[0].1, history[1].1), (Some(1.0), Some(2.5)));
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    pub fn history<T>(
+        self,
+        mut read: impl FnMut(&Mesh) -> Result<T>,
+    ) -> Result<Vec<(Checkpoint, Option<T>)>> {
+        let committed = self.list()?.into_iter().filter(|checkpoint| checkpoint.generation() > 0);
+        let visit = |checkpoint: Checkpoint| match read(&Mesh::load(
+            self.0.catalog.at_checkpoint(checkpoint.name())?,
+        )?) {
+            Ok(value) => Ok((checkpoint, Some(value))),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok((checkpoint, None)),
+            Err(error) => Err(error.within(format_args!("checkpoint {:?}", checkpoint.name()))),
+        };
+        committed.map(visit).collect()
+    }
 }
 
 impl CheckpointsMut<'_> {
@@ -72,6 +142,35 @@ impl CheckpointsMut<'_> {
     /// Deletes a checkpoint. Its space is reused once no snapshot sees it.
     pub fn delete(&mut self, name: &str) -> Result<()> {
         self.0.mesh_mut().catalog.delete_checkpoint(name)
+    }
+
+    /// Deletes the checkpoints that `retention` does not keep, and gives their names. Protected ones
+    /// stay. Call it after [`create`](Self::create), and one commit does both.
+    ///
+    /// ```
+    /// use meshstore::{Checkpoint, Retention};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = meshstore::Store::create(folder.path().join("run.mstore"))?;
+    ///
+    /// for step in 1..=7 {
+    ///     let mut tx = store.transaction()?;
+    ///     tx.checkpoints_mut().create(Checkpoint::new(format!("step-{step}")).with_step(step))?;
+    ///     tx.checkpoints_mut().retain(&Retention::last(2).and_every(3))?;
+    ///     tx.commit()?;
+    /// }
+    /// let kept = store.snapshot()?.checkpoints().list()?;
+    /// assert_eq!(Vec::from_iter(kept.iter().filter_map(Checkpoint::step)), [3, 6, 7]);
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    pub fn retain(&mut self, retention: &Retention) -> Result<Vec<String>> {
+        let mut older = self.0.checkpoints().list()?;
+        older.retain(|checkpoint| checkpoint.name().starts_with(&retention.prefix));
+        older.truncate(older.len().saturating_sub(retention.last));
+        older.retain(|checkpoint| !retention.keeps_for_good(checkpoint));
+        let names: Vec<String> = older.iter().map(|checkpoint| checkpoint.name().into()).collect();
+        self.0
+            .apply(|mesh| names.iter().try_for_each(|name| mesh.catalog.delete_checkpoint(name)))?;
+        Ok(names)
     }
 
     /// Keeps a checkpoint, and its place in the file, from deletion, retention and compaction, or

@@ -23,7 +23,7 @@ mod transaction;
 
 pub use block::{Block, Rows};
 pub use boxes::{BoxVertices, StructuredBox};
-pub use checkpoints::{Checkpoints, CheckpointsMut};
+pub use checkpoints::{Checkpoints, CheckpointsMut, Retention};
 pub use coordinates::Positions;
 pub(crate) use delete::types_of;
 pub use elements::VertexIndex;
