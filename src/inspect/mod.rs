@@ -1,8 +1,10 @@
 //! Reports on a mesh: what it holds, and figures from a scan of it.
 
+mod diff;
 mod stats;
 mod summary;
 
+pub use diff::{Change, Diff, Largest, Subject};
 pub use stats::{FieldStats, Stats};
 pub use summary::{FieldSummary, Summary};
 

@@ -38,7 +38,7 @@ impl Datum {
         }
     }
 
-    fn bytes(&self) -> &[u8] {
+    pub(crate) fn bytes(&self) -> &[u8] {
         match self {
             Self::Real(_, entries) => entries.as_bytes(),
             Self::Integer(_, entries) => entries.as_bytes(),

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod output;
+mod settings;
 mod transfer;
 
 use std::ffi::OsString;

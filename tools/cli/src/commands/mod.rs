@@ -5,14 +5,18 @@ use meshstore::OpenOptions;
 use crate::output::Outcome;
 
 mod checkpoint;
+mod diff;
 mod export;
 mod face_table;
 mod generate;
+mod get;
 mod import;
 mod index;
 mod info;
+mod set;
 mod skin;
 mod stats;
+mod watch;
 
 macro_rules! commands {
     ($($variant:ident => $module:ident,)*) => {
@@ -41,4 +45,8 @@ commands! {
     Skin => skin,
     FaceTable => face_table,
     Checkpoint => checkpoint,
+    Diff => diff,
+    Watch => watch,
+    Get => get,
+    Set => set,
 }
