@@ -24,7 +24,7 @@ pub(super) enum Faces<'a> {
     Streams(Lists<'a>),
     /// The corners of all faces, and each cell's faces.
     Shared {
-        corners: Lists<'a>,
+        corners: Box<Lists<'a>>,
         of_cells: Lists<'a>,
     },
     Missing,
@@ -70,7 +70,7 @@ impl Cells<'_> {
         let (streams, corners) = match &self.faces {
             Faces::Streams(lists) => (Some(read(lists, true)?), None),
             Faces::Shared { corners, of_cells } => {
-                (Some(read(of_cells, true)?), Some(read(corners, false)?))
+                (Some(read(of_cells, true)?), Some(read(&**corners, false)?))
             }
             Faces::Inline | Faces::Missing => (None, None),
         };

@@ -159,7 +159,11 @@ impl<'a> File<'a> {
     fn cells(&mut self, parent: &Element<'a>, count: usize) -> Result<Cells<'a>> {
         let faces = if named(parent, "polyhedron_to_faces").is_some() {
             Faces::Shared {
-                corners: self.lists(parent, ["face_connectivity", "face_offsets"], None)?,
+                corners: Box::new(self.lists(
+                    parent,
+                    ["face_connectivity", "face_offsets"],
+                    None,
+                )?),
                 of_cells: self.lists(
                     parent,
                     ["polyhedron_to_faces", "polyhedron_offsets"],
