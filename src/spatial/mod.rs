@@ -49,8 +49,17 @@ use crate::mesh::Transaction;
 ///
 /// If one cannot be built, those before it stay built.
 pub fn update_indexes(tx: &mut Transaction) -> Result<()> {
+    build_indexes(tx, |index| !index.is_current())
+}
+
+/// As [`update_indexes`], but builds the current ones again too, which also mends damaged ones.
+pub fn rebuild_indexes(tx: &mut Transaction) -> Result<()> {
+    build_indexes(tx, |_| true)
+}
+
+fn build_indexes(tx: &mut Transaction, is_due: fn(&StoredIndex) -> bool) -> Result<()> {
     let stored = StoredIndex::list(tx)?;
-    for index in stored.iter().filter(|index| !index.is_current()) {
+    for index in stored.iter().filter(|index| is_due(index)) {
         let (name, selection) = (index.name(), index.surviving_selection(tx)?);
         match index.kind() {
             IndexKind::Points => PointTree::build(tx, name, selection.as_ref())?,

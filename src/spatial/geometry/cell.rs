@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use super::patch::{Patch, Shares};
 use super::ray::{self, Ray};
 use super::{Bounds, blend, polygon, solid};
-use crate::handle::EntityType::{self, Edge, Polygon, Polyhedron, Quad, Tet};
+use crate::handle::EntityType::{self, *};
 use crate::topology::measure::{Point, cross, dot, mean, norm, sub, vector_area};
 
 type Corners = SmallVec<[Point; 8]>;
@@ -156,7 +156,7 @@ impl Cell {
         seen: &[Point],
         tolerance: f64,
     ) -> Option<(Weights, bool)> {
-        let is_mapped = self.shape.dimension() == Some(3) && self.shape != Polyhedron;
+        let is_mapped = matches!(self.shape, Tet | Pyramid | Prism | Hex);
         let invert = |thorough| {
             let (weights, depth) =
                 is_mapped.then(|| solid::invert(self.shape, seen, tolerance, thorough))??;
@@ -169,7 +169,8 @@ impl Cell {
             (distance <= tolerance).then_some((weights, is_inner))
         };
         invert(false).or_else(on_surface).or_else(|| match self.shape {
-            Polyhedron => self.inside_polyhedron(point, tolerance),
+            // The map of a hex with one face collapsed folds over, so a knife goes by its faces.
+            Knife | Polyhedron => self.inside_polyhedron(point, tolerance),
             _ => invert(true),
         })
     }

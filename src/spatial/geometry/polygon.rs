@@ -1,8 +1,9 @@
 //! Cutting a ring of corners into patches. The ring need be neither convex nor quite flat.
 
-use crate::topology::measure::{Point, cross, dot, sub, vector_area};
+use super::Bounds;
+use crate::topology::measure::{Point, cross, dot, norm, sub, vector_area};
 
-/// Visits a convex quad whole, and any other ring as triangles, cut off one ear at a time.
+/// Visits a quad whole if it can, and any other ring as triangles, cut off one ear at a time.
 pub(super) fn for_each_piece(ring: &[usize], corners: &[Point], visit: &mut impl FnMut(&[usize])) {
     let points: smallvec::SmallVec<[Point; 8]> = ring.iter().map(|&place| corners[place]).collect();
     let (normal, count) = (vector_area(&points), ring.len());
@@ -10,7 +11,13 @@ pub(super) fn for_each_piece(ring: &[usize], corners: &[Point], visit: &mut impl
         dot(cross(sub(points[b], points[a]), sub(points[c], points[b])), normal)
     };
     let around = |at: usize| [(at + count - 1) % count, at, (at + 1) % count];
-    if count <= 3 || (count == 4 && (0..4).all(|at| turn(around(at)) >= 0.0)) {
+    // The bilinear surface through four corners folds over only if they are flat and dented.
+    let folds = || {
+        let tolerance = Bounds::of(points.iter().copied()).tolerance();
+        (0..4).any(|at| turn(around(at)) < 0.0)
+            && dot(sub(points[1], points[0]), normal).abs() <= tolerance * norm(normal)
+    };
+    if count <= 3 || (count == 4 && !folds()) {
         return visit(ring);
     }
     // If any corner lies in a would-be ear, then one of these does.

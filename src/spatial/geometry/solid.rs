@@ -1,10 +1,10 @@
 //! The inverse of the map from a reference solid, by Newton's method.
 //!
-//! Corners are measured from the point of the query. A pyramid and a knife are hexes with corners
-//! that coincide, which for the pyramid gives the usual rational shape functions.
+//! Corners are measured from the point of the query. A pyramid is a hex whose top corners
+//! coincide, which gives the usual rational shape functions.
 
 use super::{blend, magnitude, solve};
-use crate::handle::EntityType::{self, Knife, Prism, Pyramid, Tet};
+use crate::handle::EntityType::{self, Prism, Pyramid, Tet};
 use crate::topology::measure::{Point, scale, sub};
 
 const MOST_STEPS: usize = 25;
@@ -26,7 +26,6 @@ fn weights(shape: EntityType, [u, v, w]: Point) -> [f64; 8] {
     let ([a, b, c, d], [e, f, g, h]) = (base.map(|x| x * (1.0 - w)), base.map(|x| x * w));
     match shape {
         Pyramid => [a, b, c, d, w, 0.0, 0.0, 0.0],
-        Knife => [a, b, c, d, e, f + h, g, 0.0],
         _ => [a, b, c, d, e, f, g, h],
     }
 }
