@@ -1,6 +1,7 @@
 use clap::Args;
-use meshstore::OpenOptions;
 use meshstore::adjacency::Adjacency;
+use meshstore::links::{Links, LinksMut};
+use meshstore::{OpenOptions, spatial};
 
 use crate::arguments::Target;
 use crate::output::{Outcome, spinner};
@@ -23,6 +24,12 @@ impl Arguments {
         let _spinner = spinner("indexing");
         self.target.edit(options, |tx| {
             if self.rebuild { Adjacency::build(tx) } else { Adjacency::update(tx) }?;
+            for name in Vec::from_iter(Links::list(tx)?.iter().map(|links| links.name().to_owned()))
+            {
+                let mut links = LinksMut::open(tx, &name)?;
+                if self.rebuild { links.rebuild_index() } else { links.update_index() }?;
+            }
+            if self.rebuild { spatial::rebuild_indexes(tx) } else { spatial::update_indexes(tx) }?;
             Ok(())
         })
     }

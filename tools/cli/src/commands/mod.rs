@@ -14,6 +14,7 @@ mod import;
 mod index;
 mod info;
 mod set;
+mod probe;
 mod skin;
 mod stats;
 mod watch;
@@ -42,6 +43,7 @@ commands! {
     Info => info,
     Stats => stats,
     Index => index,
+    Probe => probe,
     Skin => skin,
     FaceTable => face_table,
     Checkpoint => checkpoint,
