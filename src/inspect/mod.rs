@@ -1,12 +1,18 @@
-//! Reports on a mesh: what it holds, and figures from a scan of it.
+//! Reports on a mesh: what it holds, how it is laid out, whether it is intact, and figures from a
+//! scan of it.
 
 mod diff;
+mod layout;
 mod stats;
+mod subject;
 mod summary;
+mod verify;
 
 pub use diff::{Change, Diff, Largest, Subject};
+pub use layout::{BlockLayout, Layout};
 pub use stats::{FieldStats, Stats};
 pub use summary::{FieldSummary, Summary};
+pub use verify::{Problem, Verification};
 
 use crate::error::Result;
 use crate::handle::EntityType;

@@ -13,6 +13,7 @@ mod elements;
 mod ids;
 pub(crate) mod journal;
 mod merge;
+mod maintenance;
 mod options;
 mod place;
 mod sets;

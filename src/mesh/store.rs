@@ -49,7 +49,12 @@ impl Store {
     }
 
     pub(super) fn open_with(path: &Path, write: bool, settings: &Settings) -> Result<Self> {
-        let (source, writer) = Source::open(path, write, settings)?;
+        let (source, writer) = match write {
+            true => {
+                Source::open_writer(path, settings).map(|(source, head)| (source, Some(head)))?
+            }
+            false => (Source::open(path, settings)?, None),
+        };
         let writer = writer.map(Mesh::load).transpose()?.map(|mesh| Arc::new(Mutex::new(mesh)));
         Ok(Self { reader: Arc::new(Reader::new(source)), writer })
     }

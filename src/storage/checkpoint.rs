@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::catalog::{Catalog, Found};
+use super::content::Content;
 use super::header::Commit;
 use super::system::{self, CHECKPOINT, METADATA, NAME, malformed};
 use super::tree::{MAX_VALUE, PageRef};
@@ -171,6 +172,9 @@ impl From<String> for Checkpoint {
     }
 }
 
+/// Keys, each with its new content or none.
+pub(super) type Difference = Vec<(Box<[u8]>, Option<Content>)>;
+
 fn name_key(name: &str) -> Vec<u8> {
     [&[NAME], name.as_bytes()].concat()
 }
@@ -239,9 +243,13 @@ impl Catalog {
                 "checkpoint {name:?} has no state until it is committed"
             )));
         }
+        Ok(self.at_root(record.root, record.commit))
+    }
+
+    pub(super) fn at_root(&self, root: PageRef, commit: Commit) -> Self {
         let mut catalog = Self::new(self.volume.clone(), self.header, self.pin.clone());
-        (catalog.root, catalog.commit) = (record.root, record.commit);
-        Ok(catalog)
+        (catalog.root, catalog.commit) = (root, commit);
+        catalog
     }
 
     pub(super) fn save_checkpoint(&mut self, checkpoint: &Checkpoint) {
@@ -259,6 +267,7 @@ impl Catalog {
         }
         checkpoint.epoch = self.writer()?.space.epoch();
         checkpoint.record.commit = Commit::default();
+        checkpoint.record.flags &= !PROTECTED;
         checkpoint.record.flags |= if metadata.is_empty() { 0 } else { HAS_METADATA };
         for (index, piece) in (0..).zip(metadata.as_bytes().chunks(MAX_VALUE)) {
             self.system_edits.insert(checkpoint.metadata_key(index), Some(piece.to_vec()));
@@ -300,26 +309,31 @@ impl Catalog {
         Ok(())
     }
 
+    /// The edits that turn this state into `other`, which must be of the same file.
+    pub(super) fn difference(
+        &self,
+        other: &Self,
+        is_edited: impl Fn(&[u8]) -> bool,
+    ) -> Result<Difference> {
+        let (mut wanted, mut edits) = (BTreeMap::from_iter(other.find_all(&[])?), Vec::new());
+        for (key, now) in self.find_all(&[])? {
+            match (now, wanted.remove(key)) {
+                (Found::Tree(a), Some(Found::Tree(b))) if a == b && !is_edited(key) => {}
+                (_, then) => edits.push((key, then)),
+            }
+        }
+        edits.extend(wanted.into_iter().map(|(key, found)| (key, Some(found))));
+        let content = |found: Option<_>| found.map(|found| other.content_of(found)).transpose();
+        edits.into_iter().map(|(key, found)| Ok((key.into(), content(found)?))).collect()
+    }
+
     /// Makes every key what it was at a checkpoint, by edits like any others. No data is copied.
     pub fn restore(&mut self, name: &str) -> Result<()> {
         let (past, epoch) = (self.at_checkpoint(name)?, self.checkpoint(name)?.epoch);
-        let mut wanted = BTreeMap::from_iter(past.find_all(&[])?);
         let edited = self.columns.iter().filter(|(_, column)| column.is_edited());
         let edited: foldhash::HashSet<&[u8]> = edited.map(|(_, column)| &*column.key).collect();
-        let mut edits: Vec<(Box<[u8]>, _)> = Vec::new();
-        for (key, now) in self.find_all(&[])? {
-            match (now, wanted.remove(key)) {
-                (Found::Tree(a), Some(Found::Tree(b))) if a == b && !edited.contains(key) => {}
-                (_, then) => {
-                    edits.push((key.into(), then.map(|found| past.content_of(found)).transpose()?))
-                }
-            }
-        }
-        for (key, found) in wanted {
-            edits.push((key.into(), Some(past.content_of(found)?)));
-        }
-        let revives = &mut self.writer()?.revives_after;
-        *revives = Some(revives.map_or(epoch, |earlier| earlier.min(epoch)));
+        let edits = self.difference(&past, |key| edited.contains(key))?;
+        self.writer()?.may_revive(epoch);
         edits.into_iter().try_for_each(|(key, content)| self.replace(&key, content))
     }
 }

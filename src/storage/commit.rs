@@ -164,9 +164,9 @@ impl Catalog {
         }
     }
 
-    /// Folds the log and switches it off, without making a commit.
-    pub(super) fn fold_log(&mut self) -> Result<()> {
-        let seal = self.prepare_fold(self.commit, 0);
+    /// Folds the log and any changes under the given name, and switches the log off.
+    pub(super) fn fold_as(&mut self, commit: Commit) -> Result<()> {
+        let seal = self.prepare_fold(commit, 0);
         self.roll_back();
         self.seal(seal?, false)?.wait()
     }
@@ -175,8 +175,9 @@ impl Catalog {
     pub fn close(&mut self) -> Result<()> {
         self.roll_back();
         let has_log = self.header.log.salt != 0;
-        let result =
-            self.wait_for_seal().and_then(|()| if has_log { self.fold_log() } else { Ok(()) });
+        let result = self
+            .wait_for_seal()
+            .and_then(|()| if has_log { self.fold_as(self.commit) } else { Ok(()) });
         self.writer = None;
         result
     }

@@ -90,8 +90,8 @@ impl Header {
         (header.magic == MAGIC && crc32fast::hash(body).to_le_bytes() == checksum).then_some(header)
     }
 
-    /// Refuses a header that this library cannot follow, or that the file is too short for.
-    pub fn check(&self, file_len: u64, to_write: bool) -> Result<()> {
+    /// Refuses a header that this library cannot follow.
+    pub fn check(&self, to_write: bool) -> Result<()> {
         let unknown = self.required_features | if to_write { self.optional_features } else { 0 };
         if self.version != FORMAT_VERSION || unknown != 0 {
             let cause = format!(
@@ -107,6 +107,10 @@ impl Header {
         if self.block_size != BLOCK as u32 || self.end < Block::FIRST || !counts_fit {
             return Err(Error::damaged("the header holds impossible values"));
         }
+        Ok(())
+    }
+
+    pub fn check_length(&self, file_len: u64) -> Result<()> {
         if file_len < self.end.offset() {
             return Err(truncated(file_len, self.end.offset()));
         }

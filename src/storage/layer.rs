@@ -77,6 +77,12 @@ impl Layer {
         (0..count).map(|index| self.patch(index, count)).collect()
     }
 
+    /// Refuses patches that are out of order or overlap, which a search would pass over.
+    pub fn check_order(&self) -> Result<()> {
+        let in_order = |pair: &[Patch<'_>]| pair[0].0 + pair[0].1.len() <= pair[1].0;
+        if self.patches()?.windows(2).all(in_order) { Ok(()) } else { Err(malformed()) }
+    }
+
     /// One past the last byte patched.
     pub fn end(&self) -> Result<usize> {
         match self.count()? {

@@ -6,12 +6,14 @@
 //! The invariant behind everything: **bytes that a reader can see never change.** A commit writes
 //! only to free blocks, to the log and to the header slots, and the last two are never mapped.
 
+mod audit;
 mod bitmap;
 mod catalog;
 mod checkpoint;
 mod column;
 mod commit;
 mod content;
+mod copy;
 mod device;
 mod disk;
 mod edit;
@@ -31,6 +33,7 @@ mod tree;
 mod units;
 mod writer;
 
+pub(crate) use audit::{Audit, Fault, Usage};
 pub(crate) use bitmap::{reserved, zeroed};
 use catalog::MAX_KEY;
 pub(crate) use catalog::{Catalog, ColumnId};

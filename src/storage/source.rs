@@ -13,6 +13,7 @@ use super::catalog::Catalog;
 use super::device::{Device, Volume};
 use super::disk::Disk;
 use super::header::{Header, Slots};
+use super::units::{BLOCK, Block};
 use crate::error::{Doing, Error, ErrorKind, Result};
 
 #[derive(Clone)]
@@ -28,30 +29,51 @@ pub(crate) struct Source {
     path: PathBuf,
     settings: Settings,
     device: Mutex<Arc<Device>>,
+    salvages: bool,
 }
 
 impl Source {
     /// A reader loses a round only to a whole fold, with its three syncs, so this is never reached.
     const ATTEMPTS: usize = 100_000;
 
-    /// Opens a store for reading, or with its writer as well.
-    pub fn open(path: &Path, write: bool, settings: &Settings) -> Result<(Self, Option<Catalog>)> {
-        let open = || {
-            // Pins open the path again, perhaps after the working directory has changed.
-            let path = std::path::absolute(path).doing("open the store")?;
-            let device = Device::open(&path, write, settings)?;
-            let writer =
-                write.then(|| Catalog::open_writer(&device, settings.memory_bound)).transpose()?;
-            let source = Self { path, settings: settings.clone(), device: Mutex::new(device) };
-            if !write {
-                source.attempt(|device, slots| {
-                    let header = slots.newest(None)?;
-                    header.check(device.len()?, false).map(|()| (header, ()))
-                })?;
-            }
-            Ok((source, writer))
-        };
-        open().map_err(|error: Error| error.in_file(path))
+    fn new(path: &Path, write: bool, settings: &Settings) -> Result<Self> {
+        // Pins open the path again, perhaps after the working directory has changed.
+        let absolute = std::path::absolute(path).doing("open the store");
+        let opened = absolute.and_then(|path| Ok((Device::open(&path, write, settings)?, path)));
+        let (device, path) = opened.map_err(|error| error.in_file(path))?;
+        Ok(Self { path, settings: settings.clone(), device: Mutex::new(device), salvages: false })
+    }
+
+    /// Opens a store for reading.
+    pub fn open(path: &Path, settings: &Settings) -> Result<Self> {
+        let source = Self::new(path, false, settings)?;
+        source.attempt(|device, slots| {
+            let header = slots.newest(None)?;
+            source.end_of(device, &header).map(|_| (header, ()))
+        })?;
+        Ok(source)
+    }
+
+    /// Opens a store, and becomes its writer.
+    pub fn open_writer(path: &Path, settings: &Settings) -> Result<(Self, Catalog)> {
+        let source = Self::new(path, true, settings)?;
+        let writer = Catalog::open_writer(&source.device.lock(), settings.memory_bound);
+        Ok((source, writer.map_err(|error| error.in_file(path))?))
+    }
+
+    /// Opens a store to read what is left of it, even if the file has been cut short.
+    pub fn salvage(path: &Path, settings: &Settings) -> Result<Self> {
+        Ok(Self { salvages: true, ..Self::new(path, false, settings)? })
+    }
+
+    /// Checks a header, and gives the end of the blocks that can be read under it.
+    fn end_of(&self, device: &Device, header: &Header) -> Result<Block> {
+        header.check(false)?;
+        let len = device.len()?;
+        if !self.salvages {
+            header.check_length(len)?;
+        }
+        Ok(header.end.min(Block(len / BLOCK as u64)))
     }
 
     pub fn path(&self) -> &Path {
@@ -94,19 +116,10 @@ impl Source {
                 Some(known) if unpublished == Some(known.commit.generation.plus(1)) => {
                     return Ok((header, None));
                 }
-                Some(known) => {
-                    let mut catalog = Catalog::new(known.volume.clone(), header, known.pin.clone());
-                    (catalog.commit, catalog.log_used) = (known.commit, known.log_used);
-                    catalog.logged = known.logged.clone();
-                    catalog
-                }
+                Some(known) => known.duplicate(),
                 None => {
-                    header.check(device.len()?, false)?;
-                    Catalog::new(
-                        Volume::new(device, header.end)?,
-                        header,
-                        Some(device.pin(header.epoch)?),
-                    )
+                    let volume = Volume::new(device, self.end_of(device, &header)?)?;
+                    Catalog::new(volume, header, Some(device.pin(header.epoch)?))
                 }
             };
             if with_log {
@@ -123,8 +136,21 @@ impl Source {
         self.load(known, true)
     }
 
+    pub fn newest(&self) -> Result<Catalog> {
+        self.head(None)?.ok_or_else(|| Error::damaged("the store has no commit"))
+    }
+
     /// The last fold, which lists every checkpoint and does not depend on the log.
     pub fn last_fold(&self) -> Result<Catalog> {
         self.load(None, false)?.ok_or_else(|| Error::damaged("the store has no header"))
+    }
+}
+
+impl Catalog {
+    /// Another catalog of a reader's commit, with no column open.
+    pub fn duplicate(&self) -> Self {
+        let mut catalog = self.at_root(self.root, self.commit);
+        (catalog.logged, catalog.log_used) = (self.logged.clone(), self.log_used);
+        catalog
     }
 }

@@ -4,6 +4,7 @@
 //! durable and no pin lies in that range. A slow reader thus holds only what it can see.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
@@ -22,6 +23,13 @@ pub(super) struct Retired {
     pub blocks: u64,
     pub birth: Epoch,
     pub death: Epoch,
+}
+
+impl Retired {
+    pub fn is_seen_by(&self, pins: &[Range<Epoch>]) -> bool {
+        let sees = |pin: &Range<Epoch>| pin.start < self.death && self.birth < pin.end;
+        self.birth < self.death && pins.iter().any(sees)
+    }
 }
 
 /// The space list of a header, in block order.
@@ -85,11 +93,7 @@ impl Space {
     fn reclaim(&mut self) -> Result<()> {
         let pins = self.device.pins()?;
         let durable = self.durable;
-        let unseen = |entry: &mut Retired| {
-            let sees =
-                |pin: &std::ops::Range<Epoch>| pin.start < entry.death && entry.birth < pin.end;
-            entry.death <= durable && (entry.birth >= entry.death || !pins.iter().any(sees))
-        };
+        let unseen = |entry: &mut Retired| entry.death <= durable && !entry.is_seen_by(&pins);
         for entry in self.waiting.extract_if(.., unseen).collect::<Vec<_>>() {
             self.release(entry.block, entry.blocks);
         }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use fs2::FileExt;
@@ -97,6 +98,7 @@ impl Staging {
         let staging =
             Self { guard: claim(&path)?, path, target, settings, existing, _old_store: old_store };
         if let Some(old) = found {
+            let _only_where_allowed = fchown(&staging.guard, Some(old.uid()), Some(old.gid()));
             staging
                 .guard
                 .set_permissions(old.permissions())

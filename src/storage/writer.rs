@@ -29,6 +29,13 @@ pub(super) struct Writer {
     pub revives_after: Option<Epoch>,
 }
 
+impl Writer {
+    /// Notes that the transaction takes pointers from the state of an earlier epoch.
+    pub fn may_revive(&mut self, epoch: Epoch) {
+        self.revives_after = Some(self.revives_after.map_or(epoch, |earlier| earlier.min(epoch)));
+    }
+}
+
 /// Puts the file's name and its newest header on the disk, before anything builds on them.
 ///
 /// The last writer may have died before a sync, or seen one fail, which leaves pages in the cache
@@ -52,7 +59,8 @@ impl Catalog {
         }
         let slots = Slots::read(device)?;
         let header = slots.newest(None)?;
-        header.check(device.len()?, true)?;
+        header.check(true)?;
+        header.check_length(device.len()?)?;
         let mut catalog = Self::new(Volume::new(device, header.end)?, header, None);
         catalog.replay(None)?;
         let space = Space::load(&catalog.volume, &header)?;
@@ -75,7 +83,7 @@ impl Catalog {
         }));
         // After a failed sync the last record may be in the cache alone, where no sync finds it.
         if catalog.log_used > 0 {
-            catalog.fold_log()?;
+            catalog.fold_as(catalog.commit)?;
         }
         Ok(catalog)
     }

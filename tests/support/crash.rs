@@ -9,6 +9,7 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use meshstore::inspect::{Problem, Verification};
 use meshstore::{OpenOptions, Store};
 
 use super::disk::{Event, FileId, SimulatedDisk};
@@ -185,6 +186,13 @@ impl Checker {
         let state = identify(allowed, &snapshot);
         state.check(&snapshot).unwrap();
         drop(snapshot);
+        // Noise in a header slot is harmless, but no verification can tell it from damage.
+        let problems = Verification::of(&self.stage.path, &OpenOptions::new()).unwrap().problems;
+        let is_noisy_slot = |problem: &Problem| {
+            let slot = problem.error.offset().filter(|&at| at == 0 || at == 4096);
+            slot.is_some_and(|at| !image[at as usize..].starts_with(b"\x89MSTORE"))
+        };
+        assert!(problems.iter().all(is_noisy_slot), "{problems:#?}");
         if !recover || self.rng.u8(..RECOVERED) != 0 {
             return;
         }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use meshstore::{Mesh, OpenOptions, PendingCommit, Result, Snapshot, Store, Transaction};
 
 use super::disk::{Event, Fault, SimulatedDisk};
-use super::{Rng, Whereabouts, Workload, folder};
+use super::{Rng, Whereabouts, Workload, assert_sound, folder};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -122,6 +122,9 @@ pub fn run<W: Workload>(empty: &W, plan: Plan) -> Recording<W> {
             driver.recover(&error);
         }
         driver.check_readers(false);
+        if driver.rng.u8(..4) == 0 {
+            assert_sound(&driver.path);
+        }
     }
     let _place = Whereabouts(|| format!("at the end of {plan:?}"));
     driver.finish()
@@ -172,6 +175,11 @@ impl<W: Workload> Driver<'_, W> {
             1 => {
                 self.disk.plan(Fault::Kill, self.rng.usize(..6));
                 self.close().and_then(|()| self.open())
+            }
+            2 => {
+                self.close()?;
+                self.options().compact(&self.path)?;
+                self.open()
             }
             3 | 4 => {
                 self.wait()?;
@@ -305,6 +313,7 @@ impl<W: Workload> Driver<'_, W> {
             self.recover(&error);
         }
         self.check_readers(true);
+        assert_sound(&self.path);
         self.newest().check(&Store::open(&self.path).unwrap().snapshot().unwrap()).unwrap();
         let file = std::fs::read(&self.path).unwrap();
         Recording { events: self.disk.take_events(), file, ..self.recording }

@@ -21,9 +21,11 @@ pub mod disk;
 pub mod driver;
 
 use std::ops::Range;
+use std::path::Path;
 
 pub use fastrand::Rng;
-use meshstore::{Mesh, Result, Transaction};
+use meshstore::inspect::Verification;
+use meshstore::{Mesh, OpenOptions, Result, Transaction};
 
 use driver::Plan;
 
@@ -55,7 +57,7 @@ pub fn check_model<W: Workload>(empty: &W, seeds: Range<u64>, steps: usize) {
 
 /// As [`check_model`], and then cuts the power after every write, sync and rename of the run. Each
 /// state that this leaves must hold the last acknowledged commit or one in flight, with all its
-/// checkpoints. Gives the number of states, which is some 15 for each step.
+/// checkpoints, and pass verification. Gives the number of states, which is some 15 for each step.
 pub fn check_crashes<W: Workload>(empty: &W, seeds: Range<u64>, steps: usize) -> u64 {
     crash_runs(empty, seeds, steps, false)
 }
@@ -68,6 +70,12 @@ pub fn check_faults<W: Workload>(empty: &W, seeds: Range<u64>, steps: usize) -> 
 
 fn crash_runs<W: Workload>(empty: &W, seeds: Range<u64>, steps: usize, faults: bool) -> u64 {
     seeds.map(|seed| crash::everywhere(&driver::run(empty, Plan { seed, steps, faults }), 2)).sum()
+}
+
+/// Panics unless the store passes verification.
+pub fn assert_sound(path: &Path) {
+    let problems = Verification::of(path, &OpenOptions::new()).unwrap().problems;
+    assert!(problems.is_empty(), "{problems:#?}");
 }
 
 /// A temporary folder, in memory where the system offers that.

@@ -10,8 +10,7 @@ mod update;
 
 use std::ops::ControlFlow;
 
-use page::Page;
-pub(super) use page::{Kind, MAX_KEY, MAX_VALUE, PageRef, Value};
+pub(super) use page::{Kind, MAX_KEY, MAX_VALUE, Page, PageRef, Value};
 pub(super) use update::Edit;
 
 use super::device::Volume;

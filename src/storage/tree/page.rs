@@ -82,7 +82,7 @@ pub(super) fn encode<'a>(
 }
 
 /// A page that has passed its checksum.
-pub(super) struct Page<'a> {
+pub(in crate::storage) struct Page<'a> {
     pub at: PageRef,
     pub level: u16,
     slots: &'a [Slot],

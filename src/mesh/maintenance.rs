@@ -1,0 +1,85 @@
+//! Copying and compacting whole stores.
+
+use std::path::Path;
+
+use super::OpenOptions;
+use crate::error::{Error, ErrorKind, Result};
+use crate::storage::{Catalog, Checkpoint, Existing, Source, Staging};
+
+impl OpenOptions {
+    /// Copies the newest commit of a store with all its checkpoints, even while it is being written.
+    ///
+    /// Handles, generations and commit ids are kept. The copy has no free space, and takes its name
+    /// only when it is whole. Every checksum is checked on the way.
+    ///
+    /// ```
+    /// use meshstore::{OpenOptions, Store};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let [run, backup] = ["run.mstore", "backup.mstore"].map(|name| folder.path().join(name));
+    ///
+    /// let store = Store::create(&run)?;
+    /// OpenOptions::new().copy(&run, &backup)?;
+    /// assert_eq!(Store::open(&backup)?.snapshot()?.commit_id(), store.snapshot()?.commit_id());
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    pub fn copy(&self, from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<()> {
+        let staging = Staging::new(to.as_ref(), self.existing, &self.settings)?;
+        let head = Source::salvage(from.as_ref(), &self.settings)?.newest();
+        let copied = head.and_then(|head| fill(staging, &head, &head.checkpoints()?));
+        copied.map_err(|error| with_rescue(error).in_file(from))
+    }
+
+    /// Makes a store that holds one checkpoint of another, which is also its newest commit.
+    ///
+    /// Only that checkpoint and the list of checkpoints need be intact, so this rescues data from
+    /// a damaged store.
+    pub fn copy_checkpoint(
+        &self,
+        from: impl AsRef<Path>,
+        checkpoint: &str,
+        to: impl AsRef<Path>,
+    ) -> Result<()> {
+        let staging = Staging::new(to.as_ref(), self.existing, &self.settings)?;
+        let listing = Source::salvage(from.as_ref(), &self.settings)?.last_fold()?;
+        let copy = || {
+            fill(staging, &listing.at_checkpoint(checkpoint)?, &[listing.checkpoint(checkpoint)?])
+        };
+        copy().map_err(|error| error.in_file(from))
+    }
+
+    /// Replaces a store by a [copy](Self::copy), which gives its free space back to the disk.
+    ///
+    /// It needs room for the copy, and fails if the store has a writer or a protected checkpoint.
+    /// Snapshots keep the old file until they are refreshed or dropped.
+    pub fn compact(&self, path: impl AsRef<Path>) -> Result<()> {
+        let compact = |path| {
+            let (_, writer) = Source::open_writer(path, &self.settings)?;
+            let checkpoints = writer.checkpoints()?;
+            if let Some(name) = checkpoints.iter().find(|c| c.is_protected()).map(Checkpoint::name)
+            {
+                let cause = format!("compaction would move the protected checkpoint {name:?}");
+                return Err(Error::new(ErrorKind::InUse, cause)
+                    .with_remedy("release it with `meshstore checkpoint release`"));
+            }
+            fill(Staging::new(path, Existing::ReplaceOwn, &self.settings)?, &writer, &checkpoints)
+        };
+        compact(path.as_ref()).map_err(|error| with_rescue(error).in_file(&path))
+    }
+}
+
+fn fill(staging: Staging, head: &Catalog, checkpoints: &[Checkpoint]) -> Result<()> {
+    let (path, settings) = staging.store();
+    let (_, mut copy) = Source::open_writer(path, settings)?;
+    copy.copy_from(head, checkpoints)?;
+    copy.close()?;
+    staging.publish()
+}
+
+fn with_rescue(error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Damaged => error.with_remedy(
+            "`meshstore verify` lists the intact checkpoints, and `meshstore copy --at` copies one out",
+        ),
+        _ => error,
+    }
+}
