@@ -6,6 +6,8 @@ use crate::output::Outcome;
 
 mod checkpoint;
 mod diff;
+mod compact;
+mod copy;
 mod export;
 mod face_table;
 mod generate;
@@ -18,6 +20,10 @@ mod probe;
 mod skin;
 mod stats;
 mod watch;
+mod layout;
+mod skin;
+mod stats;
+mod verify;
 
 macro_rules! commands {
     ($($variant:ident => $module:ident,)*) => {
@@ -51,4 +57,8 @@ commands! {
     Watch => watch,
     Get => get,
     Set => set,
+    Verify => verify,
+    Copy => copy,
+    Compact => compact,
+    Layout => layout,
 }

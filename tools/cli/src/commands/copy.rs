@@ -1,0 +1,32 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use meshstore::OpenOptions;
+
+use crate::arguments::State;
+use crate::output::{Outcome, spinner};
+
+/// Copy a store, even while it is being written, or one checkpoint, even out of a damaged store
+#[derive(Args)]
+#[command(after_help = "Examples:
+  meshstore copy run.mstore backup.mstore
+  meshstore copy run.mstore restart.mstore --at step-100")]
+pub struct Arguments {
+    #[command(flatten)]
+    state: State,
+    /// The store to make
+    new: PathBuf,
+    /// Overwrite the new store if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Arguments {
+    pub fn run(self, options: &OpenOptions) -> Outcome {
+        let (options, _spinner) = (options.clone().overwrite(self.force), spinner("copying"));
+        Ok(match &self.state.at {
+            Some(checkpoint) => options.copy_checkpoint(&self.state.store, checkpoint, &self.new),
+            None => options.copy(&self.state.store, &self.new),
+        }?)
+    }
+}
