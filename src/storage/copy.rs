@@ -91,6 +91,8 @@ impl Catalog {
     ///
     /// No checkpoint of the copy is protected, as nothing points into it yet.
     pub fn copy_from(&mut self, head: &Self, checkpoints: &[Checkpoint]) -> Result<()> {
+        // The copy would silently lack any feature that a reader may ignore.
+        head.header.check(true)?;
         let shared_bases = shared_bases(head, checkpoints)?;
         let mut copier = Copier { target: self, shared_bases, copies: HashMap::default() };
         each_state(head, checkpoints, |state, difference, checkpoints| {

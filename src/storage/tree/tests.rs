@@ -35,11 +35,11 @@ proptest! {
         let settings = Settings { disk: Arc::new(SystemDisk), lock_free: false, memory_bound: 1 << 20, staged: false };
         let staging = Staging::new(&folder.path().join("tree.mstore"), Existing::Refuse, &settings).unwrap();
         let (path, settings) = staging.store();
-        let open = || Source::open(path, true, settings).unwrap();
+        let open = || Source::open_writer(path, settings).unwrap();
         let (mut source, mut writer) = open();
         let mut model = BTreeMap::new();
         for (round, (batch, reopen)) in batches.into_iter().enumerate() {
-            let catalog = writer.as_mut().unwrap();
+            let catalog = &mut writer;
             for &(number, len) in &batch {
                 if let Some(len) = len {
                     let value = vec![round as u8; len];
