@@ -1,7 +1,11 @@
 //! Power cuts and failing calls, on the simulated disk.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use crate::solver::Solver;
-use crate::workload::{check_crashes, check_faults, check_model};
+use crate::workload::disk::Event;
+use crate::workload::driver::{Plan, run};
+use crate::workload::{check_crashes, check_faults, check_model, crash};
 
 #[test]
 fn every_commit_reads_as_its_model() {
@@ -21,4 +25,31 @@ fn a_power_cut_leaves_the_last_commit_or_the_next() {
 #[test]
 fn failed_writes_and_syncs_lose_nothing_that_was_acknowledged() {
     check_faults(&Solver::new(Solver::SMALL), 0..8, 30);
+}
+
+#[test]
+fn the_harness_catches_each_kind_of_dropped_sync() {
+    let recording = run(&Solver::new(Solver::SMALL), Plan { seed: 0, steps: 20, faults: false });
+    let is_header = |event: &Event| matches!(event, Event::Write(_, 0 | 4096, _));
+    let is_data = |event: &Event| matches!(event, Event::Write(..)) && !is_header(event);
+    // Each picks syncs by the events before, at and after them.
+    let kinds: [(&str, &dyn Fn(&[Event]) -> bool); 4] = [
+        ("before a header", &|e| {
+            is_data(&e[0]) && matches!(e[1], Event::Sync(_)) && is_header(&e[2])
+        }),
+        ("of a header", &|e| is_header(&e[0]) && matches!(e[1], Event::Sync(_))),
+        ("of a log record", &|e| {
+            is_data(&e[0]) && matches!(e[1], Event::Sync(_)) && is_data(&e[2])
+        }),
+        ("of the directory", &|e| matches!(e[1], Event::SyncDirectory)),
+    ];
+    for (kind, picks) in kinds {
+        let mut careless = recording.clone();
+        for (at, _) in recording.events.windows(3).enumerate().filter(|(_, around)| picks(around)) {
+            // An event that does nothing, so that all others keep their places.
+            careless.events[at + 1] = Event::Truncate(0, usize::MAX);
+        }
+        let outcome = catch_unwind(AssertUnwindSafe(|| crash::everywhere(&careless, 4)));
+        assert!(outcome.is_err(), "dropping the sync {kind} went unnoticed");
+    }
 }

@@ -1,7 +1,15 @@
 //! Nothing is lost or misread: power cuts, failing and full disks, damage and many processes.
 
+mod child;
 mod crashes;
+mod damage;
+mod full_disk;
+mod ledger;
+mod limits;
 mod long;
+mod processes;
+mod sharing;
 mod solver;
+mod space;
 #[path = "../support/workload.rs"]
 mod workload;

@@ -40,6 +40,12 @@ impl Solver {
         Ok(())
     }
 
+    pub fn move_vertex(&mut self, tx: &mut Transaction, rng: &mut Rng) -> Result<()> {
+        let at = rng.usize(..self.x.len());
+        self.x[at] = rng.f64();
+        tx.set_position(Handle::vertex(at as u64), [self.x[at], 0.0, 0.0])
+    }
+
     fn write_field(&mut self, tx: &mut Transaction, rng: &mut Rng) -> Result<()> {
         let (name, count) = (rng.choice(["pressure", "heat"]).unwrap(), self.x.len());
         let tag = tx.tags_mut().open_or_create(name, TagSpec::<i64>::dense(1))?;
@@ -97,11 +103,7 @@ impl Workload for Solver {
     fn edit(&mut self, tx: &mut Transaction, rng: &mut Rng) -> Result<()> {
         match rng.u8(..10) {
             0 => self.add_vertices(tx, rng.usize(1..40), rng),
-            1 => {
-                let at = rng.usize(..self.x.len());
-                self.x[at] = rng.f64();
-                tx.set_position(Handle::vertex(at as u64), [self.x[at], 0.0, 0.0])
-            }
+            1 => self.move_vertex(tx, rng),
             2..5 => self.write_note(tx, rng),
             _ => self.write_field(tx, rng),
         }

@@ -65,7 +65,7 @@ proptest! {
                 prop_assert_eq!(head.get(&key).unwrap(), model.get(&key).map(Vec::as_slice));
             }
         }
-        let catalog = writer.as_mut().unwrap();
+        let catalog = &mut writer;
         catalog.delete_prefix(&[]).unwrap();
         catalog.commit(false).unwrap().wait().unwrap();
         catalog.close().unwrap();
