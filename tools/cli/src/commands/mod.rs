@@ -5,9 +5,9 @@ use meshstore::OpenOptions;
 use crate::output::Outcome;
 
 mod checkpoint;
-mod diff;
 mod compact;
 mod copy;
+mod diff;
 mod export;
 mod face_table;
 mod generate;
@@ -15,15 +15,13 @@ mod get;
 mod import;
 mod index;
 mod info;
-mod set;
-mod probe;
-mod skin;
-mod stats;
-mod watch;
 mod layout;
+mod probe;
+mod set;
 mod skin;
 mod stats;
 mod verify;
+mod watch;
 
 macro_rules! commands {
     ($($variant:ident => $module:ident,)*) => {
