@@ -34,3 +34,4 @@ pub use export::{ExportOptions, export};
 pub use format::Format;
 pub use import::{ImportOptions, import};
 pub use report::{Progress, Report};
+pub use vtk::VtkCellType;

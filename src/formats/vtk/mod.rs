@@ -6,6 +6,7 @@
 mod appended;
 mod array;
 pub(super) mod attributes;
+mod cell_type;
 mod cells;
 mod dataset;
 mod encoding;
@@ -19,6 +20,7 @@ pub(super) mod topology;
 pub(super) mod write;
 mod xml;
 
+pub use cell_type::VtkCellType;
 pub(super) use xml::escape;
 
 use super::builder::{Builder, Kind};
