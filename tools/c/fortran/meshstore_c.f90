@@ -8,6 +8,9 @@ module meshstore_c
   integer(c_int32_t), parameter :: MESHSTORE_WRITE = 1
   integer(c_int32_t), parameter :: MESHSTORE_OVERWRITE = 2
   integer(c_int32_t), parameter :: MESHSTORE_LOCK_FREE = 4
+  integer(c_int32_t), parameter :: MESHSTORE_NODES = 1
+  integer(c_int32_t), parameter :: MESHSTORE_ELEMENTS = 2
+  integer(c_int32_t), parameter :: MESHSTORE_CONDITIONS = 3
   integer(c_int32_t), parameter :: MESHSTORE_OK = 0
   integer(c_int32_t), parameter :: MESHSTORE_ERROR_IO = 1
   integer(c_int32_t), parameter :: MESHSTORE_ERROR_DISK_FULL = 2
@@ -56,15 +59,15 @@ module meshstore_c
   integer(c_int32_t), parameter :: MESHSTORE_DOUBLE = 10
   integer(c_int32_t), parameter :: MESHSTORE_REFERENCE = 11
 
+  type, bind(c) :: meshstore_list
+    type(c_ptr) :: handles
+    integer(c_size_t) :: count
+  end type
+
   type, bind(c) :: meshstore_checkpoint
     integer(c_int64_t) :: step
     real(c_double) :: time
     character(kind=c_char) :: name(MESHSTORE_NAME_CAPACITY)
-  end type
-
-  type, bind(c) :: meshstore_list
-    type(c_ptr) :: handles
-    integer(c_size_t) :: count
   end type
 
   type, bind(c) :: meshstore_block
@@ -77,6 +80,58 @@ module meshstore_c
   end type
 
   interface
+    function meshstore_adjacency_update( &
+        tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_adjacency_update
+      type(c_ptr), value :: tx
+    end function
+
+    function meshstore_adjacent( &
+        mesh, entities, count, dimension, offsets, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_adjacent
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: dimension
+      integer(c_size_t) :: offsets(*)
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_neighbours( &
+        mesh, entities, count, across, offsets, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_neighbours
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: across
+      integer(c_size_t) :: offsets(*)
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_create_skin( &
+        tx, elements, count, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_create_skin
+      type(c_ptr), value :: tx
+      integer(c_int64_t) :: elements(*)
+      integer(c_size_t), value :: count
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_create_sides( &
+        tx, elements, count, dimension, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_create_sides
+      type(c_ptr), value :: tx
+      integer(c_int64_t) :: elements(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: dimension
+      type(meshstore_list) :: out_list
+    end function
+
     function meshstore_checkpoint_create( &
         tx, name, step, time) bind(c)
       import
@@ -264,6 +319,107 @@ module meshstore_c
       integer(c_int64_t), value :: first
       integer(c_size_t), value :: count
       integer(c_int64_t) :: indices(*)
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_part_create( &
+        tx, part) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+    end function
+
+    function meshstore_part_add( &
+        tx, part, member_class, entities, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_add
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      integer(c_int32_t), value :: member_class
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_part_set_depth( &
+        tx, part, depth) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_set_depth
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      integer(c_size_t), value :: depth
+    end function
+
+    function meshstore_part_advance( &
+        tx, part, time) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_advance
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      real(c_double), value :: time
+    end function
+
+    function meshstore_part_clock( &
+        mesh, part, age, out_step, out_time) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_clock
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t) :: out_step
+      real(c_double) :: out_time
+    end function
+
+    function meshstore_history_add( &
+        tx, part, variable, entity_type, components) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_add
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_int32_t), value :: entity_type
+      integer(c_size_t), value :: components
+    end function
+
+    function meshstore_history_values( &
+        snapshot, part, variable, age, first, count, out_values, out_length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_values
+      type(c_ptr), value :: snapshot
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      type(c_ptr) :: out_values
+      integer(c_size_t) :: out_length
+    end function
+
+    function meshstore_history_read( &
+        mesh, part, variable, age, first, count, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_read
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      real(c_double) :: values(*)
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_history_write( &
+        tx, part, variable, age, first, count, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_write
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      real(c_double) :: values(*)
       integer(c_size_t), value :: length
     end function
 

@@ -39,6 +39,18 @@ typedef struct meshstore_mesh meshstore_mesh;
 // The outcome of a call: `MESHSTORE_OK`, or one of the `MESHSTORE_ERROR_` codes.
 typedef int32_t meshstore_status;
 
+// The name of an entity. Entities that were added together have consecutive handles, and 0 names
+// none.
+typedef uint64_t meshstore_handle;
+
+// Handles that you own. Free them with `meshstore_list_free`.
+typedef struct meshstore_list {
+  // The handles.
+  meshstore_handle *handles;
+  // How many there are.
+  size_t count;
+} meshstore_list;
+
 // The description of a checkpoint.
 typedef struct meshstore_checkpoint {
   // The step number, or -1 if it has none.
@@ -51,18 +63,6 @@ typedef struct meshstore_checkpoint {
 
 // What an entity is: `MESHSTORE_VERTEX`, `MESHSTORE_EDGE` and so on.
 typedef int32_t meshstore_entity_type;
-
-// The name of an entity. Entities that were added together have consecutive handles, and 0 names
-// none.
-typedef uint64_t meshstore_handle;
-
-// Handles that you own. Free them with `meshstore_list_free`.
-typedef struct meshstore_list {
-  // The handles.
-  meshstore_handle *handles;
-  // How many there are.
-  size_t count;
-} meshstore_list;
 
 // Consecutive handles of one type and width, whose data lies in plain arrays. A mesh normally has
 // one block of vertices and one for each shape.
@@ -81,11 +81,23 @@ typedef struct meshstore_block {
   bool is_implicit;
 } meshstore_block;
 
+// What a model part lists: `MESHSTORE_NODES`, `MESHSTORE_ELEMENTS` or `MESHSTORE_CONDITIONS`.
+typedef int32_t meshstore_class;
+
 // How a tag's values are kept: `MESHSTORE_DENSE`, `MESHSTORE_SPARSE` or `MESHSTORE_MESH_WIDE`.
 typedef int32_t meshstore_storage;
 
 // The type of a tag's components: `MESHSTORE_DOUBLE`, `MESHSTORE_INT32` and so on.
 typedef int32_t meshstore_value_type;
+
+// Vertices.
+#define MESHSTORE_NODES 1
+
+// Cells of the domain.
+#define MESHSTORE_ELEMENTS 2
+
+// Cells that carry a boundary condition or a load.
+#define MESHSTORE_CONDITIONS 3
 
 // The call succeeded.
 #define MESHSTORE_OK 0
@@ -209,6 +221,42 @@ typedef int32_t meshstore_value_type;
 extern "C" {
 #endif // __cplusplus
 
+// Stores the adjacency, or what edits have changed of it. Queries are right without it, but until
+// it is first stored each one makes a pass over the connectivity.
+meshstore_status meshstore_adjacency_update(struct meshstore_mesh *tx);
+
+// The vertices (0), edges (1), faces (2) or solids (3) that are adjacent to each of `entities`.
+// Those of entity `i` are in the list from `offsets[i]` up to `offsets[i + 1]`, so `offsets` needs
+// room for `count + 1`.
+meshstore_status meshstore_adjacent(const struct meshstore_mesh *mesh,
+                                    const meshstore_handle *entities,
+                                    size_t count,
+                                    int32_t dimension,
+                                    size_t *offsets,
+                                    struct meshstore_list *out_list);
+
+// As `meshstore_adjacent`, for the other entities of each one's own dimension that share with it
+// something of the dimension `across`.
+meshstore_status meshstore_neighbours(const struct meshstore_mesh *mesh,
+                                      const meshstore_handle *entities,
+                                      size_t count,
+                                      int32_t across,
+                                      size_t *offsets,
+                                      struct meshstore_list *out_list);
+
+// Makes an entity of each side that just one of `elements` has, facing outward, and lists these.
+meshstore_status meshstore_create_skin(struct meshstore_mesh *tx,
+                                       const meshstore_handle *elements,
+                                       size_t count,
+                                       struct meshstore_list *out_list);
+
+// Makes an entity of each edge (1) or face (2) of `elements` that has none, and lists them all.
+meshstore_status meshstore_create_sides(struct meshstore_mesh *tx,
+                                        const meshstore_handle *elements,
+                                        size_t count,
+                                        int32_t dimension,
+                                        struct meshstore_list *out_list);
+
 // Names the state that this transaction commits, later edits included. It costs only what has
 // changed. A negative `step` and a `time` of NaN stand for none.
 meshstore_status meshstore_checkpoint_create(struct meshstore_mesh *tx,
@@ -325,6 +373,71 @@ meshstore_status meshstore_read_connectivity(const struct meshstore_mesh *mesh,
                                              size_t count,
                                              uint64_t *indices,
                                              size_t length);
+
+// Makes a model part, and any parts on its path, such as "Structure.Supports", that are missing.
+meshstore_status meshstore_part_create(struct meshstore_mesh *tx, const char *part);
+
+// Makes entities members of a part and of those above it.
+meshstore_status meshstore_part_add(struct meshstore_mesh *tx,
+                                    const char *part,
+                                    meshstore_class member_class,
+                                    const meshstore_handle *entities,
+                                    size_t count);
+
+// Makes a part keep `depth` steps, the current one included. It starts with 1.
+meshstore_status meshstore_part_set_depth(struct meshstore_mesh *tx,
+                                          const char *part,
+                                          size_t depth);
+
+// Starts the next step, at `time`. Its values equal those of the step before until they are
+// written. Nothing is copied, so the cost does not depend on the size of the mesh.
+meshstore_status meshstore_part_advance(struct meshstore_mesh *tx, const char *part, double time);
+
+// The number and the time of the step that lies `age` steps back. Age 0 is the current one.
+meshstore_status meshstore_part_clock(const struct meshstore_mesh *mesh,
+                                      const char *part,
+                                      size_t age,
+                                      int64_t *out_step,
+                                      double *out_time);
+
+// Starts to keep the history of a variable of `components` doubles: on nodes if `entity_type` is
+// `MESHSTORE_VERTEX`, and otherwise on cells. Its current values are the tag of the same name.
+meshstore_status meshstore_history_add(struct meshstore_mesh *tx,
+                                       const char *part,
+                                       const char *variable,
+                                       meshstore_entity_type entity_type,
+                                       size_t components);
+
+// As `meshstore_tag_values`, for a variable as it was `age` steps back. The pointer is valid until
+// `snapshot` is released.
+meshstore_status meshstore_history_values(const struct meshstore_mesh *snapshot,
+                                          const char *part,
+                                          const char *variable,
+                                          size_t age,
+                                          meshstore_handle first,
+                                          size_t count,
+                                          const double **out_values,
+                                          size_t *out_length);
+
+// As `meshstore_tag_read`, for a variable as it was `age` steps back. What was never written is 0.
+meshstore_status meshstore_history_read(const struct meshstore_mesh *mesh,
+                                        const char *part,
+                                        const char *variable,
+                                        size_t age,
+                                        meshstore_handle first,
+                                        size_t count,
+                                        double *values,
+                                        size_t length);
+
+// As `meshstore_tag_write`, for a variable `age` steps back: 0, unless to set initial conditions.
+meshstore_status meshstore_history_write(struct meshstore_mesh *tx,
+                                         const char *part,
+                                         const char *variable,
+                                         size_t age,
+                                         meshstore_handle first,
+                                         size_t count,
+                                         const double *values,
+                                         size_t length);
 
 // Frees the handles of a list and leaves it empty. Does nothing to null or to an empty list.
 void meshstore_list_free(struct meshstore_list *list);

@@ -10,9 +10,11 @@
     reason = "all functions share one contract for pointers, which `arguments` and the header state"
 )]
 
+mod adjacency;
 pub mod arguments;
 mod checkpoints;
 mod entities;
+mod history;
 mod list;
 mod sets;
 mod status;

@@ -1,0 +1,44 @@
+#!/bin/sh
+# Builds and installs the libraries, the header, the Fortran sources and a pkg-config file.
+#
+#   tools/c/install.sh [--debug] PREFIX
+#
+# DESTDIR, if set, goes in front of every path that is written.
+set -eu
+
+profile=release folder=release
+if [ "${1-}" = --debug ]; then
+    profile=dev folder=debug
+    shift
+fi
+case $#:${1-} in
+    1:/*) prefix=$1 ;;
+    1:[!-]*) prefix=$PWD/$1 ;;
+    *) echo "usage: $0 [--debug] PREFIX" >&2 && exit 2 ;;
+esac
+
+here=$(cd "$(dirname "$0")" && pwd)
+target=${CARGO_TARGET_DIR:-$here/../../target}
+cargo build --manifest-path "$here/Cargo.toml" --profile $profile --target-dir "$target"
+version=$(cargo pkgid --manifest-path "$here/Cargo.toml" | sed 's/.*[@#]//')
+
+to=${DESTDIR-}$prefix
+mkdir -p "$to/lib/pkgconfig" "$to/include" "$to/share/meshstore"
+install -m 755 "$target/$folder/libmeshstore_c.so" "$to/lib/libmeshstore.so"
+install -m 644 "$target/$folder/libmeshstore_c.a" "$to/lib/libmeshstore.a"
+install -m 644 "$here/include/meshstore.h" "$to/include"
+install -m 644 "$here"/fortran/*.f90 "$to/share/meshstore"
+cat >"$to/lib/pkgconfig/meshstore.pc" <<END
+prefix=$prefix
+libdir=\${prefix}/lib
+includedir=\${prefix}/include
+fortran_sources=\${prefix}/share/meshstore/meshstore_c.f90 \${prefix}/share/meshstore/meshstore.f90
+
+Name: meshstore
+Description: A persistent, memory-mapped, crash-safe mesh database for simulation
+Version: $version
+Cflags: -I\${includedir}
+Libs: -L\${libdir} -lmeshstore
+Libs.private: -lpthread -ldl -lm
+END
+echo "installed meshstore $version in $to"
