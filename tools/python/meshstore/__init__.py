@@ -1,0 +1,65 @@
+"""A persistent, memory-mapped, crash-safe mesh database for simulation.
+
+Start with `open`, `import_file` or `from_meshio`:
+
+    with meshstore.open("run.mstore", "r+") as store:
+        hottest = store.point_data["T"][:].max()
+        with store.transaction() as tx:
+            tx.point_data["T"][:10] = hottest
+"""
+
+from . import errors
+from ._adjacency import Adjacency, Graph
+from ._checkpoints import Checkpoint, Checkpoints
+from ._dataset import Dataset
+from ._fields import CellData, Cells, FieldData, PointData
+from ._files import from_meshio, import_file
+from ._handles import handles, indices, types
+from ._links import LinkCollection, LinkCollections
+from ._mesh import Mesh
+from ._model import ModelPart, ModelParts
+from ._native import VERSION as __version__
+from ._sets import EntitySet, Groups
+from ._spatial import Locations, Spatial
+from ._store import Snapshot, Store, open
+from ._tags import Tag, Tags
+from ._transaction import Transaction
+from ._values import Properties, Values
+from .errors import Error
+
+__all__ = [
+    "Adjacency",
+    "CellData",
+    "Cells",
+    "Checkpoint",
+    "Checkpoints",
+    "Dataset",
+    "EntitySet",
+    "Error",
+    "FieldData",
+    "Graph",
+    "Groups",
+    "LinkCollection",
+    "LinkCollections",
+    "Locations",
+    "Mesh",
+    "ModelPart",
+    "ModelParts",
+    "PointData",
+    "Properties",
+    "Snapshot",
+    "Spatial",
+    "Store",
+    "Tag",
+    "Tags",
+    "Transaction",
+    "Values",
+    "__version__",
+    "errors",
+    "from_meshio",
+    "handles",
+    "import_file",
+    "indices",
+    "open",
+    "types",
+]

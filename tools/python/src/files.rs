@@ -1,0 +1,73 @@
+//! Import, export and the command.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use meshstore::formats::{self, ExportOptions, ImportOptions, VtkCellType};
+use pyo3::prelude::*;
+
+use crate::store::Store;
+use crate::work::run;
+
+/// Gives the warnings.
+#[pyfunction]
+pub fn import_file(
+    py: Python<'_>,
+    input: PathBuf,
+    store: PathBuf,
+    format: Option<&str>,
+    overwrite: bool,
+) -> PyResult<Vec<String>> {
+    run(py, || {
+        let options = ImportOptions::new().format(format.map(str::parse).transpose()?);
+        Ok(formats::import(input, store, &options.overwrite(overwrite))?.warnings)
+    })
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Export {
+    format: Option<String>,
+    at: Option<String>,
+    group: Option<String>,
+    overwrite: bool,
+    compress: bool,
+    binary: bool,
+}
+
+#[pymethods]
+impl Store {
+    /// Gives the warnings.
+    fn export(&self, py: Python<'_>, output: PathBuf, choices: Export) -> PyResult<Vec<String>> {
+        self.with(py, |store| {
+            let options = ExportOptions::new()
+                .format(choices.format.as_deref().map(str::parse).transpose()?)
+                .at(choices.at.as_deref())
+                .group(choices.group.as_deref())
+                .overwrite(choices.overwrite)
+                .compress(choices.compress)
+                .binary(choices.binary);
+            Ok(formats::export(store, output, &options)?.warnings)
+        })
+    }
+}
+
+/// Gives the exit status.
+#[pyfunction]
+pub fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
+    run(py, || Ok(meshstore_cli::run(arguments)))
+}
+
+/// VTK's number for an element, and the place of each of VTK's nodes among ours. Without a width,
+/// for the linear element.
+#[pyfunction]
+pub fn to_vtk(shape: &str, width: Option<usize>) -> Option<(u8, Vec<usize>)> {
+    let shape: meshstore::EntityType = shape.parse().ok()?;
+    VtkCellType::from_shape(shape, width.or(shape.corner_count())?).map(|it| (it.code, it.places))
+}
+
+/// Our shape for a VTK cell, and the place of each of our nodes among VTK's.
+#[pyfunction]
+pub fn from_vtk(code: u8, count: usize) -> Option<(&'static str, Vec<usize>)> {
+    VtkCellType::from_code(code, count).map(|it| (it.shape.name(), it.places))
+}

@@ -1,0 +1,33 @@
+//! `meshstore._native`: the library's calls on flat arrays.
+//!
+//! The Python package gives them their form and converts the arguments. Here nothing is trusted
+//! but the element type of an array, and all work is done without the interpreter's lock.
+
+mod adjacency;
+mod arrays;
+mod checkpoints;
+mod entities;
+mod errors;
+mod files;
+mod geometry;
+mod links;
+mod model;
+mod sets;
+mod spatial;
+mod store;
+mod tags;
+mod values;
+mod work;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        entities::{Entities, entity_types},
+        files::{from_vtk, import_file, run_command, to_vtk},
+        store::{Pending, Store, View, build},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
