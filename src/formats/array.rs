@@ -172,6 +172,23 @@ impl<'a> Array<'a> {
         self.encoding.integers(&self.bytes(rows)?).map_err(|error| self.blame(error))
     }
 
+    /// Gives `each` all rows as integers, in pieces that stay small even where a slab is large.
+    pub(crate) fn for_integer_rows(
+        &self,
+        mut each: impl FnMut(&[i64]) -> Result<()>,
+    ) -> Result<()> {
+        let row = self.row_width().saturating_mul(self.encoding.kind.size()).max(1);
+        for rows in self.slabs() {
+            for piece in self.bytes(rows)?.chunks((SLAB_BYTES as usize / row).max(1) * row) {
+                self.encoding
+                    .integers(piece)
+                    .and_then(|rows| each(&rows))
+                    .map_err(|error| self.blame(error))?;
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn reals(&self, rows: Range<u64>) -> Result<Vec<f64>> {
         if self.encoding.kind == Kind::Bytes {
             return Err(self.error("expected numbers"));

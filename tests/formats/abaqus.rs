@@ -94,6 +94,12 @@ fn generated_nodes_and_elements_fill_a_grid() {
 }
 
 #[test]
+fn a_node_set_can_list_one_that_was_made_from_elements() {
+    let deck = format!("{CUBE}*Nset, nset=A, elset=solid\n*Nset, nset=B\na");
+    assert_eq!(imported("a.inp", deck).summary().groups["B"], 8);
+}
+
+#[test]
 fn nodes_follow_the_coordinate_system() {
     let deck = "*SYSTEM\n1,0,0, 1,1,0\n*NODE,NSET=A,\n SYSTEM=C\n1, 2.D0, 90., 3.\n*SYSTEM\n*NODE,NSET=A\n2,,5";
     assert_eq!(points(&imported("a.inp", deck).mesh, "A"), [[-1.0, 0.0, 3.0], [0.0, 5.0, 0.0]]);

@@ -46,7 +46,7 @@ impl Reader<'_> {
         }
     }
 
-    /// Reads the scope's nodes, and the sets that need no elements.
+    /// Reads the scope's nodes, and its node sets if any nodes may be made from them.
     pub(super) fn nodes(&mut self, plan: &Plan) -> Result<()> {
         let generates = plan.cards.iter().any(|card| matches!(&*card.keyword, "NGEN" | "NFILL"));
         self.points = generates.then(Default::default);
@@ -56,7 +56,9 @@ impl Reader<'_> {
                 "SYSTEM" => Motion::of_system(card).map(|motion| system = motion),
                 "NODE" => self.listed_nodes(plan, card, &system),
                 "NGEN" | "NFILL" => self.generated_nodes(plan, card),
-                "NSET" if card.option("ELSET").is_none() => self.set(card, Class::Node),
+                "NSET" if generates && card.option("ELSET").is_none() => {
+                    self.set(card, Class::Node)
+                }
                 _ => Ok(()),
             };
             result.map_err(|error| card.blame(error))?;
@@ -145,7 +147,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Reads the scope's elements, and the sets that need them.
+    /// Reads the scope's elements, and the rest of its sets.
     pub(super) fn elements(&mut self, plan: &Plan) -> Result<()> {
         let generates = plan.cards.iter().any(|card| card.keyword == "ELGEN");
         let mut masters = generates.then(foldhash::HashMap::default);
@@ -158,6 +160,7 @@ impl Reader<'_> {
                 }
                 ("ELSET", _) => self.set(card, Class::Element),
                 ("NSET", _) if card.option("ELSET").is_some() => self.nodes_of_elements(card),
+                ("NSET", _) if self.points.is_none() => self.set(card, Class::Node),
                 _ => Ok(()),
             };
             result.map_err(|error| card.blame(error))?;

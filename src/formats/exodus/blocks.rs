@@ -109,20 +109,20 @@ impl Reader<'_> {
         listing: &mut Listing,
     ) -> Result<()> {
         let (width, order) = (table.row_width(), self.order(table, shape)?);
-        for rows in table.slabs() {
-            let mut nodes = self.vertices(&table.integers(rows)?).map_err(|e| table.blame(e))?;
+        table.for_integer_rows(|numbers| {
+            let mut nodes = self.vertices(numbers)?;
             if shape == EntityType::Vertex {
                 self.builder.warn("one-node elements are kept as their vertices");
-                nodes.iter().try_for_each(|&node| listing.push(Handle::vertex(node.into())))?;
-                continue;
+                return nodes
+                    .iter()
+                    .try_for_each(|&node| listing.push(Handle::vertex(node.into())));
             }
             if order.len() < width {
                 nodes = nodes.chunks(width).flat_map(|row| &row[..order.len()]).copied().collect();
             }
             order.to_canonical(&mut nodes);
-            listing.push(self.builder.add_as(role, shape, order.len(), &nodes)?)?;
-        }
-        Ok(())
+            listing.push(self.builder.add_as(role, shape, order.len(), &nodes)?)
+        })
     }
 
     /// The order of the nodes that are kept, which are only the corners for an unknown layout.

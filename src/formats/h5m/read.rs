@@ -137,26 +137,23 @@ impl<'a> Reader<'a> {
         table: &Array,
         ends: Option<Array>,
     ) -> Result<()> {
-        let mut add = |width, ids: &[i64]| self.add(shape, width, ids).map_err(|e| table.blame(e));
-        if let Some(ends) = ends {
-            let mut pieces = Pieces::new(Some(table.stream()));
-            for rows in ends.slabs() {
-                for end in ends.integers(rows)? {
-                    let row = pieces.through(end, 1)?;
-                    add(row.len(), row)?;
-                }
-            }
-            return Ok(());
-        }
-        let width = table.row_width();
-        for rows in table.slabs() {
-            let ids = table.integers(rows)?;
-            match shape.corner_count() {
-                Some(_) => add(width, &ids)?,
-                None => ids.chunks(width).map(unpadded).try_for_each(|row| add(row.len(), row))?,
-            }
-        }
-        Ok(())
+        let Some(ends) = ends else {
+            let width = table.row_width();
+            return table.for_integer_rows(|ids| match shape.corner_count() {
+                Some(_) => self.add(shape, width, ids),
+                None => ids
+                    .chunks(width)
+                    .map(unpadded)
+                    .try_for_each(|row| self.add(shape, row.len(), row)),
+            });
+        };
+        let mut pieces = Pieces::new(Some(table.stream()));
+        ends.for_integer_rows(|ends| {
+            ends.iter().try_for_each(|&end| {
+                let row = pieces.through(end, 1)?;
+                self.add(shape, row.len(), row)
+            })
+        })
     }
 
     fn add(&mut self, shape: EntityType, width: usize, ids: &[i64]) -> Result<()> {
