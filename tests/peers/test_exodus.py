@@ -123,7 +123,8 @@ def test_sides_have_the_nodes_and_the_sense_that_vtk_gives_them(kind, sides, tmp
 
     def from_least_corner(cell):
         nodes = cell[1]
-        is_edge = cell[0] in (vtk.VTK_LINE, vtk.VTK_QUADRATIC_EDGE)
+        # VTK calls any side of three nodes a triangle, so the cell's type cannot tell.
+        is_edge = len(nodes) == 2 or (len(nodes) == 3 and kind != "TRI3")
         corners = 2 if is_edge else 3 if len(nodes) in (3, 6) else 4
         start = nodes.index(min(nodes[:corners])) if corners > 2 else 0
         rings = (nodes[at : at + corners] for at in range(0, len(nodes), corners))
