@@ -210,7 +210,7 @@ impl SequenceData {
     }
 
     /// One row of the coordinates or the connectivity, to change in place.
-    #[inline]
+    #[inline(always)]
     pub fn edit_own_row<'a, T: FromBytes + IntoBytes>(
         &self,
         catalog: &'a mut Catalog,

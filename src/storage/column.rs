@@ -41,7 +41,7 @@ impl View {
         self.memory.get(bytes, |block, to| content.fill(block, to, block < self.file_blocks))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get_mut(&mut self, content: &Content, bytes: Range<usize>) -> Result<&mut [u8]> {
         let file_blocks = self.file_blocks;
         self.memory.get_mut(bytes, |block, to| content.fill(block, to, block < file_blocks))
@@ -158,7 +158,7 @@ impl Column {
             && !bytes.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn edit_again(&mut self, bytes: Range<usize>) -> Result<&mut [u8]> {
         let view = self.view.get_mut().ok_or_else(being_updated)?;
         self.edits.end = self.edits.end.max(bytes.end);

@@ -168,7 +168,7 @@ impl Catalog {
     }
 
     /// Some values of a column, to change in place.
-    #[inline]
+    #[inline(always)]
     pub fn edit<T: FromBytes + IntoBytes>(
         &mut self,
         id: ColumnId,

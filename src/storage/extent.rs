@@ -79,6 +79,7 @@ impl Extent {
         })
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.at.len as usize
     }

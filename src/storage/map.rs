@@ -32,6 +32,7 @@ impl FileMap {
         map(len.saturating_mul(2)).or_else(|_| map(len)).map(Self).doing("map the store")
     }
 
+    #[inline]
     pub fn len(&self) -> u64 {
         self.0.len() as u64
     }
@@ -142,7 +143,7 @@ impl PrivateMemory {
     }
 
     /// As [`get`](Self::get), to change.
-    #[inline]
+    #[inline(always)]
     pub fn get_mut(
         &mut self,
         bytes: Range<usize>,
@@ -153,7 +154,7 @@ impl PrivateMemory {
         Ok(unsafe { slice::from_raw_parts_mut(self.start.add(bytes.start), bytes.len()) })
     }
 
-    #[inline]
+    #[inline(always)]
     fn prepare(
         &self,
         bytes: &Range<usize>,

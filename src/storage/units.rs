@@ -43,6 +43,7 @@ impl Block {
     /// The first block after the header slots.
     pub const FIRST: Self = Self(2);
 
+    #[inline]
     pub fn offset(self) -> u64 {
         self.0.saturating_mul(BLOCK as u64)
     }

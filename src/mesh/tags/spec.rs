@@ -43,6 +43,7 @@ impl ValueType {
     };
 
     /// The bytes in one component.
+    #[inline]
     pub const fn size(self) -> usize {
         match self {
             Self::I8 | Self::U8 | Self::Bytes | Self::Text => 1,
@@ -353,16 +354,19 @@ impl TagInfo {
     }
 
     /// How the values are kept.
+    #[inline]
     pub fn storage(&self) -> Storage {
         self.schema.storage
     }
 
     /// The type of the components.
+    #[inline]
     pub fn value_type(&self) -> ValueType {
         self.schema.value_type
     }
 
     /// The number of components in a value, or `None` if that varies.
+    #[inline]
     pub fn components(&self) -> Option<usize> {
         self.schema.components
     }
