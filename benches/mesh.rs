@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use meshstore::EntityType::{Hex, Vertex};
+use meshstore::adjacency::Adjacency;
 use meshstore::{Handle, Range, Run, SetKind, Store, TagSpec, Transaction};
 use support::meshes::{SIDE, box_store, centroid_sum, scattered};
 use support::peers::Peer;
@@ -91,7 +92,7 @@ fn combine(store: &Store, unite: bool) -> Timed {
     })
 }
 
-fn delete(mut tx: Transaction) -> Timed {
+fn delete(tx: &mut Transaction) -> Timed {
     let cells: Range = (0..tx.count(Hex)).step_by(80).map(|cell| Handle::new(Hex, cell)).collect();
     timed(|| tx.delete(&cells).map(|()| cells.len() as f64).unwrap())
 }
@@ -149,6 +150,17 @@ fn main() {
     rows.row("Unite sets of 1M runs", "unite 0", 3.0, || combine(&store, true));
     rows.row("Intersect sets of 1M runs", "intersect 0", 3.0, || combine(&store, false));
     rows.row("Delete 100k cells", &format!("delete {SIDE}"), 1.0, || {
-        delete(store.transaction().unwrap())
+        delete(&mut store.transaction().unwrap())
+    });
+    let work = "Delete 100k cells and update the adjacency";
+    if wanted(work) {
+        let mut tx = store.transaction().unwrap();
+        Adjacency::build(&mut tx).unwrap();
+        tx.commit().unwrap();
+    }
+    rows.row(work, &format!("delete-indexed {SIDE}"), 1.0, || {
+        let mut tx = store.transaction().unwrap();
+        let (deleting, count) = delete(&mut tx);
+        (deleting + time(|| Adjacency::update(&mut tx).unwrap()), count)
     });
 }

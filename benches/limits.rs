@@ -1,0 +1,222 @@
+//! What a mapped store is worst at: cold caches, little memory, patches, logs and large catalogs.
+
+mod support;
+
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use meshstore::EntityType::{Hex, Vertex};
+use meshstore::{Handle, Mesh, SetKind, Store, TagSpec};
+use support::meshes::{SIDE, box_store};
+use support::{Target, compare, files, folder, megabytes, report, skipped, time, wanted};
+
+/// Names a control group with a memory limit of a quarter of the Box: 180 MB.
+const CGROUP: &str = "MESHSTORE_BENCH_CGROUP";
+const CHILD: &str = "--child";
+
+fn sum<T: Copy + Into<f64>>(values: &[T]) -> f64 {
+    // One value of each cache line, so that the time is that of getting the bytes.
+    values.iter().step_by(64 / size_of::<T>()).map(|&value| value.into()).sum()
+}
+
+fn field(mesh: &Mesh, name: &str) -> f64 {
+    sum(mesh.tags().slice::<f64>(mesh.tags().open(name).unwrap(), Vertex).unwrap())
+}
+
+/// Goes once through all of a Box, a column at a time.
+fn scan(mesh: &Mesh) -> f64 {
+    let coordinates: f64 = mesh.coordinates().unwrap().into_iter().map(sum).sum();
+    coordinates
+        + sum(mesh.connectivity::<u32>(Hex).unwrap())
+        + field(mesh, "scalar")
+        + field(mesh, "vector")
+}
+
+fn snapshot(path: &Path) -> meshstore::Snapshot {
+    Store::open(path).unwrap().snapshot().unwrap()
+}
+
+fn read_one(path: &Path) -> f64 {
+    files::open_and_read(path, "scalar", Handle::vertex(1000))
+}
+
+/// A figure of a process's memory, in bytes.
+fn memory(process: &str, key: &str) -> f64 {
+    let rollup = std::fs::read_to_string(format!("/proc/{process}/smaps_rollup")).unwrap();
+    let line = rollup.lines().find_map(|line| line.strip_prefix(key)).unwrap();
+    1024.0 * line.split_whitespace().next().unwrap().parse::<f64>().unwrap()
+}
+
+/// Does one piece of work in a process of its own, prints a figure and waits to be dismissed.
+fn child(work: &str, path: &Path) {
+    if work.starts_with("confined") {
+        let group = Path::new(&std::env::var_os(CGROUP).unwrap()).join("cgroup.procs");
+        std::fs::write(group, std::process::id().to_string()).unwrap();
+    }
+    let before = memory("self", "Anonymous:");
+    let mesh = snapshot(path);
+    let figure = match work {
+        "private" => {
+            mesh.tags()
+                .value::<f64>(mesh.tags().open("scalar").unwrap(), Handle::vertex(1000))
+                .unwrap();
+            memory("self", "Anonymous:") - before
+        }
+        "confined-bare" => time(|| sum(&files::map(path))).as_secs_f64(),
+        _ => time(|| scan(&mesh)).as_secs_f64(),
+    };
+    println!("{figure}");
+    std::io::stdin().read_to_end(&mut Vec::new()).unwrap();
+}
+
+fn start(work: &str, path: &Path) -> (Child, f64) {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    let mut child = command
+        .args([CHILD, work])
+        .arg(path)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let line = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+    (child, line.parse().unwrap())
+}
+
+fn in_child(work: &str, path: &Path) -> f64 {
+    let (mut child, figure) = start(work, path);
+    assert!(child.wait().unwrap().success());
+    figure
+}
+
+fn sharing(work: &str, target: Target, path: &Path, one_copy: f64) {
+    let readers = [(); 8].map(|()| start("scan", path).0);
+    let total = readers.iter().map(|reader| memory(&reader.id().to_string(), "Pss:")).sum();
+    readers.into_iter().for_each(|mut reader| assert!(reader.wait().unwrap().success()));
+    report(work, "one copy", target, &[(total, one_copy)], megabytes);
+}
+
+fn beside_bare_map(work: &str, path: &Path, ours: impl Fn() -> f64) {
+    compare(
+        work,
+        "bare mmap",
+        Target::None,
+        50,
+        || time(&ours),
+        || time(|| files::map_and_read(path)),
+    );
+}
+
+fn cold(path: &Path) {
+    let cold = |work: &dyn Fn() -> f64| {
+        files::evict(path);
+        time(work)
+    };
+    let (ours, bare) = (|| cold(&|| read_one(path)), || cold(&|| files::map_and_read(path).into()));
+    compare("Open and read one value, cold cache", "bare mmap", Target::None, 9, ours, bare);
+    let (ours, bare) = (|| cold(&|| scan(&snapshot(path))), || cold(&|| sum(&files::map(path))));
+    compare("First pass over Box, cold cache", "bare mmap", Target::None, 5, ours, bare);
+    let work = "The same in a quarter of the memory";
+    if std::env::var_os(CGROUP).is_none() {
+        return skipped(work, &format!("{CGROUP} is not set"));
+    }
+    let confined = |work| {
+        files::evict(path);
+        Duration::from_secs_f64(in_child(work, path))
+    };
+    compare(
+        work,
+        "bare mmap",
+        Target::None,
+        3,
+        || confined("confined"),
+        || confined("confined-bare"),
+    );
+}
+
+fn patched(path: &Path, clean: &Path) {
+    let store = box_store(path, SIDE);
+    let mut tx = store.transaction().unwrap();
+    // One value in every 4.2 blocks of the vector field: just short of what has it rewritten.
+    let tag = tx.tags().open("vector").unwrap();
+    for vertex in (0..tx.count(Vertex)).step_by(720) {
+        tx.tags_mut().set(tag, Handle::vertex(vertex), &[-1.0; 3]).unwrap();
+    }
+    tx.commit().unwrap();
+    store.close().unwrap();
+    let one_copy = clean.metadata().unwrap().len() as f64;
+    assert!((path.metadata().unwrap().len() as f64) < 1.01 * one_copy, "the field was rewritten");
+    let [ours, unpatched] = [path, clean].map(|path| || time(|| field(&snapshot(path), "vector")));
+    compare(
+        "First pass over a field at the patch limit",
+        "no patches",
+        Target::None,
+        5,
+        ours,
+        unpatched,
+    );
+    sharing("8 readers, largest field at the patch limit, total PSS", Target::None, path, one_copy);
+}
+
+fn full_log(path: &Path) {
+    let store = box_store(path, 22);
+    // The log fills three times on its way to full size, and is then filled almost to the end.
+    for value in 0..16 + 64 + 256 + 1020 {
+        let mut tx = store.transaction().unwrap();
+        let tag = tx.tags().open("scalar").unwrap();
+        tx.tags_mut().set(tag, Handle::vertex(value * 7), &[-1.0]).unwrap();
+        tx.commit().unwrap();
+    }
+    beside_bare_map("Open and read one value, full log", path, || read_one(path));
+}
+
+fn large_catalog(path: &Path) {
+    let store = box_store(path, 22);
+    let mut tx = store.transaction().unwrap();
+    for number in 0..10_000 {
+        let tag = tx.tags_mut().create(&format!("tag {number}"), TagSpec::dense(1)).unwrap();
+        tx.tags_mut().set(tag, Handle::vertex(number), &[1.0]).unwrap();
+    }
+    let sets = tx.sets_mut().create_many(SetKind::Unique, 1_000_000).unwrap();
+    let set = |at| sets.get(at).unwrap();
+    (1..sets.len()).for_each(|at| tx.sets_mut().add_child(set((at - 1) / 2), set(at)).unwrap());
+    tx.commit().unwrap();
+    store.close().unwrap();
+    beside_bare_map("Open and read one value, 10,000 tags", path, || read_one(path));
+    let children = || snapshot(path).sets().children(set(400_000), 1).unwrap().len() as f64;
+    beside_bare_map("Open and read one set's children, 1M sets", path, children);
+}
+
+fn main() {
+    if let [_, flag, work, path] = &Vec::from_iter(std::env::args())[..]
+        && flag == CHILD
+    {
+        return child(work, path.as_ref());
+    }
+    let folder = folder();
+    let path = |name: &str| folder.path().join(name);
+    box_store(&path("box"), SIDE).close().unwrap();
+    if wanted("memory") {
+        let private = [(in_child("private", &path("box")), 2e6)];
+        report(
+            "Open and read one value, private memory",
+            "limit",
+            Target::AtMost(1.0),
+            &private,
+            megabytes,
+        );
+        let one_copy = path("box").metadata().unwrap().len() as f64;
+        sharing("8 readers of Box, total PSS", Target::AtMost(1.1), &path("box"), one_copy);
+    }
+    if wanted("patches") {
+        patched(&path("patched"), &path("box"));
+    }
+    if wanted("cold") {
+        cold(&path("box"));
+    }
+    if wanted("catalog") {
+        full_log(&path("logged"));
+        large_catalog(&path("catalog"));
+    }
+}
