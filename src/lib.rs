@@ -1,4 +1,8 @@
 //! A persistent, memory-mapped mesh database for simulation.
+//!
+//! A [`Store`] is one crash-safe file. A [`Snapshot`] of it opens in constant time and lends
+//! coordinates, connectivity and fields as plain slices; a [`Transaction`] edits it. Both give the
+//! same view, a [`Mesh`]. The modules build on that view, and [`formats`] reads and writes mesh files.
 
 pub mod adjacency;
 mod error;
@@ -29,3 +33,9 @@ pub use storage::{Checkpoint, PendingCommit};
 pub mod test_hooks {
     pub use crate::storage::{Disk, LockRequest};
 }
+
+/// Runs the examples of the README and the guide as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/guide.md")]
+struct Manual;

@@ -136,20 +136,36 @@ impl Mesh {
         self.allocate(Vertex, Layout::default(), count, count)
     }
 
-    #[inline]
     fn write_position(&mut self, vertex: Run, position: [f64; 3]) -> Result<()> {
         let (block, rows) = self.sequences.rows(vertex)?;
-        for (axis, value) in position.into_iter().enumerate() {
-            block.edit_own_row(&mut self.catalog, &axis_array(axis), rows.start)?.fill(value);
-        }
-        Ok(())
+        write_row(&mut self.catalog, block, rows.start, position)
     }
+}
+
+#[inline(always)]
+fn write_row(
+    catalog: &mut Catalog,
+    block: &SequenceData,
+    row: usize,
+    [x, y, z]: [f64; 3],
+) -> Result<()> {
+    block.edit_own_row(catalog, &axis_array(0), row)?.fill(x);
+    block.edit_own_row(catalog, &axis_array(1), row)?.fill(y);
+    block.edit_own_row(catalog, &axis_array(2), row)?.fill(z);
+    Ok(())
 }
 
 impl Transaction {
     /// Adds one vertex, reusing a free handle if there is one.
     pub fn add_vertex(&mut self, position: [f64; 3]) -> Result<Handle> {
         self.apply(|mesh| {
+            if let Some((block, vertex)) =
+                mesh.sequences.of_mut(Vertex).take_next(Layout::default(), 1)
+            {
+                mesh.journals.note(Watch::entities(Vertex), vertex);
+                return write_row(&mut mesh.catalog, block, block.used() - 1, position)
+                    .map(|()| vertex.first());
+            }
             let vertex = mesh.allocate_vertices(1)?;
             mesh.write_position(vertex, position)?;
             Ok(vertex.first())

@@ -23,7 +23,7 @@ impl OpenOptions {
     /// # Ok::<(), meshstore::Error>(())
     /// ```
     pub fn copy(&self, from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<()> {
-        let staging = Staging::new(to.as_ref(), self.existing, &self.settings)?;
+        let staging = self.stage(to.as_ref())?;
         let head = Source::salvage(from.as_ref(), &self.settings)?.newest();
         let copied = head.and_then(|head| fill(staging, &head, &head.checkpoints()?));
         copied.map_err(|error| with_rescue(error).in_file(from))
@@ -39,7 +39,7 @@ impl OpenOptions {
         checkpoint: &str,
         to: impl AsRef<Path>,
     ) -> Result<()> {
-        let staging = Staging::new(to.as_ref(), self.existing, &self.settings)?;
+        let staging = self.stage(to.as_ref())?;
         let listing = Source::salvage(from.as_ref(), &self.settings)?.last_fold()?;
         let copy = || {
             fill(staging, &listing.at_checkpoint(checkpoint)?, &[listing.checkpoint(checkpoint)?])
@@ -55,16 +55,18 @@ impl OpenOptions {
         let compact = |path| {
             let (_, writer) = Source::open_writer(path, &self.settings)?;
             let checkpoints = writer.checkpoints()?;
-            if let Some(name) = checkpoints.iter().find(|c| c.is_protected()).map(Checkpoint::name)
-            {
-                let cause = format!("compaction would move the protected checkpoint {name:?}");
-                return Err(Error::new(ErrorKind::InUse, cause)
-                    .with_remedy("release it with `meshstore checkpoint release`"));
-            }
+            expect_unprotected(&checkpoints, "compaction would move")?;
             fill(Staging::new(path, Existing::ReplaceOwn, &self.settings)?, &writer, &checkpoints)
         };
         compact(path.as_ref()).map_err(|error| with_rescue(error).in_file(&path))
     }
+}
+
+pub(super) fn expect_unprotected(checkpoints: &[Checkpoint], harm: &str) -> Result<()> {
+    let Some(protected) = checkpoints.iter().find(|one| one.is_protected()) else { return Ok(()) };
+    let cause = format!("{harm} the protected checkpoint {:?}", protected.name());
+    Err(Error::new(ErrorKind::InUse, cause)
+        .with_remedy("release it with `meshstore checkpoint release`"))
 }
 
 fn fill(staging: Staging, head: &Catalog, checkpoints: &[Checkpoint]) -> Result<()> {

@@ -4,8 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Store;
+use super::maintenance::expect_unprotected;
 use crate::error::{Error, Result};
-use crate::storage::{Existing, Settings, Staging, SystemDisk};
+use crate::storage::{Existing, Settings, Source, Staging, SystemDisk};
 
 /// Options for opening or making a store, where [`Store`]'s shortcuts are not enough.
 ///
@@ -46,7 +47,7 @@ impl OpenOptions {
         self
     }
 
-    /// Lets a new store replace an existing file, unless that has a writer.
+    /// Lets a new store replace an existing file, unless that has a writer or a protected checkpoint.
     #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.existing = if overwrite { Existing::Replace } else { Existing::Refuse };
@@ -83,9 +84,20 @@ impl OpenOptions {
         Store::open_with(path.as_ref(), self.write, &self.settings)
     }
 
+    /// Starts a store at `path`. One that a view points into is not overwritten.
+    pub(super) fn stage(&self, path: &Path) -> Result<Staging> {
+        let staging = Staging::new(path, self.existing, &self.settings)?;
+        // What cannot be read as a store has no view to keep right.
+        let old =
+            Source::salvage(path, &self.settings).and_then(|old| old.last_fold()?.checkpoints());
+        expect_unprotected(&old.unwrap_or_default(), "overwriting would lose")
+            .map_err(|error| error.in_file(path))?;
+        Ok(staging)
+    }
+
     /// Makes an empty store and opens it for writing.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
-        Staging::new(path.as_ref(), self.existing, &self.settings)?.publish()?;
+        self.stage(path.as_ref())?.publish()?;
         Store::open_with(path.as_ref(), true, &self.settings)
     }
 
@@ -98,7 +110,7 @@ impl OpenOptions {
         path: impl AsRef<Path>,
         fill: impl FnOnce(&Store) -> Result<T, E>,
     ) -> Result<T, E> {
-        let staging = Staging::new(path.as_ref(), self.existing, &self.settings)?;
+        let staging = self.stage(path.as_ref())?;
         let (temporary, settings) = staging.store();
         let store = Store::open_with(temporary, true, settings)?;
         let value = fill(&store)?;

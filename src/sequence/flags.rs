@@ -19,6 +19,10 @@ pub(crate) struct Flags<'a> {
 pub(crate) struct Mask(Vec<u64>);
 
 impl Mask {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     #[inline]
     pub fn is_clear(&self, index: usize) -> bool {
         self.0.get(index / 64).is_none_or(|word| word >> (index % 64) & 1 == 0)

@@ -106,14 +106,19 @@ impl TypeSequenceManager {
         least: usize,
         most: usize,
     ) -> Result<Run> {
-        let filling = self
-            .blocks
-            .get_mut(self.filling)
-            .filter(|block| block.layout() == layout && block.hole_count() == 0);
-        match filling.and_then(|block| block.take_unused(most)) {
-            Some(run) => Ok(run),
+        match self.take_next(layout, most) {
+            Some((_, run)) => Ok(run),
             None => self.search(catalog, layout, least, most),
         }
+    }
+
+    /// The usual case of [`allocate`](Self::allocate): the handles after those given out last.
+    #[inline]
+    pub fn take_next(&mut self, layout: Layout, count: usize) -> Option<(&SequenceData, Run)> {
+        let block = self.blocks.get_mut(self.filling)?;
+        let run = (block.layout() == layout && block.hole_count() == 0)
+            .then(|| block.take_unused(count))??;
+        Some((block, run))
     }
 
     fn search(

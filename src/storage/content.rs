@@ -79,10 +79,23 @@ impl Content {
 
     /// Streams the first `len` bytes.
     pub fn copy_to(&self, len: usize, sink: &mut ExtentWriter) -> Result<()> {
-        let mut scratch = [0; BLOCK];
-        (0..len).step_by(BLOCK).try_for_each(|start| {
-            sink.write(&self.block(start / BLOCK, &mut scratch)?[..BLOCK.min(len - start)])
-        })
+        let merged = Layer::merge(&self.layers)?;
+        let mut patches = merged.patches()?.into_iter().peekable();
+        let mut piece = Vec::new();
+        for start in (0..len).step_by(ExtentWriter::PIECE) {
+            let end = len.min(start + ExtentWriter::PIECE);
+            piece.clear();
+            piece.extend_from_slice(
+                self.base.read(start.min(self.base.len())..end.min(self.base.len()))?,
+            );
+            // To a whole block, as a patch may reach past `len` within its own.
+            piece.resize((end - start).next_multiple_of(BLOCK), 0);
+            while let Some((offset, bytes)) = patches.next_if(|(offset, _)| *offset < end) {
+                piece[offset - start..][..bytes.len()].copy_from_slice(bytes);
+            }
+            sink.write(&piece[..end - start])?;
+        }
+        Ok(())
     }
 
     /// Adds the newest layer, in memory.

@@ -174,24 +174,20 @@ impl Catalog {
         id: ColumnId,
         values: Range<usize>,
     ) -> Result<&mut [T]> {
-        let bytes = in_bytes::<T>(values);
-        if self.opened(id)?.is_open(&bytes) {
-            return cast_mut(self.opened_mut(id)?.edit_again(bytes)?);
-        }
-        cast_mut(self.note_and_edit(id, bytes)?)
-    }
-
-    fn note_and_edit(&mut self, id: ColumnId, bytes: Range<usize>) -> Result<&mut [u8]> {
         self.keep_within_bound()?;
         let (Some(column), Some(writer)) = (self.columns.get_mut(id.0), &mut self.writer) else {
             return Err(closed());
         };
+        let bytes = in_bytes::<T>(values);
+        if column.is_open(&bytes) {
+            return cast_mut(column.edit_again(bytes)?);
+        }
         if !column.is_edited() {
             writer.edited.push(id);
         }
         // An estimate from above, which `keep_within_bound` corrects before it acts.
         writer.held = writer.held.saturating_add(bytes.len()).saturating_add(BLOCK);
-        column.edit(bytes)
+        cast_mut(column.edit(bytes)?)
     }
 
     /// Takes values out, so that the rest of the catalog can be read while they change.

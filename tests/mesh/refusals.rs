@@ -144,3 +144,22 @@ fn a_store_that_cannot_be_opened_says_why() {
     }
     refused(open(&bytes), Unsupported, "format version 9");
 }
+
+#[test]
+fn a_protected_checkpoint_is_not_deleted_moved_or_overwritten_until_released() {
+    let (_folder, store) = new_store();
+    let (path, options) = (store.path().to_owned(), meshstore::OpenOptions::new().overwrite(true));
+    let mut tx = store.transaction().unwrap();
+    tx.checkpoints_mut().create("viewed").unwrap();
+    tx.checkpoints_mut().set_protected("viewed", true).unwrap();
+    refused(tx.checkpoints_mut().delete("viewed"), InUse, "checkpoint release");
+    tx.commit().unwrap();
+    store.close().unwrap();
+    refused(options.compact(&path), InUse, "\"viewed\"");
+    refused(options.create(&path), InUse, "\"viewed\"");
+
+    let mut tx = Store::open_writable(&path).unwrap().transaction().unwrap();
+    tx.checkpoints_mut().set_protected("viewed", false).unwrap();
+    tx.commit().unwrap();
+    assert_eq!(options.create(&path).unwrap().snapshot().unwrap().generation(), 0);
+}

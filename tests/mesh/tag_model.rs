@@ -205,6 +205,12 @@ impl TagModel {
                 |reader| reader.get(*handle).map(|value| &value[..]) == expected.as_deref()
             ));
         }
+        let rows = EntityType::ALL
+            .iter()
+            .flat_map(|&of| mesh.blocks(of))
+            .flat_map(|block| block.handles().iter());
+        let mut holes = rows.filter(|row| all.binary_search(row).is_err());
+        assert!(reader.is_none_or(|reader| holes.all(|hole| reader.get(hole).is_none())));
         let tagged: Range = self.values.keys().copied().collect();
         assert_eq!(tags.tagged(tag).unwrap(), tagged);
         assert_eq!(tags.mesh_value(tag).unwrap(), or_default(self.on_mesh.as_ref()).as_deref());

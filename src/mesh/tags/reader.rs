@@ -1,5 +1,7 @@
 //! Reading a dense tag by handle at the speed of a slice.
 
+use zerocopy::IntoBytes;
+
 use super::spec::{Tag, Value};
 use super::{Tags, dense};
 use crate::error::Result;
@@ -28,6 +30,44 @@ impl<'a, T> BlockValues<'a, T> {
     }
 }
 
+/// Spares most reads the look at the mask, which is a second cache miss: a row that cannot be read
+/// holds the fill, so one that starts differently can be read.
+#[derive(Clone, Copy, Default)]
+struct Shortcut {
+    fill: u64,
+    /// All ones, or zero where values often start as the fill does and the test would mispredict.
+    enabled: u64,
+}
+
+impl Shortcut {
+    const SAMPLES: usize = 64;
+
+    fn new<T: Value, const N: usize>(rows: &[[T; N]], fill: &[u8], unreadable: &Mask) -> Self {
+        let tried = Self { fill: first_word::<T>(fill), enabled: u64::MAX };
+        let samples = rows.iter().enumerate().step_by(rows.len() / Self::SAMPLES + 1);
+        let readable = samples.filter(|(row, _)| unreadable.is_clear(*row));
+        if !unreadable.is_empty() && readable.filter(|(_, value)| !tried.passes(value)).count() <= 1
+        {
+            tried
+        } else {
+            Self::default()
+        }
+    }
+
+    #[inline]
+    fn passes<T: Value, const N: usize>(self, value: &[T; N]) -> bool {
+        (first_word::<T>(value.as_bytes()) ^ self.fill) & self.enabled != 0
+    }
+}
+
+/// The bits of the first component.
+#[inline]
+fn first_word<T>(value: &[u8]) -> u64 {
+    let (mut word, first) = ([0; 8], value.get(..size_of::<T>()).unwrap_or_default());
+    word[..first.len()].copy_from_slice(first);
+    u64::from_le_bytes(word)
+}
+
 /// A dense tag whose checksums have all been checked, for fast reading in any order.
 ///
 /// `N` is the number of components, which as a constant makes a read one bounds check and one load.
@@ -37,6 +77,7 @@ pub struct TagReader<'a, T, const N: usize> {
     start: u64,
     rows: &'a [[T; N]],
     unreadable: Mask,
+    shortcut: Shortcut,
     blocks: Vec<BlockValues<'a, T>>,
 }
 
@@ -48,8 +89,13 @@ impl<'a> Tags<'a> {
         if array.stride != N * size_of::<T>() {
             return Err(info.mismatch(&format!("a reader of {N} components was asked for")));
         }
-        let mut reader =
-            TagReader { start: 0, rows: &[], unreadable: Mask::default(), blocks: Vec::new() };
+        let mut reader = TagReader {
+            start: 0,
+            rows: &[],
+            unreadable: Mask::default(),
+            shortcut: Shortcut::default(),
+            blocks: Vec::new(),
+        };
         for block in self.0.sequences.blocks() {
             let (values, step) = match (dense::column(catalog, block, &array)?, default) {
                 (Some(_), _) => (self.slice(tag, block.handles())?, N),
@@ -67,17 +113,20 @@ impl<'a> Tags<'a> {
             }
             reader.blocks.push(BlockValues { start, rows, values, step, unreadable });
         }
+        reader.shortcut = Shortcut::new(reader.rows, array.fill, &reader.unreadable);
         Ok(reader)
     }
 }
 
-impl<'a, T, const N: usize> TagReader<'a, T, N> {
+impl<'a, T: Value, const N: usize> TagReader<'a, T, N> {
     /// An entity's value, or else the default. `None` if there is neither, or no such entity.
     #[inline]
     pub fn get(&self, entity: Handle) -> Option<&'a [T; N]> {
         let row = entity.to_bits().wrapping_sub(self.start) as usize;
         match self.rows.get(row) {
-            Some(value) => self.unreadable.is_clear(row).then_some(value),
+            Some(value) => {
+                (self.shortcut.passes(value) || self.unreadable.is_clear(row)).then_some(value)
+            }
             None => Self::search(&self.blocks, entity),
         }
     }
