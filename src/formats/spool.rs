@@ -8,12 +8,14 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-use memmap2::Mmap;
+use memmap2::{Mmap, MmapOptions};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::error::{Doing, Error, Result};
 
 const BUFFER_BYTES: usize = 256 << 10;
+
+const DRAIN_VALUES: usize = 1 << 20;
 
 /// A value that is nothing but its bytes.
 pub(crate) trait Plain: FromBytes + IntoBytes + Immutable + Copy + Send + Sync {}
@@ -104,6 +106,27 @@ impl<T: Plain> Spool<T> {
         Ok(self.as_read())
     }
 
+    /// Drops all values and frees their space.
+    pub(crate) fn clear(&mut self) {
+        *self = self.scratch.spool();
+    }
+
+    /// Gives `each` all values in pieces, and ends up empty. Each piece's memory and disk space are
+    /// free for reuse at once, so moving a spool elsewhere does not take twice its size.
+    pub(crate) fn drain(&mut self, mut each: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
+        self.map = None;
+        let Self { file, spilled, buffer, .. } = std::mem::replace(self, self.scratch.spool());
+        let (step, end) = (DRAIN_VALUES * size_of::<T>(), spilled * size_of::<T>());
+        for (file, start) in file.iter().cycle().zip((0..end).step_by(step)) {
+            let bytes = start..end.min(start + step);
+            let mut part = MmapOptions::new();
+            part.offset(start as u64).len(bytes.len()).populate();
+            each(<[T]>::ref_from_bytes(&map_part(file, &part)?).unwrap_or_default())?;
+            release(file, bytes);
+        }
+        each(&buffer)
+    }
+
     /// What [`read`](Self::read) last returned, provided that nothing was appended since.
     pub(crate) fn as_read(&self) -> &[T] {
         match &self.map {
@@ -114,12 +137,34 @@ impl<T: Plain> Spool<T> {
     }
 }
 
-/// Maps a whole file for reading.
+/// Gives the space of some bytes back, where the file system can. They read as zeros afterwards.
 #[allow(unsafe_code)]
+fn release(file: &File, bytes: std::ops::Range<usize>) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes an open descriptor and numbers, and touches no memory of ours.
+    unsafe {
+        let mode = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
+        libc::fallocate(
+            std::os::fd::AsRawFd::as_raw_fd(file),
+            mode,
+            bytes.start as _,
+            bytes.len() as _,
+        );
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, bytes);
+}
+
+/// Maps a whole file for reading.
 pub(super) fn map(file: &File) -> Result<Mmap> {
-    // SAFETY: a spool's file has no name and is only appended to, so its mapped bytes never
-    // change. An input file must be left alone while it is imported, as `import` documents.
-    unsafe { Mmap::map(file) }.doing("map the file")
+    map_part(file, &MmapOptions::new())
+}
+
+#[allow(unsafe_code)]
+fn map_part(file: &File, part: &MmapOptions) -> Result<Mmap> {
+    // SAFETY: a spool's file has no name, and no byte of it is written or released while mapped.
+    // An input file must be left alone while it is imported, as `import` documents.
+    unsafe { part.map(file) }.doing("map the file")
 }
 
 #[cfg(test)]
@@ -131,11 +176,20 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let mut spool = Scratch::beside(&folder.path().join("x")).spool::<u64>();
         let mut model = Vec::new();
-        for count in [0, 3, 40_000, 1, 100_000, 7] {
+        for count in [0, 3, 40_000, 1, 1_100_000, 7] {
             let more: Vec<u64> = (0..count).map(|n| n * 7 + count).collect();
             spool.extend(&more).unwrap();
             model.extend(more);
             assert_eq!(spool.read().unwrap(), model);
         }
+        let mut drained = vec![];
+        spool.push(5).unwrap();
+        spool
+            .drain(|piece| {
+                drained.extend_from_slice(piece);
+                Ok(())
+            })
+            .unwrap();
+        assert!(drained == [model, vec![5]].concat() && spool.len() == 0);
     }
 }

@@ -5,13 +5,11 @@ use super::store_values::store_ids;
 use super::{Builder, Frame, TagId};
 use crate::error::{Error, Result};
 use crate::formats::report::Warnings;
+use crate::formats::spool::{Plain, Spool};
 use crate::handle::{EntityType, Handle, Run};
 use crate::mesh::{BoxVertices, Tag, Transaction};
 use crate::sequence::Layout;
 use crate::storage::Checkpoint;
-
-/// How many indices go to the store between two reports of progress.
-const PIECE: usize = 4 << 20;
 
 pub(super) type Hook = Box<dyn FnOnce(&mut Transaction, &Placement) -> Result<()> + Send>;
 
@@ -91,7 +89,7 @@ impl Builder {
             _ => {
                 tx.clear()?;
                 let tell = |done, total| self.observer.tell("storing", done, total);
-                let placement = frame.entities.store(&mut tx, tell)?;
+                let placement = frame.entities.store(&mut tx, name.is_some(), tell)?;
                 frame.sets.store(&mut tx, &placement)?;
                 store_ids(frame.ids.0.read()?, &mut tx, &placement)?;
                 placement
@@ -133,13 +131,22 @@ impl Entities {
         Ok([x.read()?, y.read()?, z.read()?])
     }
 
-    fn store(&mut self, tx: &mut Transaction, tell: impl Fn(u64, u64)) -> Result<Placement> {
+    /// With `keep`, the spools stay to be compared with the next frame's.
+    fn store(
+        &mut self,
+        tx: &mut Transaction,
+        keep: bool,
+        tell: impl Fn(u64, u64),
+    ) -> Result<Placement> {
         if self.vertices_needed > self.vertex_count {
             let (index, count) = (self.vertices_needed - 1, self.vertex_count);
             let message = format!("an element names vertex {index}, and there are only {count}");
             return Err(Error::malformed(message));
         }
         tx.add_vertices(self.axes()?)?;
+        if !keep {
+            self.coordinates.iter_mut().for_each(Spool::clear);
+        }
         let mut placement = Placement { starts: vec![0; self.blocks.len()], tags: Vec::new() };
         for grid in &self.grids {
             let Some(block) = grid.block else { continue };
@@ -162,10 +169,18 @@ impl Entities {
                 done += indices as u64;
                 tell(done, total);
             };
-            placement.starts[number] = block.store(tx, &placement, advance)?.first().index();
+            placement.starts[number] = block.store(tx, &placement, keep, advance)?.first().index();
         }
         Ok(placement)
     }
+}
+
+fn hand_over<T: Plain>(
+    spool: &mut Spool<T>,
+    keep: bool,
+    each: impl FnMut(&[T]) -> Result<()>,
+) -> Result<()> {
+    if keep { spool.read()?.chunks(1 << 20).try_for_each(each) } else { spool.drain(each) }
 }
 
 impl Block {
@@ -173,6 +188,7 @@ impl Block {
         &mut self,
         tx: &mut Transaction,
         placement: &Placement,
+        keep: bool,
         mut advance: impl FnMut(usize),
     ) -> Result<Run> {
         let class = if self.role == Role::Side { Layout::SIDE } else { 0 };
@@ -180,20 +196,14 @@ impl Block {
             let (elements, mut filler) =
                 mesh.allocate_elements(self.shape, self.width, class, self.count as usize)?;
             match &mut self.rows {
-                Rows::Nodes(nodes) => {
-                    for piece in nodes.read()?.chunks(PIECE) {
-                        filler.write(mesh, piece)?;
-                        advance(piece.len());
-                    }
-                }
-                Rows::Faces(faces) => {
-                    for piece in faces.read()?.chunks(PIECE / 16) {
-                        let drafts = piece.iter().copied().filter_map(Handle::from_bits);
-                        let faces = drafts.map(|face| placement.handle(face).to_bits());
-                        filler.write(mesh, &Vec::from_iter(faces))?;
-                        advance(piece.len());
-                    }
-                }
+                Rows::Nodes(nodes) => hand_over(nodes, keep, |piece| {
+                    filler.write(mesh, piece).map(|()| advance(piece.len()))
+                })?,
+                Rows::Faces(faces) => hand_over(faces, keep, |piece| {
+                    let drafts = piece.iter().copied().filter_map(Handle::from_bits);
+                    let faces = drafts.map(|face| placement.handle(face).to_bits());
+                    filler.write(mesh, &Vec::from_iter(faces)).map(|()| advance(piece.len()))
+                })?,
                 Rows::Implicit => {}
             }
             filler.finish(mesh).map(|()| elements)

@@ -24,7 +24,7 @@ pub(crate) trait Number: Plain + Default + PartialOrd + std::fmt::Display + 'sta
     }
 }
 
-/// Parses leading digits. Up to seven, as in nearly every id, take one load and no loop.
+/// Parses leading digits. Up to eight, as in nearly every id, take one load and no loop.
 #[inline(always)]
 fn digits(text: &[u8]) -> Option<(u64, usize)> {
     const EACH: u64 = 0x0101_0101_0101_0101;
@@ -33,7 +33,7 @@ fn digits(text: &[u8]) -> Option<(u64, usize)> {
     // A carry out of a byte only disturbs later ones, and comes from a byte that is no digit.
     let others = (values | values.wrapping_add(0x76 * EACH)) & (0x80 * EACH);
     let count = others.trailing_zeros() as usize / 8;
-    if !(1..8).contains(&count) {
+    if count == 0 || (count == 8 && text.get(8).is_some_and(u8::is_ascii_digit)) {
         return many_digits(text);
     }
     let ones = values << (64 - 8 * count);
