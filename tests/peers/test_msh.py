@@ -1,23 +1,16 @@
 """Gmsh and meshstore agree on the files that either of them writes."""
 
 import json
-import os
-import subprocess
 from collections import Counter
-from pathlib import Path
 
 import gmsh
 import numpy as np
 import pytest
+from command import convert, corpus, run
 
-CORPUS = Path(os.environ.get("MESHSTORE_CORPUS", "no corpus"))
-FILES = sorted(path for path in CORPUS.glob("*/*") if path.parent.name != "licences")
+FOLDERS = ("msh", "vtk", "vtu", "h5m", "mdpa", "exodus", "inp", "stl", "obj", "ply")
+FILES = [path for folder in FOLDERS for path in corpus(folder)]
 SHAPES = {"Lin": "edge", "Tri": "tri", "Qua": "quad", "Tet": "tet", "Hex": "hex"}
-
-
-def meshstore(*arguments):
-    command = [os.environ["MESHSTORE_BIN"], *map(str, arguments)]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 @pytest.fixture(autouse=True)
@@ -35,10 +28,8 @@ def reopen(path):
 
 def round_trip(source, folder, *options):
     """Leaves Gmsh with our export of `source`, and returns what `info` says of the store."""
-    meshstore("import", source, folder / "mesh.mstore", "--force")
-    meshstore("export", folder / "mesh.mstore", folder / "ours.msh", "--force", *options)
-    reopen(folder / "ours.msh")
-    return json.loads(meshstore("info", folder / "mesh.mstore", "--json"))
+    reopen(convert(source, folder / "ours.msh", *options))
+    return json.loads(run("info", folder / "between.mstore", "--json").stdout)
 
 
 def elements(dimension=-1, entity=-1):

@@ -153,6 +153,23 @@ impl IdMap {
         }
     }
 
+    /// Replaces ids by vertex indices, and says whether all of them had one.
+    pub(crate) fn to_vertices(&self, ids: &mut [u32]) -> bool {
+        let mut all_found = true;
+        if let ([only], true) = (&self.ascending[..], self.others.is_empty())
+            && let (Some(first), Ok(id)) = (self.vertex(only.id), u32::try_from(only.id))
+            && let Ok(end) = u32::try_from(only.end())
+        {
+            // Without a branch this loop vectorizes.
+            for node in ids {
+                all_found &= node.wrapping_sub(id) < end - id;
+                *node = node.wrapping_sub(id).wrapping_add(first);
+            }
+            return all_found;
+        }
+        ids.iter_mut().all(|node| self.vertex((*node).into()).map(|index| *node = index).is_some())
+    }
+
     fn vertex_by_search(&self, id: i64) -> Option<u32> {
         let vertex = self.get(id).filter(|entity| entity.entity_type() == EntityType::Vertex)?;
         u32::try_from(vertex.index()).ok()
@@ -261,6 +278,10 @@ mod tests {
             for id in -150..150 {
                 assert_eq!(map.get(id), model.get(&id).copied());
                 assert_eq!(map.vertex(id), model.get(&id).map(|vertex| vertex.index() as u32));
+            }
+            for id in 0..150 {
+                let mut node = [id];
+                assert_eq!(map.to_vertices(&mut node).then_some(node[0]), map.vertex(id.into()));
             }
             let ids = random.i64(-30..10)..=random.i64(10..50);
             let expected: Range = model.range(ids.clone()).map(|(_, &vertex)| vertex).collect();

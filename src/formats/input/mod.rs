@@ -9,6 +9,7 @@ mod cursor;
 mod decode;
 mod number;
 pub(crate) mod parallel;
+mod rows;
 
 use std::fs::File;
 use std::io::{Read, Write};

@@ -95,6 +95,7 @@ enum Source {
     Mixed(Option<Header>),
 }
 
+#[derive(Clone, Copy)]
 struct Job<'a> {
     source: Source,
     records: Cursor<'a>,
@@ -227,31 +228,9 @@ impl Reader<'_> {
     }
 }
 
-fn parse(Job { source, mut records, count }: Job, layout: Layout, ids: &IdMap) -> Result<Batch> {
-    let cursor = &mut records;
-    let mut batch = Batch { position: cursor.position(), ..Batch::default() };
-    batch.ids.reserve(count.min(cursor.rest().len()));
-    match source {
-        Source::Block(label) => {
-            batch.nodes.reserve((count * label.kind.width).min(cursor.rest().len()));
-            for _ in 0..count {
-                layout.start_record(cursor);
-                batch.ids.push(layout.id(cursor, "an element id")?);
-                batch.read_nodes(cursor, label.kind.width, layout, ids)?;
-            }
-            batch.stretches.push((label, count));
-        }
-        Source::Mixed(mut header) => {
-            for _ in 0..count {
-                let label = batch.read_label(cursor, &mut header, layout)?;
-                batch.read_nodes(cursor, label.kind.width, layout, ids)?;
-                match batch.stretches.last_mut() {
-                    Some((last, count)) if last.key() == label.key() => *count += 1,
-                    _ => batch.stretches.push((label, 1)),
-                }
-            }
-        }
-    }
+fn parse(job: Job, layout: Layout, ids: &IdMap) -> Result<Batch> {
+    let plain = layout.binary.is_none().then(|| parse_plain(job, layout, ids)).flatten();
+    let mut batch = plain.map_or_else(|| parse_any(job, layout, ids), Ok)?;
     let mut rest = &mut batch.nodes[..];
     for (Label { kind, .. }, count) in &batch.stretches {
         let nodes;
@@ -261,7 +240,79 @@ fn parse(Job { source, mut records, count }: Job, layout: Layout, ids: &IdMap) -
     Ok(batch)
 }
 
+/// The fast way through text as Gmsh writes it. Gives `None` for all else, errors included.
+fn parse_plain(job: Job, layout: Layout, ids: &IdMap) -> Option<Batch> {
+    let rows = job.records.plain_rows()?;
+    let mut batch = Batch::for_job(job);
+    for row in rows.iter() {
+        let (label, nodes) = match (job.source, &row[1..]) {
+            (Source::Block(label), nodes) => (label, nodes),
+            (_, &[number, 2, physical, entity, ref nodes @ ..])
+                if layout.version == Version::V2 =>
+            {
+                let (kind, physical) = (Kind::from_number(number as i32)?, physical as i32);
+                (Label { kind, entity: (kind.dimension(), entity as i32), physical }, nodes)
+            }
+            _ => return None,
+        };
+        if nodes.len() != label.kind.width {
+            return None;
+        }
+        batch.ids.push(row[0].into());
+        batch.nodes.extend_from_slice(nodes);
+        if let Source::Mixed(_) = job.source {
+            batch.label(label, 1);
+        }
+    }
+    if let Source::Block(label) = job.source {
+        batch.label(label, job.count);
+    }
+    (batch.ids.len() == job.count && ids.to_vertices(&mut batch.nodes)).then_some(batch)
+}
+
+fn parse_any(job: Job, layout: Layout, ids: &IdMap) -> Result<Batch> {
+    let (mut batch, cursor) = (Batch::for_job(job), &mut { job.records });
+    match job.source {
+        Source::Block(label) => {
+            for _ in 0..job.count {
+                layout.start_record(cursor);
+                batch.ids.push(layout.id(cursor, "an element id")?);
+                batch.read_nodes(cursor, label.kind.width, layout, ids)?;
+            }
+            batch.label(label, job.count);
+        }
+        Source::Mixed(mut header) => {
+            for _ in 0..job.count {
+                let label = batch.read_label(cursor, &mut header, layout)?;
+                batch.read_nodes(cursor, label.kind.width, layout, ids)?;
+                batch.label(label, 1);
+            }
+        }
+    }
+    Ok(batch)
+}
+
 impl Batch {
+    fn for_job(Job { source, records, count }: Job) -> Self {
+        let width = if let Source::Block(label) = source { label.kind.width } else { 4 };
+        let room = |wanted: usize| wanted.min(records.rest().len());
+        Self {
+            ids: Vec::with_capacity(room(count)),
+            nodes: Vec::with_capacity(room(count.saturating_mul(width))),
+            position: records.position(),
+            ..Self::default()
+        }
+    }
+
+    /// Gives the elements that were read last their label.
+    #[inline(always)]
+    fn label(&mut self, label: Label, count: usize) {
+        match self.stretches.last_mut() {
+            Some((last, before)) if last.key() == label.key() => *before += count,
+            _ => self.stretches.push((label, count)),
+        }
+    }
+
     /// Reads what comes before the nodes of an element of version 1 or 2.
     #[inline(always)]
     fn read_label(
