@@ -3,8 +3,6 @@
 //! There is one module per format. Every reader fills the same builder and every writer reads the
 //! same view, so a format's module knows its format and nothing of the store.
 
-#![allow(dead_code, unused_imports)]
-
 mod abaqus;
 mod array;
 mod builder;

@@ -94,6 +94,13 @@ fn ids_overlapping_groups_and_data_are_kept() {
 }
 
 #[test]
+fn a_mesh_that_is_repeated_for_each_view_is_read_once() {
+    let twice = imported("square.msh", SQUARE.replace("heat", "cold") + SQUARE);
+    assert_is_square(&twice.mesh);
+    assert_eq!(twice.summary().fields.len(), 2);
+}
+
+#[test]
 fn geometric_entities_become_sets_with_their_boundaries() {
     let mesh = imported("square.msh", SQUARE).mesh;
     let surface = mesh.ids().find(Set, 8).unwrap().first().unwrap();

@@ -42,7 +42,7 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
         views: data::Views::default(),
     };
     let mut cursor = input.cursor();
-    let (mut has_nodes, mut has_elements) = (false, false);
+    let (mut nodes, mut elements): (Option<&[u8]>, Option<&[u8]>) = (None, None);
     while let Some(line) = cursor.line() {
         let Some(name) = line.rest().strip_prefix(b"$").map(decode_name) else {
             // Gmsh passes over text between sections, but a number there means a wrong count.
@@ -52,10 +52,18 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
             continue;
         };
         let section = name.to_ascii_lowercase();
-        has_nodes |= matches!(&*section, "nodes" | "parametricnodes" | "nod");
-        has_elements |= matches!(&*section, "elements" | "elm");
-        if reader.section(&section, &mut cursor, &line)? {
+        let known = match &*section {
+            "nodes" | "parametricnodes" | "nod" => &mut nodes,
+            "elements" | "elm" => &mut elements,
+            _ => &mut None,
+        };
+        let body = cursor;
+        if let Some(repeat) = known.filter(|&text| body.rest().starts_with(text)) {
+            // Gmsh writes the mesh again with each view that it appends to a file.
+            cursor.advance(repeat.len());
+        } else if reader.section(&section, &mut cursor, &line)? {
             cursor.keyword(&format!("$End{name}"))?;
+            *known = Some(&body.rest()[..cursor.position() - body.position()]);
         } else {
             skip_section(&mut cursor, &name).ok_or_else(|| {
                 line.error(format!("the section {:?} has no end", format!("${name}")))
@@ -65,13 +73,13 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
             }
         }
     }
-    if !has_nodes {
+    if nodes.is_none() {
         return Err(cursor.error("the file ends without a $Nodes section"));
     }
-    if !has_elements && reader.groups.expects_elements() {
+    if elements.is_none() && reader.groups.expects_elements() {
         return Err(cursor.error("the file ends without an $Elements section"));
     }
-    if !has_elements {
+    if elements.is_none() {
         reader.builder.warn("the file has no $Elements section");
     }
     reader.views.finish(reader.builder);
