@@ -46,13 +46,22 @@ def vtu_to_exodus(path: str) -> int:
     points = vtk_to_numpy(grid.GetPoints().GetData())
     tets = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 4)
     with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
-        sizes = {"num_dim": 3, "num_nodes": len(points), "num_elem": len(tets), "num_el_blk": 1}
-        for name, size in (sizes | {"num_el_in_blk1": len(tets), "num_nod_per_el1": 4}).items():
+        sizes = {
+            "num_dim": 3,
+            "num_nodes": len(points),
+            "num_elem": len(tets),
+            "num_el_blk": 1,
+        }
+        for name, size in (
+            sizes | {"num_el_in_blk1": len(tets), "num_nod_per_el1": 4}
+        ).items():
             file.createDimension(name, size)
         file.createVariable("eb_prop1", "i4", "num_el_blk")[:] = 1
         for axis, values in zip("xyz", points.T, strict=True):
             file.createVariable(f"coord{axis}", "f8", "num_nodes")[:] = values
-        block = file.createVariable("connect1", "i4", ("num_el_in_blk1", "num_nod_per_el1"))
+        block = file.createVariable(
+            "connect1", "i4", ("num_el_in_blk1", "num_nod_per_el1")
+        )
         block.elem_type = "TETRA"
         block[:] = tets + 1
     return 0

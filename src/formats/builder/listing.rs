@@ -2,11 +2,10 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Builder, TagId};
+use super::Builder;
 use crate::error::{Error, Result};
 use crate::formats::spool::Spool;
 use crate::handle::{Handle, Run};
-use crate::mesh::Value;
 
 /// What some consecutive cells of the file became.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
@@ -106,26 +105,5 @@ impl Listing {
             start = entry.end;
         }
         Ok(())
-    }
-}
-
-impl Builder {
-    /// Gives values to the listed cells from position `first` on.
-    pub(crate) fn put_listed<T: Value>(
-        &mut self,
-        tag: TagId,
-        listing: &mut Listing,
-        first: u64,
-        values: &[T],
-    ) -> Result<()> {
-        let width = self.tags.spec(tag).width.unwrap_or(1);
-        if !values.len().is_multiple_of(width) {
-            return Err(Error::malformed("the values end inside a cell's components"));
-        }
-        let end = first.saturating_add((values.len() / width) as u64);
-        listing.visit(first..end, |position, run| {
-            let start = (position - first) as usize * width;
-            self.put(tag, run, &values[start..start + run.len() as usize * width])
-        })
     }
 }

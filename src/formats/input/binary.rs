@@ -1,7 +1,5 @@
 //! The calls that read binary data from a [`Cursor`]. Their errors give a byte offset.
 
-use zerocopy::IntoBytes;
-
 use super::{Cursor, Number};
 use crate::error::{Error, Result};
 
@@ -23,18 +21,6 @@ impl Endian {
         match self {
             Self::Little => bytes.iter().rev().fold(0, append),
             Self::Big => bytes.iter().fold(0, append),
-        }
-    }
-
-    /// Appends the whole values in `bytes`, which need no alignment, to `out`.
-    pub(crate) fn decode<T: Number>(self, bytes: &[u8], out: &mut Vec<T>) {
-        let start = out.len();
-        out.resize(start + bytes.len() / size_of::<T>(), T::default());
-        let values = &mut out[start..];
-        let length = size_of_val(values);
-        values.as_mut_bytes().copy_from_slice(&bytes[..length]);
-        if self != Self::NATIVE {
-            values.iter_mut().for_each(|value| *value = value.swapped());
         }
     }
 }

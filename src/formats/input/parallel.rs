@@ -203,28 +203,6 @@ pub(crate) fn numbers<'a, T: Number>(
     ordered(jobs, work, |(values, piece)| sink(&values, piece))
 }
 
-/// Parses `count` lines, not counting blank ones. `parse` reads one line into a batch, starting at
-/// its first word and stopping before its end, and `sink` gets the batches in order.
-pub(crate) fn lines<'a, B: Default + Send>(
-    cursor: &mut Cursor<'a>,
-    count: usize,
-    parse: impl Fn(&mut Cursor<'a>, &mut B) -> Result<()> + Sync,
-    sink: impl FnMut(B) -> Result<()> + Send,
-) -> Result<()> {
-    let work = |(mut text, lines): (Cursor<'a>, usize)| {
-        let mut batch = B::default();
-        for _ in 0..lines {
-            if text.at_end() {
-                return Err(text.expected("another line"));
-            }
-            parse(&mut text, &mut batch)?;
-            text.end_line()?;
-        }
-        Ok(batch)
-    };
-    ordered(pieces(count, |left| cursor.cut_lines(left)), work, sink)
-}
-
 /// The jobs that `cut` makes of `count` records, given how many are left.
 pub(crate) fn pieces<P>(
     mut count: usize,
@@ -263,10 +241,18 @@ mod tests {
 
     fn by_lines(cursor: &mut Cursor, count: usize) -> Result<Vec<u32>> {
         let mut all = Vec::new();
-        let parse = |line: &mut Cursor, batch: &mut Vec<u32>| {
-            (0..3).try_for_each(|_| line.number_on_line("a number").map(|n| batch.push(n)))
+        let parse = |(mut text, lines): (Cursor, usize)| {
+            let mut batch = Vec::<u32>::new();
+            for _ in 0..lines {
+                text.skip_space();
+                for _ in 0..3 {
+                    batch.push(text.number_on_line("a number")?);
+                }
+                text.end_line()?;
+            }
+            Ok(batch)
         };
-        lines(cursor, count, parse, |batch| {
+        ordered(pieces(count, |left| cursor.cut_lines(left)), parse, |batch| {
             all.extend(batch);
             Ok(())
         })?;
