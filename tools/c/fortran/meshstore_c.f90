@@ -158,6 +158,15 @@ module meshstore_c
       character(kind=c_char) :: name(*)
     end function
 
+    function meshstore_checkpoint_retain( &
+        tx, last, every) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_retain
+      type(c_ptr), value :: tx
+      integer(c_size_t), value :: last
+      integer(c_int64_t), value :: every
+    end function
+
     function meshstore_checkpoint_last( &
         mesh, out_checkpoint) bind(c)
       import

@@ -270,6 +270,12 @@ meshstore_status meshstore_checkpoint_restore(struct meshstore_mesh *tx, const c
 // Deletes a checkpoint. Its space is reused once no snapshot sees it.
 meshstore_status meshstore_checkpoint_delete(struct meshstore_mesh *tx, const char *name);
 
+// Deletes all checkpoints but the `last` newest and those whose step is a multiple of `every`,
+// which is 0 to keep no such. Call it after making one, and one commit does both.
+meshstore_status meshstore_checkpoint_retain(struct meshstore_mesh *tx,
+                                             size_t last,
+                                             uint64_t every);
+
 // The newest checkpoint, from which to restart. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
 meshstore_status meshstore_checkpoint_last(const struct meshstore_mesh *mesh,
                                            struct meshstore_checkpoint *out_checkpoint);

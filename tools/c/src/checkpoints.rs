@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use meshstore::{Checkpoint, Error, ErrorKind};
+use meshstore::{Checkpoint, Error, ErrorKind, Retention};
 
 use crate::arguments::{fill, out, text};
 use crate::{Status, View, guard};
@@ -67,6 +67,21 @@ pub unsafe extern "C" fn meshstore_checkpoint_restore(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn meshstore_checkpoint_delete(tx: *mut View, name: *const c_char) -> Status {
     guard(|| View::edit(tx)?.checkpoints_mut().delete(text("name", name)?))
+}
+
+/// Deletes all checkpoints but the `last` newest and those whose step is a multiple of `every`,
+/// which is 0 to keep no such. Call it after making one, and one commit does both.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_retain(
+    tx: *mut View,
+    last: usize,
+    every: u64,
+) -> Status {
+    guard(|| {
+        let newest = Retention::last(last);
+        let retention = if every == 0 { newest } else { newest.and_every(every) };
+        View::edit(tx)?.checkpoints_mut().retain(&retention).map(drop)
+    })
 }
 
 /// The newest checkpoint, from which to restart. `MESHSTORE_ERROR_NOT_FOUND` if there is none.

@@ -188,6 +188,9 @@ static void checkpoints_restore_and_a_release_rolls_back(void) {
     OK(meshstore_checkpoint_restore(tx, "first"));
     OK(meshstore_tag_read(tx, "p", v, 5, MESHSTORE_DOUBLE, values, 5));
     SAME(values, X);
+    OK(meshstore_checkpoint_retain(tx, 1, 0));
+    OK(meshstore_checkpoint_list(tx, all, 1));
+    EXPECT(strcmp(all[0].name, "second") == 0);
 }
 
 static void history_keeps_as_many_steps_as_its_depth(void) {

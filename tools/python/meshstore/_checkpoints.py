@@ -46,6 +46,10 @@ class Checkpoints(Named[Checkpoint]):
         """Names the state that this transaction commits. It costs only what has changed."""
         self._view().checkpoint_create(name, step, time, dict(metadata or {}))
 
+    def retain(self, last: int, every: int | None = None) -> list[str]:
+        """Keeps the `last` newest and those at multiples of `every` steps. Gives those deleted."""
+        return self._view().checkpoints_retain(last, every)
+
     def restore(self, name: str) -> None:
         """Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints."""
         self._view().checkpoint_restore(name)

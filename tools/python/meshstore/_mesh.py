@@ -1,6 +1,7 @@
 """What a store, a snapshot and a transaction have in common: one state of a mesh."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,10 @@ class Mesh(ABC):
         """The field of this name on vertices, or else on cells."""
         found = self.point_data._find(self._view(), name)
         return self.cell_data[name] if found is None else found
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the fields."""
+        return iter(dict.fromkeys([*self.point_data, *self.cell_data]))
 
     def __contains__(self, name: str) -> bool:
         return name in self.point_data or name in self.cell_data

@@ -110,6 +110,10 @@ class Transaction(Mesh):
         rows, values = ascending(rows, shaped(exact(ids, np.int64, "ids"), (len(rows),), "ids"))
         self._native.set_ids(rows, flat(values))
 
+    def merge_points(self, tolerance: float, vertices: Selection = "vertex") -> int:
+        """Makes one vertex of those that lie within `tolerance`, and says how many went."""
+        return self._native.merge_vertices(select(self._native, vertices), tolerance)
+
     def delete(self, entities: Selection) -> None:
         """Deletes entities, which leave every set and tag. A vertex that is in use is refused."""
         self._native.delete(select(self._native, entities))

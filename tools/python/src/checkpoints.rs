@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use meshstore::Checkpoint;
+use meshstore::{Checkpoint, Retention};
 use pyo3::prelude::*;
 
 use crate::store::View;
@@ -45,6 +45,16 @@ impl View {
 
     fn checkpoint_restore(&self, py: Python<'_>, name: &str) -> PyResult<()> {
         self.edit(py, |tx| tx.checkpoints_mut().restore(name))
+    }
+
+    fn checkpoints_retain(
+        &self,
+        py: Python<'_>,
+        last: usize,
+        every: Option<u64>,
+    ) -> PyResult<Vec<String>> {
+        let retention = every.into_iter().fold(Retention::last(last), Retention::and_every);
+        self.edit(py, |tx| tx.checkpoints_mut().retain(&retention))
     }
 
     fn checkpoint_delete(&self, py: Python<'_>, name: &str) -> PyResult<()> {

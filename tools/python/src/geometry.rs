@@ -229,6 +229,10 @@ impl View {
         self.edit(py, |tx| tx.delete(&entities.range()))
     }
 
+    fn merge_vertices(&self, py: Python<'_>, vertices: &Entities, tolerance: f64) -> PyResult<u64> {
+        self.edit(py, |tx| tx.merge_vertices(&vertices.range(), tolerance))
+    }
+
     fn ids(&self, py: Python<'_>, entities: &Entities) -> PyResult<Array> {
         self.read(py, |mesh| {
             let parts = entities.runs().iter().map(|&run| mesh.ids().gather(&Range::from(run)));

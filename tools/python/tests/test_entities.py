@@ -58,6 +58,14 @@ def test_sets_keep_order_nest_and_link(store):
     assert store.groups["other"].members().tolist() == [b]
 
 
+def test_cells_follow_a_merged_point(store):
+    with store.transaction() as tx:
+        twin = tx.add_points([[1e-9, 0, 0]])
+        tx.add_cells("edge", [[indices(twin)[0], 1]])
+        assert tx.merge_points(1e-6) == 1
+    assert store.cells["edge"][0].tolist() == [0, 1]
+
+
 def test_ids_find_their_entities(store):
     some = handles("hex", [3, 1])
     with store.transaction() as tx:

@@ -95,6 +95,14 @@ def test_checkpoints_are_listed_opened_probed_and_restored(store):
         store.snapshot("step-10")
 
 
+def test_retention_keeps_the_newest_and_the_multiples(store):
+    for step in range(1, 6):
+        set_temperature(store, step, f"s{step}")
+    with store.transaction() as tx:
+        assert tx.checkpoints.retain(last=1, every=2) == ["s1", "s3"]
+    assert list(store.checkpoints) == ["s2", "s4", "s5"]
+
+
 def test_a_pickle_finds_its_own_state_or_says_that_it_is_gone(store):
     unnamed = pickle.dumps(store)
     assert len(unnamed) < 400
@@ -141,6 +149,7 @@ def test_repr_says_what_the_store_holds(store, path):
         "  point_data: 'T', 'v'",
         "  cell_data: 'label'>",
     ]
+    assert list(store) == ["T", "v", "label"]
     assert repr(store["v"]) == "<meshstore.Dataset 'v': shape (64, 3), float64>"
 
 
