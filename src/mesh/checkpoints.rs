@@ -38,11 +38,6 @@ impl Retention {
     pub fn among(self, prefix: impl Into<String>) -> Self {
         Self { prefix: prefix.into(), ..self }
     }
-
-    fn keeps_for_good(&self, checkpoint: &Checkpoint) -> bool {
-        let on_grid = |(step, every): (u64, u64)| step.is_multiple_of(every);
-        checkpoint.is_protected() || checkpoint.step().zip(self.every).is_some_and(on_grid)
-    }
 }
 
 impl Mesh {
@@ -163,11 +158,15 @@ impl CheckpointsMut<'_> {
     /// # Ok::<(), meshstore::Error>(())
     /// ```
     pub fn retain(&mut self, retention: &Retention) -> Result<Vec<String>> {
-        let mut older = self.0.checkpoints().list()?;
-        older.retain(|checkpoint| checkpoint.name().starts_with(&retention.prefix));
-        older.truncate(older.len().saturating_sub(retention.last));
-        older.retain(|checkpoint| !retention.keeps_for_good(checkpoint));
-        let names: Vec<String> = older.iter().map(|checkpoint| checkpoint.name().into()).collect();
+        let mut seen = 0;
+        let names = self.0.catalog.pick_checkpoints(|name, step, protected| {
+            if !name.starts_with(retention.prefix.as_bytes()) {
+                return false;
+            }
+            seen += 1;
+            let on_grid = |(step, every): (u64, u64)| step.is_multiple_of(every);
+            seen > retention.last && !protected && !step.zip(retention.every).is_some_and(on_grid)
+        })?;
         self.0
             .apply(|mesh| names.iter().try_for_each(|name| mesh.catalog.delete_checkpoint(name)))?;
         Ok(names)

@@ -201,6 +201,24 @@ impl Catalog {
         entries.into_iter().map(|(key, value)| self.decode_checkpoint(key, value)).collect()
     }
 
+    /// The names of the checkpoints that `wanted` picks, oldest first. It is shown the name, step and
+    /// protection of each, newest first. Much faster than listing them, as nothing else is decoded.
+    pub fn pick_checkpoints(
+        &self,
+        mut wanted: impl FnMut(&[u8], Option<u64>, bool) -> bool,
+    ) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        for (key, value) in self.system_range(&[CHECKPOINT], &[CHECKPOINT + 1])?.into_iter().rev() {
+            let (name, record): (_, Record) = (system::split_key(key)?.1, system::record(value)?);
+            let step = (record.flags & HAS_STEP != 0).then_some(record.step);
+            if wanted(name, step, record.flags & PROTECTED != 0) {
+                names.push(str::from_utf8(name).map_err(|_| malformed())?.to_owned());
+            }
+        }
+        names.reverse();
+        Ok(names)
+    }
+
     /// The newest checkpoint, found without listing the others.
     pub fn last_checkpoint(&self) -> Result<Option<Checkpoint>> {
         let from = self.checkpoint_before(&[CHECKPOINT + 1])?.unwrap_or_default();
