@@ -1,6 +1,5 @@
 //! Degrees of freedom: which entries of a historical variable are fixed on which nodes.
 
-use super::layout::Layout;
 use super::part::ModelPart;
 use super::record;
 use super::variable::{Data, Variable};
@@ -9,13 +8,21 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{Handle, Range};
 use crate::mesh::{Mesh, TagSpec, Transaction};
 
+const FIXED: &str = "model.fixed.";
+
 fn tag_name(variable: &str, entry: usize) -> String {
-    format!("model.fixed.{entry}.{variable}")
+    format!("{FIXED}{entry}.{variable}")
 }
 
-pub(super) fn forget(tx: &mut Transaction, variable: &str, layout: Layout) -> Result<()> {
-    (0..layout.shape.entries().unwrap_or(0))
-        .try_for_each(|entry| record::delete_tag(tx, &tag_name(variable, entry), true))
+/// Frees a variable everywhere.
+pub(super) fn forget(tx: &mut Transaction, variable: &str) -> Result<()> {
+    for info in tx.all_tags()?.iter().filter(|info| info.schema.hidden) {
+        let rest = info.name().strip_prefix(FIXED).and_then(|rest| rest.split_once('.'));
+        if rest.is_some_and(|(_entry, name)| name == variable) {
+            tx.tags_mut().delete_tag(info.raw())?;
+        }
+    }
+    Ok(())
 }
 
 /// Fixity. The key of a vector stands for all its components. Fixity belongs to the node, so parts

@@ -69,7 +69,8 @@ impl ModelPart {
     /// Starts the next step of a root part, whose values equal those of the step before until they
     /// are written. [`STEP`] goes up by one, and [`TIME`] by [`DELTA_TIME`] if there is one.
     ///
-    /// No values are copied, so the cost does not depend on the size of the mesh.
+    /// No values are copied, so the cost does not depend on the size of the mesh. Only values that
+    /// were changed in place since the last commit are written to the file now, instead of by the next.
     pub fn advance(self, tx: &mut Transaction) -> Result<()> {
         self.advance_with(tx, |info, time| {
             info.find(DELTA_TIME)?.map_or(Ok(()), |delta| info.set(TIME, time + delta))

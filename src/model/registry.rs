@@ -118,10 +118,10 @@ pub(super) fn plain_tags<'a>(mesh: &'a Mesh, name: &str) -> Result<[&'a TagInfo;
 
 /// Drops a variable with its values on all entities, at all steps and in all parts, and its fixity.
 pub fn remove_variable(tx: &mut Transaction, name: &str) -> Result<()> {
-    let (layout, _) = declaration(tx, name)?.ok_or_else(|| unknown(tx, name))?;
+    declaration(tx, name)?.ok_or_else(|| unknown(tx, name))?;
     tx.compose(|tx| {
         history::forget(tx, name)?;
-        super::dofs::forget(tx, name, layout)?;
+        super::dofs::forget(tx, name)?;
         record::delete_tag(tx, &beside_history(name), true)?;
         record::delete_tag(tx, &format!("{DECLARATION}{name}"), true)?;
         record::delete_tag(tx, name, false)
