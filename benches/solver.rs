@@ -101,8 +101,9 @@ fn timed<T>(work: impl FnOnce() -> Result<T>) -> Duration {
 }
 
 fn advancing(kratos: &mut Peer, folder: &Path) -> Result<()> {
-    let (store, part) = Nodes::new(NODES).store(&folder.join("advancing.mstore"))?;
     for (name, way) in WAYS {
+        // A store for each way, as a field that was once updated in place stays in memory.
+        let (store, part) = Nodes::new(NODES).store(&folder.join(format!("advancing {name}")))?;
         let mut rounds = Vec::new();
         for round in 0..12 {
             let (step, mut tx) = (Step::new(NODES, round), store.transaction()?);
@@ -110,8 +111,9 @@ fn advancing(kratos: &mut Peer, folder: &Path) -> Result<()> {
             let written = timed(|| way(&step, &mut tx, part));
             let (theirs, sums) = kratos.ask(&format!("step {round}"));
             assert!(round == 0 || sums == [total(&tx, part)?]);
+            let uncommitted = (timed(|| part.advance(&mut tx)), kratos.ask("advance").0);
             tx.commit()?;
-            rounds.push([alone, (written, alone.1), (written, theirs)]);
+            rounds.push([alone, (written, alone.1), (written, theirs), uncommitted]);
         }
         let pairs = |row: usize| Vec::from_iter(rounds[3..].iter().map(|round| round[row]));
         let work = format!("Advance and write all values {name}");
@@ -123,8 +125,11 @@ fn advancing(kratos: &mut Peer, folder: &Path) -> Result<()> {
         );
         report_times(&work, "Kratos, advancing only", Target::FasterBy(2.0), &pairs(1));
         report_times(&work, "Kratos, writing too", Target::FasterBy(2.0), &pairs(2));
+        let work = format!("Advance a step that was written {name} and not committed");
+        report_times(&work, "Kratos", Target::None, &pairs(3));
+        store.close()?;
     }
-    store.close()
+    Ok(())
 }
 
 fn saving(kratos: &mut Peer, folder: &Path) -> Result<()> {
@@ -192,9 +197,9 @@ fn saving(kratos: &mut Peer, folder: &Path) -> Result<()> {
 
 /// The time from having a step's values in memory to being free to go on.
 fn stalling(folder: &Path) -> Result<()> {
-    let (store, part) = Nodes::new(NODES).store(&folder.join("stalling.mstore"))?;
     let (steps, plain) = ([0, 1].map(|first| Step::new(NODES, first)), folder.join("plain"));
     for (name, in_place) in [("in place", true), ("as whole fields", false)] {
+        let (store, part) = Nodes::new(NODES).store(&folder.join(format!("stalling {name}")))?;
         let mut pairs = Vec::new();
         for step in steps.iter().cycle().take(20) {
             let (mut tx, mut pending) = (store.transaction()?, None);
@@ -217,8 +222,9 @@ fn stalling(folder: &Path) -> Result<()> {
         }
         let work = format!("Stall of a background checkpoint, written {name}");
         report_times(&work, "plain unsynced write", Target::AtMost(1.2), &pairs[7..]);
+        store.close()?;
     }
-    store.close()
+    Ok(())
 }
 
 fn many_checkpoints(folder: &Path) -> Result<()> {

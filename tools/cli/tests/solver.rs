@@ -155,7 +155,7 @@ fn watch_prints_a_line_for_each_commit_of_a_running_solver() -> Result<()> {
     let mut lines = Vec::new();
     for line in BufReader::new(watcher.stdout.take().unwrap()).lines() {
         lines.push(line.unwrap());
-        step(&store, [0.0; 2])?;
+        step(&store, [0.0; 2]).unwrap();
     }
     assert!(watcher.wait().unwrap().success());
     let expected = [
