@@ -20,19 +20,29 @@ const OFFSETS: &[u8] = &[TABLE, b'O'];
 const ENTRIES: &[u8] = &[TABLE, b'E'];
 
 enum Words<'a> {
-    Stored(&'a Catalog, ColumnId),
-    Memory(Vec<u32>),
+    Unchecked(&'a Catalog, ColumnId),
+    Plain(Cow<'a, [u32]>),
+}
+
+#[inline(never)]
+fn read(catalog: &Catalog, column: ColumnId, words: Range<usize>) -> Result<&[u32]> {
+    catalog.read(column, words).map_err(|error| error.within("adjacency"))
 }
 
 impl Words<'_> {
-    #[inline]
+    #[inline(always)]
     fn get(&self, words: Range<usize>) -> Result<&[u32]> {
         match self {
-            Self::Stored(catalog, column) => {
-                catalog.read(*column, words).map_err(|error| error.within("adjacency"))
-            }
-            Self::Memory(all) => all.get(words).ok_or_else(malformed),
+            Self::Unchecked(catalog, column) => read(catalog, *column, words),
+            Self::Plain(all) => all.get(words).ok_or_else(malformed),
         }
+    }
+
+    fn check_all(&mut self) -> Result<()> {
+        if let Self::Unchecked(catalog, column) = *self {
+            *self = Self::Plain(read(catalog, column, 0..catalog.len(column) / 4)?.into());
+        }
+        Ok(())
     }
 }
 
@@ -73,8 +83,8 @@ impl<'a> Index<'a> {
             entry_words: entry_words.ok_or_else(malformed)?,
             segments: catalog.get_slice(SEGMENTS)?.into(),
             windows: catalog.get_slice(WINDOWS)?.into(),
-            offsets: Words::Stored(catalog, catalog.column(OFFSETS)?),
-            entries: Words::Stored(catalog, catalog.column(ENTRIES)?),
+            offsets: Words::Unchecked(catalog, catalog.column(OFFSETS)?),
+            entries: Words::Unchecked(catalog, catalog.column(ENTRIES)?),
         })
     }
 
@@ -94,8 +104,8 @@ impl<'a> Index<'a> {
             entry_words: plan.entry_words,
             segments: plan.segments.into(),
             windows: windows.into(),
-            offsets: Words::Memory(offsets),
-            entries: Words::Memory(entries),
+            offsets: Words::Plain(offsets.into()),
+            entries: Words::Plain(entries.into()),
         })
     }
 
@@ -109,53 +119,80 @@ impl<'a> Index<'a> {
         })
     }
 
-    /// Appends the elements of a dimension that listed `part`, each once, in handle order.
-    #[inline]
-    pub fn users(&self, part: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
+    pub fn check_all(&mut self) -> Result<()> {
+        self.offsets.check_all()?;
+        self.entries.check_all()
+    }
+
+    /// The entries of a part, as words.
+    #[inline(always)]
+    fn entries_of(&self, part: Handle) -> Result<&[u32]> {
         let place = part.index() % (1 << WINDOW_BITS);
         let Some(window) = self.window(part).filter(|window| place < window.parts) else {
-            return Ok(());
+            return Ok(&[]);
         };
-        let at = window.first_offset.saturating_add(place) as usize;
-        let &[start, end] = self.offsets.get(at..at.saturating_add(2))? else {
+        // Whatever damage makes of these sums is refused when it is used as a range.
+        let at = window.first_offset.wrapping_add(place) as usize;
+        let &[start, end] = self.offsets.get(at..at.wrapping_add(2))? else {
             return Err(malformed());
         };
-        let [start, end] = [start, end].map(|offset| {
-            (window.first_entry.saturating_add(offset.into()) as usize)
-                .saturating_mul(self.entry_words)
-        });
-        let words = self.entries.get(start..end)?;
+        let word = |offset: u32| {
+            (window.first_entry.wrapping_add(offset.into()) as usize).wrapping_mul(self.entry_words)
+        };
+        self.entries.get(word(start)..word(end))
+    }
+
+    /// Brings the entries of some parts into the processor's cache. The loop is so short that the
+    /// waits for memory overlap, which they do not in a run of whole queries.
+    pub fn fetch(&self, parts: &[Handle]) {
+        let ends = |&part| {
+            let words = self.entries_of(part).ok()?;
+            Some(words.first()? ^ words.last()?)
+        };
+        std::hint::black_box(parts.iter().filter_map(ends).fold(0, u32::wrapping_add));
+    }
+
+    /// Appends the elements of a dimension that listed `part`, in handle order, each as often as it did.
+    #[inline(always)]
+    pub fn users(&self, part: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
+        let words = self.entries_of(part)?;
         if self.entry_words == 1 {
-            self.decode(words.iter().map(|&number| number.into()), dimension, found)
+            self.decode(words, u64::from, dimension, found)
         } else {
-            let join = |&[low, high]: &[u32; 2]| u64::from(high) << 32 | u64::from(low);
-            self.decode(words.as_chunks().0.iter().map(join), dimension, found)
+            let join = |[low, high]: [u32; 2]| u64::from(high) << 32 | u64::from(low);
+            self.decode(words.as_chunks().0, join, dimension, found)
         }
     }
 
-    #[inline]
-    fn decode(
+    #[inline(always)]
+    fn decode<E: Copy>(
         &self,
-        numbers: impl Iterator<Item = u64>,
+        mut entries: &[E],
+        number: impl Fn(E) -> u64,
         dimension: u8,
         found: &mut Vec<Handle>,
     ) -> Result<()> {
-        let (mut within, mut first, mut previous) = (0..0, None, u64::MAX);
-        for number in numbers {
-            if !within.contains(&number) {
-                let at = self.segments.partition_point(|segment| segment.end_number <= number);
-                let segment = self.segments.get(at).ok_or_else(malformed)?;
-                let handle = Handle::from_bits(segment.first_handle).ok_or_else(malformed)?;
-                within = segment.first_number..segment.end_number;
-                first = Some((handle.entity_type(), handle.index().wrapping_sub(within.start)))
-                    .filter(|(shape, _)| shape.dimension() == Some(dimension));
+        while let (Some(&first), Some(&last)) = (entries.first(), entries.last()) {
+            let at = match self.segments.len() {
+                1 => 0,
+                _ => self.segments.partition_point(|segment| segment.end_number <= number(first)),
+            };
+            let segment = self.segments.get(at).ok_or_else(malformed)?;
+            let is_own = |entry: E| number(entry) < segment.end_number;
+            let count = match is_own(last) {
+                true => entries.len(),
+                false => entries.iter().take_while(|&&entry| is_own(entry)).count(),
+            };
+            let start = Handle::from_bits(segment.first_handle).filter(|_| count > 0);
+            let (start, own) = (start.ok_or_else(malformed)?, &entries[..count]);
+            let (shape, shift) =
+                (start.entity_type(), start.index().wrapping_sub(segment.first_number));
+            if shape.dimension() == Some(dimension) {
+                found.extend(
+                    own.iter().map(|&at| Handle::new(shape, number(at).wrapping_add(shift))),
+                );
             }
-            if let Some((shape, shift)) = first
-                && number != previous
-            {
-                found.push(Handle::new(shape, number.wrapping_add(shift)));
-            }
-            previous = number;
+            entries = &entries[count..];
         }
         Ok(())
     }

@@ -24,7 +24,7 @@ pub use sides::{Sense, Side, side_count, side_nodes, side_of};
 pub use skin::{SkinSide, create_skin, skin};
 
 use crate::error::{Error, Result};
-use crate::handle::{EntityType, Handle};
+use crate::handle::{EntityType, Handle, Run};
 use crate::mesh::journal::Watch;
 use crate::mesh::{Block, Mesh, TagInfo, Transaction};
 use index::Index;
@@ -60,6 +60,8 @@ pub struct Adjacency<'a> {
     boxes: Vec<Block<'a>>,
     has_polyhedra: bool,
     explicit: Option<&'a TagInfo>,
+    /// Live vertices for which the index alone has the whole answer.
+    direct: Run,
 }
 
 impl<'a> Adjacency<'a> {
@@ -73,14 +75,23 @@ impl<'a> Adjacency<'a> {
             }
             _ => (Index::in_memory(mesh)?, Vec::new()),
         };
-        Ok(Self {
-            mesh,
-            index,
-            layers,
-            boxes: mesh.element_blocks().filter(Block::is_implicit).collect(),
-            has_polyhedra: mesh.count(EntityType::Polyhedron) > 0,
-            explicit: explicit::tag(mesh)?,
-        })
+        let boxes = Vec::from_iter(mesh.element_blocks().filter(Block::is_implicit));
+        let (has_polyhedra, explicit) =
+            (mesh.count(EntityType::Polyhedron) > 0, explicit::tag(mesh)?);
+        let index_is_all =
+            layers.is_empty() && boxes.is_empty() && !has_polyhedra && explicit.is_none();
+        let solid = mesh
+            .blocks(EntityType::Vertex)
+            .next()
+            .filter(|block| index_is_all && block.data.hole_count() == 0);
+        let direct = solid.map_or(Run::of(EntityType::Vertex, 0..0), |block| block.handles());
+        Ok(Self { mesh, index, layers, boxes, has_polyhedra, explicit, direct })
+    }
+
+    /// Checks the checksums of the whole stored index now, so that no query has to. Worth it before
+    /// queries that will reach much of the mesh.
+    pub fn check_all(mut self) -> Result<Self> {
+        self.index.check_all().map(|()| self)
     }
 
     /// Builds the adjacency afresh on all cores and stores it. The bytes are the same on any number
@@ -130,6 +141,7 @@ impl std::fmt::Debug for Adjacency<'_> {
     }
 }
 
+#[cold]
 fn malformed() -> Error {
     Error::damaged("the stored adjacency is malformed")
         .with_remedy("build it again with `meshstore index --rebuild`")

@@ -65,9 +65,13 @@ impl Adjacency<'_> {
     #[inline]
     fn at_vertex(&self, vertex: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
         found.clear();
-        if self.layers.is_empty() && self.boxes.is_empty() && !self.has_polyhedra {
-            return self.index.users(vertex, dimension, found);
+        if self.direct.contains(vertex) {
+            return self.index.users(vertex, dimension, found).map(|()| found.dedup());
         }
+        self.at_any_vertex(vertex, dimension, found)
+    }
+
+    fn at_any_vertex(&self, vertex: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
         self.listing(vertex, dimension, found)?;
         if dimension == 3 && self.has_polyhedra {
             let mut faces = Vec::new();
@@ -130,6 +134,32 @@ impl Adjacency<'_> {
         dimension: u8,
         found: &mut Vec<Handle>,
     ) -> Result<()> {
+        if self.direct.contains(entity) && (1..=3).contains(&dimension) {
+            return self.at_vertex(entity, dimension, found);
+        }
+        self.of_entity(entity, dimension, found)
+    }
+
+    /// Shows `visit` each of `entities`, in order, with what is [`adjacent`](Self::adjacent) to it.
+    /// For scattered vertices this is faster than a query for each.
+    pub fn for_each_adjacent(
+        &self,
+        entities: &[Handle],
+        dimension: u8,
+        mut visit: impl FnMut(Handle, &[Handle]),
+    ) -> Result<()> {
+        let mut found = Vec::new();
+        for group in entities.chunks(128) {
+            self.index.fetch(group);
+            for &entity in group {
+                self.adjacent_into(entity, dimension, &mut found)?;
+                visit(entity, &found);
+            }
+        }
+        Ok(())
+    }
+
+    fn of_entity(&self, entity: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
         expect_dimension(dimension)?;
         match dimension_of(self.mesh, entity)? {
             0 if dimension > 0 => self.at_vertex(entity, dimension, found)?,

@@ -63,7 +63,7 @@ fn results_do_not_depend_on_the_number_of_threads() {
             let (pool, tets) = scattered_tets(&mut tx, &mut Rng::with_seed(2), 2_000);
             let faces = adjacency::create_sides(&mut tx, &tets.into(), 2).unwrap();
             Adjacency::build(&mut tx).unwrap();
-            let adjacency = Adjacency::open(&tx).unwrap();
+            let adjacency = Adjacency::open(&tx).unwrap().check_all().unwrap();
             let lists = Vec::from_iter(pool.iter().map(|&at| adjacency.adjacent(at, 2).unwrap()));
             (tx.gather_connectivity(&faces).unwrap(), lists)
         })
@@ -83,6 +83,14 @@ fn a_box_of_several_windows_equals_brute_force() {
     let plain = Plain::read(&tx).unwrap();
     plain.check_skin(&tx, &tx.cells().unwrap()).unwrap();
     plain.check_adjacency(&tx, &Default::default(), |at| at.index() % 5 == 0).unwrap();
+}
+
+#[test]
+fn an_element_that_repeats_a_vertex_is_adjacent_to_it_once() {
+    let (mut tx, _keep) = scratch();
+    let hex = generate::hex_box(&mut tx, [1; 3]).unwrap().first();
+    let wedge = tx.add_elements(Hex, 8, &[0_u32, 1, 3, 3, 4, 5, 7, 7]).unwrap().first();
+    assert_eq!(Adjacency::open(&tx).unwrap().adjacent(Handle::vertex(3), 3).unwrap(), [hex, wedge]);
 }
 
 #[test]
@@ -108,11 +116,16 @@ fn sides_of_vertices_past_2_to_the_32_keep_their_indices() {
 }
 
 #[test]
-fn union_and_intersection_are_both_there() {
+fn many_entities_give_a_union_an_intersection_or_a_list_each() {
     let (mut tx, _keep) = scratch();
     let hexes = generate::hex_box(&mut tx, [2, 1, 1]).unwrap().into();
     let adjacency = Adjacency::open(&tx).unwrap();
     assert_eq!(adjacency.adjacent_to_any(&hexes, 0).unwrap(), tx.entities(Vertex).unwrap());
+    let (vertices, mut counts) = ([1, 0, 1].map(Handle::vertex), Vec::new());
+    adjacency
+        .for_each_adjacent(&vertices, 3, |at, hexes| counts.push((at.index(), hexes.len())))
+        .unwrap();
+    assert_eq!(counts, [(1, 2), (0, 1), (1, 2)]);
     let shared = Range::from_iter([1, 4, 7, 10].map(Handle::vertex));
     assert_eq!(adjacency.adjacent_to_all(&hexes, 0).unwrap(), shared);
     assert_eq!(adjacency.adjacent_to_all(&shared, 3).unwrap(), hexes);
