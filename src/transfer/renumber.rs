@@ -6,12 +6,14 @@ use crate::error::{Error, Result};
 use crate::handle::{EntityType, Range};
 use crate::links::{Links, LinksMut};
 use crate::mesh::{Mesh, StructuredBox, Transaction};
+use crate::spatial::{self, IndexKind, StoredIndex};
 
 /// Copies a mesh into an empty store, with its vertices and elements in the order of a Hilbert curve.
 ///
 /// Handles change. Ids, tags, sets, links and model parts are kept, and all references follow. Holes
 /// close, and elements of one shape and width come to share a block. A structured box stays as it
-/// is unless it has lost cells. The adjacency and link indexes are built again if the source has them.
+/// is unless it has lost cells. The adjacency, the indexes of links and the default spatial indexes
+/// are built again if the source has them; other spatial indexes and checkpoints are left behind.
 ///
 /// ```
 /// use meshstore::{EntityType::Hex, OpenOptions, Store};
@@ -63,6 +65,10 @@ pub fn renumber(source: &Mesh, target: &mut Transaction) -> Result<()> {
 fn build_indexes(source: &Mesh, tx: &mut Transaction) -> Result<()> {
     if Adjacency::stored_bytes(source)?.is_some() {
         Adjacency::build(tx)?;
+    }
+    let default = StoredIndex::find(source, IndexKind::Elements, spatial::DEFAULT)?;
+    if default.is_some_and(|index| index.is_current()) {
+        spatial::update_indexes(tx)?;
     }
     for links in Links::list(source)? {
         if links.has_index()? {

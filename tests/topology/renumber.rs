@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use meshstore::EntityType::{self, *};
 use meshstore::adjacency::{self, Adjacency};
 use meshstore::links::{Links, LinksMut};
+use meshstore::model::{Location, ModelPart, STEP, Variable};
 use meshstore::transfer::renumber;
 use meshstore::{
     BoxVertices, ErrorKind, Handle, Mesh, Range, Reference, SetKind, TagSpec, Transaction, generate,
@@ -146,6 +147,35 @@ fn everything_but_the_handles_is_kept() {
     assert!(Adjacency::stored_bytes(&new).unwrap().is_some());
     assert!(Links::open(&new, "springs").unwrap().index_is_current().unwrap());
     assert_refused(renumber(&old, &mut new), ErrorKind::InvalidInput, "empty store");
+}
+
+#[test]
+fn model_parts_keep_their_nodes_and_history() {
+    const HEAT: Variable<f64> = Variable::new("HEAT");
+    let ((mut old, _old), (mut new, _new)) = (scratch(), scratch());
+    let rod = ModelPart::create(&mut old, "Rod").unwrap();
+    let end = rod.create_child(&mut old, "End").unwrap();
+    let far = end.create_nodes(&mut old, &[7], [&[9.0], &[0.0], &[0.0]]).unwrap().first();
+    rod.create_nodes(&mut old, &[8, 9], [&[1.0, 0.0], &[0.0; 2], &[0.0; 2]]).unwrap();
+    rod.set_buffer_depth(&mut old, 2).unwrap();
+    rod.add_historical(&mut old, HEAT, Location::Nodes).unwrap();
+    for heat in [10.0, 20.0] {
+        rod.advance(&mut old).unwrap();
+        rod.historical(&old, HEAT, 0).unwrap().set(&mut old, far, heat).unwrap();
+    }
+    renumber(&old, &mut new).unwrap();
+
+    let [rod, end] = ["Rod", "Rod.End"].map(|path| ModelPart::find(&new, path).unwrap().unwrap());
+    let far = Handle::vertex(2);
+    assert_eq!(new.ids().get(far).unwrap(), Some(7));
+    assert_eq!(
+        (end.root(&new).unwrap(), new.sets().members(end.set()).unwrap()),
+        (rod, far.into())
+    );
+    let history =
+        [0, 1].map(|step| rod.historical(&new, HEAT, step).unwrap().get(&new, far).unwrap());
+    assert_eq!(history, [20.0, 10.0]);
+    assert_eq!(rod.info(&new, 0).unwrap().get(STEP).unwrap(), 2);
 }
 
 #[test]

@@ -10,7 +10,8 @@ use crate::output::{Outcome, spinner};
 #[derive(Args)]
 #[command(after_help = "Examples:
   meshstore copy run.mstore backup.mstore
-  meshstore copy run.mstore restart.mstore --at step-100")]
+  meshstore copy run.mstore restart.mstore --at step-100
+  meshstore copy part.mstore ordered.mstore --renumber")]
 pub struct Arguments {
     #[command(flatten)]
     state: State,
@@ -19,11 +20,23 @@ pub struct Arguments {
     /// Overwrite the new store if it exists
     #[arg(long)]
     force: bool,
+    /// Close holes and order entities along a space-filling curve. Keeps ids, sets, tags and links,
+    /// but not handles or checkpoints
+    #[arg(long)]
+    renumber: bool,
 }
 
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         let (options, _spinner) = (options.clone().overwrite(self.force), spinner("copying"));
+        if self.renumber {
+            let source = self.state.open(&options)?;
+            return Ok(options.build(&self.new, |store| {
+                let mut tx = store.transaction()?;
+                meshstore::transfer::renumber(&source, &mut tx)?;
+                tx.commit()
+            })?);
+        }
         Ok(match &self.state.at {
             Some(checkpoint) => options.copy_checkpoint(&self.state.store, checkpoint, &self.new),
             None => options.copy(&self.state.store, &self.new),

@@ -27,7 +27,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    /// In the order of their ids, which is that of a file that mixed shapes; those without come last.
+    /// In the order of their ids, since handles sort by shape. Those without an id come last.
     fn faces(&self, mesh: &Mesh) -> Result<Vec<Handle>> {
         let selection = match &self.group {
             Some(name) => mesh.sets().members_recursive(mesh.sets().group(name)?)?,
