@@ -25,7 +25,12 @@ impl Peer {
 
     /// Our MOAB driver, if `MESHSTORE_MOAB_DRIVER` names a build of it.
     pub fn moab() -> Option<Self> {
-        Some(Self::start(&mut Command::new(std::env::var_os("MESHSTORE_MOAB_DRIVER")?)))
+        Self::program("MESHSTORE_MOAB_DRIVER")
+    }
+
+    /// The program that an environment variable names, if it is set.
+    pub fn program(variable: &str) -> Option<Self> {
+        Some(Self::start(&mut Command::new(std::env::var_os(variable)?)))
     }
 
     /// The time of a request, and the figures that follow it, with which to check the result.
