@@ -97,7 +97,9 @@ impl OpenOptions {
 
     /// Makes an empty store and opens it for writing.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
-        self.stage(path.as_ref())?.publish()?;
+        let staging = self.stage(path.as_ref())?;
+        staging.check_locks(&self.settings)?;
+        staging.publish()?;
         Store::open_with(path.as_ref(), true, &self.settings)
     }
 

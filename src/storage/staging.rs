@@ -115,6 +115,12 @@ impl Staging {
         (&self.path, &self.settings)
     }
 
+    /// Fails if the store could not be opened with `settings` for want of locks.
+    pub fn check_locks(&self, settings: &Settings) -> Result<()> {
+        let probe = Device::open(&self.path, false, settings).and_then(|file| file.unpublished());
+        probe.map(drop).map_err(|error| error.in_file(&self.target))
+    }
+
     /// Gives the store its real name, durably. Its writer must have been closed.
     pub fn publish(self) -> Result<()> {
         let disk = &self.settings.disk;

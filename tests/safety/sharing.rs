@@ -115,8 +115,9 @@ fn without_locks_the_error_names_the_lock_free_option_which_works() {
     for code in [libc::ENOSYS, libc::ENOLCK, libc::ENOTSUP] {
         let folder = folder();
         let path = folder.path().join("run.mstore");
-        ledger::create(&path, 3_000).unwrap();
         let options = OpenOptions::new().disk(Arc::new(NoLocks(code)));
+        assert_eq!(options.create(&path).unwrap_err().kind(), ErrorKind::NoLocks);
+        ledger::create(&path, 3_000).unwrap();
         for write in [false, true] {
             let opened = options.clone().write(write).open(&path);
             let error = opened.and_then(|store| store.snapshot()).unwrap_err();
