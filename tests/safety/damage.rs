@@ -181,6 +181,10 @@ fn verify_names_the_field_and_checkpoint_and_the_others_can_be_copied_out() {
     assert_eq!(options.copy(&path, &rescued).unwrap_err().kind(), ErrorKind::Damaged);
     options.copy_checkpoint(&path, "step-16", &rescued).unwrap();
     assert_eq!(ledger::check(&Store::open(&rescued).unwrap().snapshot().unwrap()), 16);
+
+    // Writing the field anew, and dropping the checkpoint that it spoils, makes the store sound.
+    ledger::commit_steps(&Store::open_writable(&path).unwrap(), 23).unwrap();
+    assert_eq!(ledger::check_store(&path), 48);
 }
 
 #[test]

@@ -62,7 +62,7 @@ pub fn forgeries(path: &Path) {
     cap_memory();
     ledger::commit_steps(&ledger::create(path, 3_000).unwrap(), 9).unwrap();
     let file = fs::read(path).unwrap();
-    // From format-spec/README.md: the end, the roots, the space list and the log.
+    // From format-spec/storage.md: the end, the roots, the space list and the log.
     for offset in [56, 64, 88, 112, 120, 144, 152] {
         for value in [1 << 20, 1 << 32, 1 << 43, 1 << 52, u64::MAX] {
             fs::write(path, with_header_field(&file, offset, value)).unwrap();

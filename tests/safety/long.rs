@@ -14,7 +14,7 @@ fn until(goal: u64, what: &str, mut round: impl FnMut(u64) -> u64) {
     for seed in 1000.. {
         let before = done;
         done += round(seed);
-        if done * 50 / goal > before * 50 / goal {
+        if done * 500 / goal > before * 500 / goal {
             println!("{done} {what} passed in {:.0?}, up to seed {seed}", start.elapsed());
         }
         if done >= goal {

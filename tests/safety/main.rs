@@ -4,6 +4,7 @@ mod child;
 mod crashes;
 mod damage;
 mod full_disk;
+mod golden;
 mod ledger;
 mod limits;
 mod long;
