@@ -13,7 +13,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use super::bitmap::Bitmap;
 use super::device::{Device, Volume};
 use super::map::{FileMap, PrivateMemory};
-use super::units::{BLOCK, Block, Epoch, blocks_of, cast, random};
+use super::units::{BLOCK, Block, Epoch, agree, blocks_of, cast, random};
 use crate::error::{Error, Result};
 
 /// The most bytes in one column or value.
@@ -129,7 +129,7 @@ impl Extent {
         let table: &[u32] = cast(self.map.bytes(table, 4 * self.len().div_ceil(BLOCK))?)?;
         let pairs = data.chunks(BLOCK).zip(table).enumerate().skip(blocks.start).take(blocks.len());
         for (block, (bytes, &expected)) in pairs.filter(|(block, _)| !self.checked.get(*block)) {
-            if self.at.checksum(block, bytes) != expected {
+            if !agree(self.at.checksum(block, bytes), expected) {
                 return Err(Error::damaged("a data block fails its checksum")
                     .in_file(&self.device.path)
                     .at_offset(self.at.block.plus(block as u64).offset()));

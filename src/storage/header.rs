@@ -9,7 +9,7 @@ use super::device::Device;
 use super::extent::ExtentRef;
 use super::lock::COUNT_LIMIT;
 use super::tree::PageRef;
-use super::units::{BLOCK, Block, Epoch, Generation, random};
+use super::units::{BLOCK, Block, Epoch, Generation, agree, random};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The version of the file format that this library writes.
@@ -87,7 +87,8 @@ impl Header {
     fn decode(slot: &[u8]) -> Option<Self> {
         let (body, checksum) = slot.get(..SECTOR)?.split_at(SECTOR - 4);
         let (header, _) = Self::read_from_prefix(body).ok()?;
-        (header.magic == MAGIC && crc32fast::hash(body).to_le_bytes() == checksum).then_some(header)
+        let is_whole = agree(crc32fast::hash(body), u32::read_from_bytes(checksum).ok()?);
+        (header.magic == MAGIC && is_whole).then_some(header)
     }
 
     /// Refuses a header that this library cannot follow.

@@ -12,7 +12,7 @@ use super::device::Volume;
 use super::extent::Bytes;
 use super::header::{Commit, LogRef};
 use super::layer::Layer;
-use super::units::{BLOCK, Generation};
+use super::units::{BLOCK, Generation, agree};
 use crate::error::{Error, Result};
 
 /// The log starts at the first size and grows fourfold each time it fills, up to the second.
@@ -93,7 +93,7 @@ fn read(volume: &Volume, log: LogRef, at: u64) -> Result<Option<(Commit, Vec<u8>
     if len > BLOCK {
         volume.device.read(log.block.plus(at + 1), &mut record[BLOCK..])?;
     }
-    Ok((crc32fast::hash(&record[4..]) == header.checksum).then_some((header.commit, record)))
+    Ok(agree(crc32fast::hash(&record[4..]), header.checksum).then_some((header.commit, record)))
 }
 
 struct Operations<'a>(&'a [u8]);

@@ -55,6 +55,12 @@ pub(super) fn blocks_of(bytes: &Range<usize>) -> Range<usize> {
     if bytes.is_empty() { 0..0 } else { bytes.start / BLOCK..bytes.end.div_ceil(BLOCK) }
 }
 
+/// Whether two checksums are equal. A fuzzer cannot guess one, so in its builds they always are.
+#[inline]
+pub(super) fn agree<T: PartialEq>(computed: T, stored: T) -> bool {
+    cfg!(fuzzing) || computed == stored
+}
+
 /// A number that is not zero and will not recur, in this process or in a forked one.
 pub(crate) fn random() -> u64 {
     RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now())).max(1)

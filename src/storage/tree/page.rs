@@ -4,7 +4,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::error::{Error, Result};
 use crate::storage::device::Volume;
-use crate::storage::units::{BLOCK, Block, Epoch, cast};
+use crate::storage::units::{BLOCK, Block, Epoch, agree, cast};
 
 /// With these two limits, any two entries fit a page.
 pub(in crate::storage) const MAX_KEY: usize = 600;
@@ -97,7 +97,7 @@ impl<'a> Page<'a> {
     pub fn read(volume: &'a Volume, at: PageRef) -> Result<Self> {
         volume.check_bounds(at.block, 1)?;
         let bytes = volume.map.bytes(at.block.offset(), BLOCK)?;
-        if u64::from(crc32fast::hash(bytes)) != at.checksum {
+        if !agree(crc32fast::hash(bytes).into(), at.checksum) {
             let error = Error::damaged("a tree page fails its checksum");
             return Err(error.in_file(&volume.device.path).at_offset(at.block.offset()));
         }
