@@ -13,6 +13,7 @@ pub mod inspect;
 pub mod links;
 mod mesh;
 pub mod model;
+pub mod partition;
 mod sequence;
 pub mod spatial;
 mod storage;

@@ -10,6 +10,7 @@ use super::{Format, Progress, Report, msh};
 use super::{stl, vtk, xdmf};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::Store;
+use crate::partition::Partition;
 
 /// Choices for [`export`].
 #[derive(Clone, Debug, Default)]
@@ -119,6 +120,7 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
         let written = Format::ALL.iter().filter(|&&format| writer(format).is_some());
         let names: Vec<&str> = written.map(|format| format.name()).collect();
         let cause = match format {
+            Some(Format::Pvtu) => "pvtu files are written from a partition's folder".to_owned(),
             Some(format) => format!("{format} files are read but not written"),
             None => "the extension names no format".to_owned(),
         };
@@ -139,4 +141,25 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
         error.in_file(if of_store { store.path() } else { path })
     })?;
     Ok(warnings.into_report(format))
+}
+
+/// Writes a partition as `.pvtu`, with one `.vtu` beside it for each part. Ghost cells are left out.
+pub fn export_partition(
+    partition: &Partition,
+    output: impl AsRef<Path>,
+    options: &ExportOptions,
+) -> Result<Report> {
+    let path = output.as_ref();
+    if options.format.or_else(|| Format::from_path(path)) != Some(Format::Pvtu) {
+        let error = Error::new(ErrorKind::Unsupported, "a partition is exported as pvtu");
+        return Err(error.in_file(path).with_remedy("merge it first for any other format"));
+    }
+    if (0..partition.part_count()).any(|part| same_file(path, &partition.path_of(part))) {
+        return Err(Error::invalid("the export would replace a part").in_file(path));
+    }
+    let partition = partition.clone().at(options.checkpoint.as_deref())?;
+    let mut out = Output::new(path, options.overwrite)?;
+    let written =
+        vtk::pieces::write_pvtu(&partition, options, &mut out).and_then(|()| out.publish());
+    Ok(written.map_err(|error| error.in_file(path))?.into_report(Format::Pvtu))
 }

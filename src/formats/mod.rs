@@ -28,7 +28,7 @@ mod view;
 mod vtk;
 mod xdmf;
 
-pub use export::{ExportOptions, export};
+pub use export::{ExportOptions, export, export_partition};
 pub use format::Format;
 pub use import::{ImportOptions, import};
 pub use report::{Progress, Report};

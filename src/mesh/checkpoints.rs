@@ -38,6 +38,19 @@ impl Retention {
     pub fn among(self, prefix: impl Into<String>) -> Self {
         Self { prefix: prefix.into(), ..self }
     }
+
+    /// Says of each checkpoint, newest first, whether it goes: by name, step and protection.
+    pub(crate) fn expires(&self) -> impl FnMut(&[u8], Option<u64>, bool) -> bool {
+        let mut seen = 0;
+        move |name, step, protected| {
+            if !name.starts_with(self.prefix.as_bytes()) {
+                return false;
+            }
+            seen += 1;
+            let on_grid = |(step, every): (u64, u64)| step.is_multiple_of(every);
+            seen > self.last && !protected && !step.zip(self.every).is_some_and(on_grid)
+        }
+    }
 }
 
 impl Mesh {
@@ -158,15 +171,7 @@ impl CheckpointsMut<'_> {
     /// # Ok::<(), meshstore::Error>(())
     /// ```
     pub fn retain(&mut self, retention: &Retention) -> Result<Vec<String>> {
-        let mut seen = 0;
-        let names = self.0.catalog.pick_checkpoints(|name, step, protected| {
-            if !name.starts_with(retention.prefix.as_bytes()) {
-                return false;
-            }
-            seen += 1;
-            let on_grid = |(step, every): (u64, u64)| step.is_multiple_of(every);
-            seen > retention.last && !protected && !step.zip(retention.every).is_some_and(on_grid)
-        })?;
+        let names = self.0.catalog.pick_checkpoints(retention.expires())?;
         self.0
             .apply(|mesh| names.iter().try_for_each(|name| mesh.catalog.delete_checkpoint(name)))?;
         Ok(names)

@@ -54,7 +54,7 @@ impl Transfer<'_> {
         })
     }
 
-    fn copy_of(&self, entity: Handle) -> Result<Handle> {
+    pub fn copy_of(&self, entity: Handle) -> Result<Handle> {
         let unmapped = || Error::invalid(format!("{entity} has no copy to take its data"));
         self.map.get(entity).ok_or_else(unmapped)
     }

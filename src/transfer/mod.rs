@@ -13,4 +13,5 @@ mod renumber;
 pub(crate) use curve::curve_order;
 pub(crate) use entities::Transfer;
 use map::HandleMap;
+pub(crate) use renumber::build_indexes;
 pub use renumber::renumber;

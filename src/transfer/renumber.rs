@@ -62,7 +62,8 @@ pub fn renumber(source: &Mesh, target: &mut Transaction) -> Result<()> {
     })
 }
 
-fn build_indexes(source: &Mesh, tx: &mut Transaction) -> Result<()> {
+/// Builds the adjacency and link indexes that `source` has.
+pub(crate) fn build_indexes(source: &Mesh, tx: &mut Transaction) -> Result<()> {
     if Adjacency::stored_bytes(source)?.is_some() {
         Adjacency::build(tx)?;
     }

@@ -48,6 +48,8 @@ pub(crate) struct View<'a> {
     pub(crate) cells: Range,
     /// The same by block, in handle order. None is empty.
     pub(crate) blocks: Vec<Cells>,
+    /// What another part of a partition exports.
+    pub(crate) ghosts: Range,
 }
 
 /// Cuts a range into pieces of a bounded size, given how many numbers each entity has.
@@ -100,7 +102,15 @@ impl<'a> View<'a> {
             entities: cells.within(block.handles()).collect(),
         });
         let blocks = blocks.filter(|block| !block.entities.is_empty()).collect();
-        Self { store, options, mesh, vertices: Numbering::default(), cells, blocks }
+        Self {
+            store,
+            options,
+            mesh,
+            vertices: Numbering::default(),
+            cells,
+            blocks,
+            ghosts: Range::new(),
+        }
     }
 
     /// This view and the sides that groups hold, for formats in which a boundary condition needs
@@ -119,6 +129,14 @@ impl<'a> View<'a> {
     pub(crate) fn with_links(&self, links: &Range, vertices: &Range) -> Self {
         let view = Self::of_cells(self.store, self.mesh.clone(), self.options, &self.cells | links);
         Self { vertices: Numbering::new(self.vertices.range() | vertices), ..view }
+    }
+
+    /// This view without a part's ghosts, but for the vertices that its own elements use.
+    pub(crate) fn without(&self, ghosts: Range) -> Result<Self> {
+        let view =
+            Self::of_cells(self.store, self.mesh.clone(), self.options, &self.cells - &ghosts);
+        let vertices = &(self.vertices.range() - &ghosts) | &view.used_vertices()?;
+        Ok(Self { vertices: Numbering::new(vertices), ghosts, ..view })
     }
 
     /// The same choice of entities at a checkpoint.

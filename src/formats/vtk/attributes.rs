@@ -102,7 +102,16 @@ impl<'a> Sources<'a> {
     }
 }
 
-fn is_real(kind: Kind) -> bool {
+/// What stands for a missing number.
+pub(super) fn filler(kind: Kind) -> &'static [u8] {
+    match kind {
+        Kind::F32 => f32::NAN.as_bytes(),
+        Kind::F64 => f64::NAN.as_bytes(),
+        kind => &[0; 8][..kind.size()],
+    }
+}
+
+pub(super) fn is_real(kind: Kind) -> bool {
     matches!(kind, Kind::F32 | Kind::F64)
 }
 
@@ -137,11 +146,7 @@ impl Attribute<'_> {
 
     /// What stands for a missing value in each component.
     pub(super) fn filler(&self) -> &'static [u8] {
-        match self.kind {
-            Kind::F32 => f32::NAN.as_bytes(),
-            Kind::F64 => f64::NAN.as_bytes(),
-            kind => &[0; 8][..kind.size()],
-        }
+        filler(self.kind)
     }
 
     pub(crate) fn stream(&self, put: Put) -> Result<()> {

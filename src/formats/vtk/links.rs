@@ -37,6 +37,7 @@ impl DrawnLinks {
             Some(name) => sets.members_recursive(sets.group(name)?)?,
             None => view.mesh.entities(EntityType::Link)?,
         };
+        let chosen = &chosen - &view.ghosts;
         let (mut links, mut collections, mut needed) = (Range::new(), Vec::new(), Vec::new());
         for collection in Links::list(&view.mesh)? {
             let (name, mut drawn, mut whole) = (collection.name(), Range::new(), true);

@@ -16,6 +16,7 @@ mod links;
 mod lists;
 pub(super) mod order;
 mod piece;
+pub(super) mod pieces;
 pub(super) mod topology;
 pub(super) mod write;
 mod xml;

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use zerocopy::IntoBytes;
 
 use super::appended::Appender;
-use super::attributes::{Attribute, Put, Sources};
+use super::attributes::{Attribute, Put, Sources, filler, is_real};
 use super::links::{DrawnLinks, anchor};
 use super::topology::{Irregular, Typed, index_kind, put_indices};
 use super::{Content, TYPE_NAMES, escape, order};
@@ -21,15 +21,14 @@ const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } el
 
 pub(crate) fn write_vtu(view: &View, out: &mut Output) -> Result<()> {
     let sink = out.create()?;
-    write_grid(view, sink, out, &|done, total| view.progress(done, total))
+    write_grid(view, &[], sink, out, &|done, total| view.progress(done, total))
 }
 
 pub(crate) fn write_pvd(view: &View, out: &mut Output) -> Result<()> {
     let mut index = out.create()?;
     writeln!(index, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">")?;
     writeln!(index, "  <Collection>")?;
-    let stem =
-        out.path().file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_");
+    let stem = stem(out);
     let checkpoints = chosen_checkpoints(view)?;
     // A store without checkpoints is a series of one step.
     let (count, times) = (checkpoints.len().max(1), times(&checkpoints, out));
@@ -37,13 +36,22 @@ pub(crate) fn write_pvd(view: &View, out: &mut Output) -> Result<()> {
         let earlier = checkpoints.get(number).map(|one| view.at(one.name())).transpose()?;
         let name = format!("{stem}_{number:04}.vtu");
         let sink = out.create_at(&out.path().with_file_name(&name))?;
-        write_grid(earlier.as_ref().unwrap_or(view), sink, out, &|_, _| {})?;
+        write_grid(earlier.as_ref().unwrap_or(view), &[], sink, out, &|_, _| {})?;
         view.progress(number as u64 + 1, count as u64);
         let time = times.get(number).unwrap_or(&0.0);
         writeln!(index, "    <DataSet timestep=\"{time:?}\" file=\"{}\"/>", escape(&name))?;
     }
     writeln!(index, "  </Collection>\n</VTKFile>")?;
     index.finish()
+}
+
+/// What the names of the files that go with an index start with.
+pub(super) fn stem(out: &Output) -> String {
+    out.path().file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_")
+}
+
+pub(super) fn type_name(kind: Kind) -> Option<&'static str> {
+    TYPE_NAMES.iter().find(|row| row.1 == kind).map(|row| row.0)
 }
 
 /// The checkpoint that was asked for, or else all of them.
@@ -70,6 +78,21 @@ pub(crate) fn times(checkpoints: &[Checkpoint], out: &mut Output) -> Vec<f64> {
         let places = || (0..checkpoints.len()).map(|place| place as f64).collect();
         distinct(|one| Some(one.step()? as f64)).unwrap_or_else(places)
     })
+}
+
+/// An array over the points or the cells, as an index of pieces lists it.
+pub(super) struct Declared {
+    pub(super) parent: &'static str,
+    pub(super) name: String,
+    pub(super) kind: Kind,
+    pub(super) components: usize,
+    content: Content,
+}
+
+impl Declared {
+    pub(super) fn is_called(&self, parent: &str, name: &str) -> bool {
+        self.parent == parent && self.name == name
+    }
 }
 
 /// An array that is yet to be written.
@@ -104,17 +127,40 @@ impl<'a> Planned<'a> {
         Self { components, content: attribute.content(extra > 0), ..plain }
     }
 
+    /// An array of nothing but fillers.
+    fn blank(like: &'a Declared, tuples: u64) -> Self {
+        let Declared { parent, kind, components, .. } = *like;
+        let plain = Self::new((parent, &like.name), kind, tuples, move |put| {
+            in_batches(tuples * components as u64, |count| put(&filler(kind).repeat(count)))
+        });
+        let content = match like.content {
+            Content::Ids | Content::IdsWithGaps => Content::IdsWithGaps,
+            _ if is_real(kind) => Content::ValuesWithGaps,
+            _ => Content::Values,
+        };
+        Self { components, content, ..plain }
+    }
+
     fn bytes(&self) -> u64 {
         self.tuples * (self.components * self.kind.size()) as u64
     }
 }
 
-fn write_grid(
+/// One piece, ready to be written.
+struct Grid<'a> {
+    view: &'a View<'a>,
+    points: u64,
+    version: &'static str,
+    arrays: &'a [Planned<'a>],
+}
+
+/// Plans the arrays of a view, and blank ones for any of `required` that it lacks.
+fn with_grid<R>(
     view: &View,
-    mut sink: Sink,
+    required: &[Declared],
     out: &mut Output,
-    progress: &dyn Fn(u64, u64),
-) -> Result<()> {
+    then: impl FnOnce(Grid) -> Result<R>,
+) -> Result<R> {
     let links = DrawnLinks::new(view, out)?;
     let view = &view.with_links(&links.links, &links.vertices);
     let holds =
@@ -154,19 +200,43 @@ fn write_grid(
         ..Planned::new(("Points", "Points"), Kind::F64, points, stream)
     });
     arrays.extend(cell_arrays(view, points, &blocks, &irregular));
+    for like in required {
+        if !arrays.iter().any(|array| like.is_called(array.parent, array.name)) {
+            arrays
+                .push(Planned::blank(like, if like.parent == "CellData" { cells } else { points }));
+        }
+    }
 
     // Some readers refuse versions past 1.0, which only the numbering of Lagrange hexes needs.
     let modern = blocks.iter().any(|block| block.code == order::LAGRANGE_HEX);
+    then(Grid { view, points, version: if modern { "2.2" } else { "1.0" }, arrays: &arrays })
+}
+
+pub(super) fn declared_arrays(view: &View, out: &mut Output) -> Result<Vec<Declared>> {
+    with_grid(view, &[], out, |grid| {
+        let listed = grid.arrays.iter().filter(|it| !["FieldData", "Cells"].contains(&it.parent));
+        let declare = |&Planned { parent, name, kind, components, content, .. }: &Planned| {
+            Declared { parent, name: name.into(), kind, components, content }
+        };
+        Ok(listed.map(declare).collect())
+    })
+}
+
+pub(super) fn write_grid(
+    view: &View,
+    required: &[Declared],
+    sink: Sink,
+    out: &mut Output,
+    progress: &dyn Fn(u64, u64),
+) -> Result<()> {
+    with_grid(view, required, out, |grid| write_arrays(grid, sink, progress))
+}
+
+fn write_arrays(grid: Grid, mut sink: Sink, progress: &dyn Fn(u64, u64)) -> Result<()> {
+    let Grid { view, points, version, arrays } = grid;
     let head = |offsets: &[u64]| {
         let mut text = String::new();
-        let written = write_head(
-            &mut text,
-            view,
-            points,
-            if modern { "2.2" } else { "1.0" },
-            &arrays,
-            offsets,
-        );
+        let written = write_head(&mut text, view, points, version, arrays, offsets);
         written.map(|()| text).map_err(|_| Error::invalid("an array has no number type"))
     };
     let mut offsets = vec![0; arrays.len()];
@@ -273,7 +343,7 @@ fn write_head(
         for (array, offset) in
             arrays.iter().zip(offsets).filter(|(array, _)| array.parent == parent)
         {
-            let kind = TYPE_NAMES.iter().find(|row| row.1 == array.kind).ok_or(std::fmt::Error)?.0;
+            let kind = type_name(array.kind).ok_or(std::fmt::Error)?;
             write!(text, "        <DataArray type=\"{kind}\" Name=\"{}\"", escape(array.name))?;
             if array.components > 1 {
                 write!(text, " NumberOfComponents=\"{}\"", array.components)?;

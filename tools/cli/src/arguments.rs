@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use meshstore::partition::Partition;
 use meshstore::{OpenOptions, Result, Snapshot, Transaction};
 
 /// The state that a command reads.
@@ -16,6 +17,12 @@ pub struct State {
 }
 
 impl State {
+    /// The partition, if the path is a folder.
+    pub fn partition(&self, options: &OpenOptions) -> Result<Option<Partition>> {
+        let open = || Partition::open(&self.store, options)?.at(self.at.as_deref());
+        self.store.is_dir().then(open).transpose()
+    }
+
     pub fn open(&self, options: &OpenOptions) -> Result<Snapshot> {
         let store = options.open(&self.store)?;
         self.at.as_ref().map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))

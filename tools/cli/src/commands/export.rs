@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use meshstore::OpenOptions;
-use meshstore::formats::{ExportOptions, Format, export};
+use meshstore::formats::{ExportOptions, Format, export, export_partition};
 
 use crate::arguments::State;
 use crate::output::Outcome;
@@ -14,7 +14,8 @@ use crate::transfer::with_progress;
   meshstore export run.mstore last.vtu --compress
   meshstore export run.mstore inlet.stl --group inlet --at step-40
   meshstore export run.mstore run.pvd     every checkpoint, as a series
-  meshstore export run.mstore run.xdmf    the same as a view into the store, with nothing copied")]
+  meshstore export run.mstore run.xdmf    the same as a view into the store, with nothing copied
+  meshstore export run-64 run.pvtu        a partition's folder, with a piece for each part")]
 pub struct Arguments {
     #[command(flatten)]
     state: State,
@@ -39,7 +40,6 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, open: &OpenOptions) -> Outcome {
-        let store = open.open(&self.state.store)?;
         let options = ExportOptions::new()
             .format(self.format)
             .at(self.state.at.as_deref())
@@ -47,6 +47,9 @@ impl Arguments {
             .compress(self.compress)
             .binary(self.binary)
             .overwrite(self.force);
-        with_progress(|bar| export(&store, &self.output, &options.progress(bar)))
+        with_progress(|bar| match self.state.partition(open)? {
+            Some(parts) => export_partition(&parts, &self.output, &options.progress(bar)),
+            None => export(&open.open(&self.state.store)?, &self.output, &options.progress(bar)),
+        })
     }
 }

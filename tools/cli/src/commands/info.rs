@@ -3,10 +3,11 @@ use meshstore::OpenOptions;
 use meshstore::inspect::Summary;
 use serde_json::{Map, Value, json};
 
+use super::partition;
 use crate::arguments::State;
 use crate::output::{self, Outcome};
 
-/// Show what a store holds, without reading its data
+/// Show what a store or a partition holds, without reading its data
 #[derive(Args)]
 #[command(after_help = "Examples:
   meshstore info part.mstore
@@ -21,8 +22,19 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
-        let summary = Summary::of(&*self.state.open(options)?)?;
-        if self.json { output::json(&as_json(&summary)) } else { print(&summary) }
+        let parts = self.state.partition(options)?;
+        let summary = match &parts {
+            Some(parts) => parts.summary()?,
+            None => Summary::of(&*self.state.open(options)?)?,
+        };
+        if !self.json {
+            return print(&summary, parts.as_ref().map(partition::rows).unwrap_or_default());
+        }
+        let mut json = as_json(&summary);
+        if let Some(parts) = &parts {
+            json["partition"] = partition::as_json(parts);
+        }
+        output::json(&json)
     }
 }
 
@@ -46,8 +58,7 @@ fn as_json(summary: &Summary) -> Value {
     })
 }
 
-fn print(summary: &Summary) -> Outcome {
-    let mut rows = Vec::new();
+fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
     let mut section = |title: &str, lines: Vec<(String, String)>| {
         let titles = [title].into_iter().chain(std::iter::repeat(""));
         rows.extend(

@@ -16,6 +16,8 @@ mod import;
 mod index;
 mod info;
 mod layout;
+mod merge;
+mod partition;
 mod probe;
 mod set;
 mod skin;
@@ -59,4 +61,6 @@ commands! {
     Copy => copy,
     Compact => compact,
     Layout => layout,
+    Partition => partition,
+    Merge => merge,
 }

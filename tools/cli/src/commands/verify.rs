@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::arguments::State;
 use crate::output::{self, Failure, Outcome, say, spinner};
 
-/// Check every checksum and structure of a store, or with --at those of one checkpoint
+/// Check every checksum and structure of a store or a partition, or with --at those of one checkpoint
 #[derive(Args)]
 #[command(after_help = "Examples:
   meshstore verify run.mstore
@@ -24,10 +24,12 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
+        let parts = self.state.partition(options)?;
         let (State { store, at }, spinner) = (self.state, spinner("verifying"));
-        let found = match at {
-            Some(checkpoint) => Verification::of_checkpoint(&store, &checkpoint, options)?,
-            None => Verification::of(&store, options)?,
+        let found = match (parts, at) {
+            (Some(parts), at) => parts.verify(at.is_some()),
+            (None, Some(checkpoint)) => Verification::of_checkpoint(&store, &checkpoint, options)?,
+            (None, None) => Verification::of(&store, options)?,
         };
         drop(spinner);
         let printed = if self.json { print_json(&found) } else { print(&found) };

@@ -1,0 +1,97 @@
+//! The steps of a collective checkpoint, which need a transport only to wait for each other.
+//!
+//! Every part commits the checkpoint, and only then does the manifest list it. A part deletes only
+//! what the manifest on disk no longer lists. So at every moment, all parts have all that it lists.
+
+use super::folder::Partition;
+use super::manifest::Entry;
+use super::part::Identity;
+use crate::error::{Error, ErrorKind, Result};
+use crate::mesh::{Retention, Store, Transaction};
+use crate::storage::{Checkpoint, random};
+
+/// The note on a part's checkpoint that ties it to an entry of the manifest.
+const TOKEN: &str = "partition.token";
+
+/// A new checkpoint that is described as `like` is, with a token.
+pub(super) fn stamp(like: &Checkpoint, token: u64) -> Checkpoint {
+    let mut new = Checkpoint::new(like.name());
+    new = like.step().into_iter().fold(new, Checkpoint::with_step);
+    new = like.time().into_iter().fold(new, Checkpoint::with_time);
+    new = like.metadata().iter().fold(new, |new, (key, note)| new.with_metadata(key, note));
+    new.with_metadata(TOKEN, format!("{token:016x}"))
+}
+
+pub(super) fn token_of(checkpoint: &Checkpoint) -> Option<u64> {
+    u64::from_str_radix(checkpoint.metadata().get(TOKEN)?, 16).ok()
+}
+
+/// Steps for a transport to call, such as the `meshstore-mpi` package.
+impl Partition {
+    /// A random number, for one process to draw and all to use.
+    pub fn token() -> u64 {
+        random()
+    }
+
+    /// Opens a part as its one writer, and changes nothing.
+    pub fn open_writable(&self, part: usize) -> Result<Store> {
+        Ok(self.open_part(part, true)?.0)
+    }
+
+    /// Takes a part back to this checkpoint, if it has committed anything since.
+    pub fn rewind(&self, part: &Store) -> Result<()> {
+        let mut tx = part.transaction()?;
+        if tx.checkpoints().get(self.state())?.commit_id() == tx.commit_id() {
+            return Ok(());
+        }
+        tx.checkpoints_mut().restore(self.state())?;
+        tx.commit()
+    }
+
+    /// Adds a checkpoint to a part's transaction, and deletes those that the manifest has dropped
+    /// or never came to list. Gives the partition to [`publish`](Self::publish) once every part
+    /// has committed, which lists only what `retention` keeps, and always the new checkpoint.
+    pub fn prepare(
+        &self,
+        tx: &mut Transaction,
+        checkpoint: &Checkpoint,
+        token: u64,
+        retention: Option<&Retention>,
+    ) -> Result<Self> {
+        let (name, identity) = (checkpoint.name(), Identity::of(tx)?);
+        if identity.run != self.manifest.run {
+            return Err(Error::invalid("the transaction is not on a part of this partition"));
+        }
+        identity.expect_same_entities(tx)?;
+        if self.checkpoints().any(|own| own == name) {
+            let cause = format!("the partition already has a checkpoint {name:?}");
+            return Err(Error::new(ErrorKind::AlreadyExists, cause));
+        }
+        let listed: foldhash::HashSet<u64> =
+            self.manifest.checkpoints.iter().map(|entry| entry.token).collect();
+        let (mut kept, mut others): (Vec<_>, Vec<_>) = (tx.checkpoints().list()?.into_iter())
+            .partition(|own| token_of(own).is_some_and(|token| listed.contains(&token)));
+        others.retain(|own| token_of(own).is_some() && !own.is_protected());
+        tx.compose(|tx| {
+            others.iter().try_for_each(|own| tx.checkpoints_mut().delete(own.name()))?;
+            tx.checkpoints_mut().create(stamp(checkpoint, token))
+        })?;
+
+        kept.push(checkpoint.clone());
+        let mut manifest = self.manifest.clone();
+        if let Some(mut expires) = retention.map(Retention::expires) {
+            for own in kept.iter().rev() {
+                if expires(own.name().as_bytes(), own.step(), own.is_protected()) {
+                    manifest.checkpoints.retain(|entry| entry.name != own.name());
+                }
+            }
+        }
+        manifest.checkpoints.push(Entry { token, name: name.into() });
+        Ok(Self::with(&self.folder, manifest, &self.options))
+    }
+
+    /// Replaces the manifest on disk by this one. The writer of part 0 calls it.
+    pub fn publish(&self) -> Result<()> {
+        self.save()
+    }
+}

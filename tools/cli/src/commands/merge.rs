@@ -1,0 +1,33 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use meshstore::OpenOptions;
+use meshstore::partition::Partition;
+
+use crate::output::{Outcome, spinner};
+
+/// Put the parts of a partition together as one store
+#[derive(Args)]
+#[command(after_help = "Examples:
+  meshstore merge wing-64 wing.mstore
+  meshstore merge wing-64 early.mstore --at step-100")]
+pub struct Arguments {
+    /// The partition's folder
+    folder: PathBuf,
+    /// The store to make
+    store: PathBuf,
+    /// Merge this checkpoint instead of the newest
+    #[arg(long, value_name = "CHECKPOINT")]
+    at: Option<String>,
+    /// Overwrite the store if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Arguments {
+    pub fn run(self, options: &OpenOptions) -> Outcome {
+        let _spinner = spinner("merging");
+        let partition = Partition::open(&self.folder, options)?.at(self.at.as_deref())?;
+        Ok(partition.merge(&self.store, &options.clone().overwrite(self.force))?)
+    }
+}
