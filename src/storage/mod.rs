@@ -39,16 +39,16 @@ use catalog::MAX_KEY;
 pub(crate) use catalog::{Catalog, ColumnId};
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::check_name;
+#[cfg(feature = "unstable-test-hooks")]
 pub use disk::Disk;
 pub(crate) use disk::SystemDisk;
 pub(crate) use edit::{Loan, Stream};
-pub(crate) use header::FORMAT_VERSION;
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
 pub use seal::PendingCommit;
 pub(crate) use source::{Settings, Source};
 pub(crate) use staging::{Existing, Staging};
-pub(crate) use units::{cast, cast_mut, random};
+pub(crate) use units::{cast, random};
 
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("meshstore needs a 64-bit, little-endian Unix");

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::handle::{Handle, Range, Reference, Run};
 use crate::mesh::delete::{clear_references, points_into};
 use crate::mesh::{Mesh, types_of};
-use crate::sequence::{ArrayId, Filler, Part, flags};
+use crate::sequence::{ArrayId, Part, flags};
 use crate::storage::cast;
 
 impl Mesh {
@@ -170,21 +170,5 @@ impl Mesh {
         keyed.try_for_each(|entity| {
             self.catalog.copy(&keyed::key(from, entity), &keyed::key(to, entity))
         })
-    }
-
-    /// Streams the values of a dense tag of numbers, for rows of one block, from `fill`.
-    pub(crate) fn stream_tag(
-        &mut self,
-        id: u64,
-        entities: Run,
-        fill: impl FnOnce(&mut Filler, &mut Self) -> Result<()>,
-    ) -> Result<()> {
-        let info = self.tag_info(id)?.clone();
-        let ((block, rows), array) = (self.sequences.rows(entities)?, info.array()?);
-        let mut filler = block.filler(&mut self.catalog, &array, rows)?;
-        fill(&mut filler, self)?;
-        filler.finish(&mut self.catalog)?;
-        let (block, rows) = self.sequences.rows(entities)?;
-        dense::mark_written(&mut self.catalog, block, &array, rows)
     }
 }

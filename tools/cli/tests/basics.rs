@@ -30,7 +30,8 @@ impl Folder {
 
     /// Adds a field, a group with an awkward name, and turns the first hex inside out.
     fn edit(&self) {
-        let mut tx = Store::open_writable(self.0.path().join("box.mstore")).unwrap().transaction().unwrap();
+        let mut tx =
+            Store::open_writable(self.0.path().join("box.mstore")).unwrap().transaction().unwrap();
         let tag = tx.tags_mut().create("level", TagSpec::<i32>::dense(1)).unwrap();
         tx.tags_mut().write(tag, Vertex, &Vec::from_iter(-1..29)).unwrap();
         let hex = Handle::new(Hex, 0);
