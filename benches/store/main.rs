@@ -47,15 +47,11 @@ fn main() {
     };
     let mut bench =
         Bench((!std::env::args().any(|argument| argument == "--table")).then(criterion));
-    let groups: [(&str, fn(&mut Bench)); 5] = [
-        ("open", opening::usual_sizes),
-        ("huge", opening::huge),
-        ("read", reading::run),
-        ("checkpoint", committing::checkpoint),
-        ("commit", committing::small),
-    ];
-    groups
-        .into_iter()
-        .filter(|(name, _)| support::wanted(name))
-        .for_each(|(_, run)| run(&mut bench));
+    let mut group =
+        |name: &str, run: fn(&mut Bench)| support::wanted(name).then(|| run(&mut bench));
+    group("open", opening::usual_sizes);
+    group("huge", opening::huge);
+    group("read", reading::run);
+    group("checkpoint", committing::checkpoint);
+    group("commit", committing::small);
 }

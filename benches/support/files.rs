@@ -53,8 +53,6 @@ pub fn evict(path: &Path) {
     let file = File::open(path).unwrap();
     file.sync_all().unwrap();
     // SAFETY: the call takes no pointers.
-    assert_eq!(
-        unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) },
-        0
-    );
+    let status = unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
+    assert_eq!(status, 0);
 }

@@ -155,6 +155,9 @@ fn write_row(
     Ok(())
 }
 
+/// Vertices of one block, with the columns of their coordinates and their rows in those.
+type StoredRows = (Run, [ColumnId; 3], std::ops::Range<usize>);
+
 impl Transaction {
     /// Adds one vertex, reusing a free handle if there is one.
     pub fn add_vertex(&mut self, position: [f64; 3]) -> Result<Handle> {
@@ -198,10 +201,7 @@ impl Transaction {
         })
     }
 
-    fn coordinate_rows(
-        &self,
-        vertices: Rows,
-    ) -> Result<Option<(Run, [ColumnId; 3], std::ops::Range<usize>)>> {
+    fn coordinate_rows(&self, vertices: Rows) -> Result<Option<StoredRows>> {
         let Some(run) = self.resolve(vertices)? else { return Ok(None) };
         let (block, rows) = self.sequences.rows(run)?;
         Ok(Some((run, columns(&self.catalog, block)?, rows)))
