@@ -134,5 +134,9 @@ def to_pyvista(view: View) -> Any:
     for name, arrays in on_cells.items():
         grid.cell_data[name] = np.concatenate(arrays)
     for name, value in FieldData(lambda: view).items():
-        grid.field_data[name] = np.atleast_1d(value)
+        if isinstance(value, str):
+            # PyVista takes only ASCII.
+            value = value.encode("ascii", "backslashreplace").decode()
+        is_bytes = isinstance(value, bytes)
+        grid.field_data[name] = np.array(bytearray(value)) if is_bytes else np.atleast_1d(value)
     return grid

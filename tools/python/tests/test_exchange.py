@@ -95,6 +95,13 @@ def test_pyvista_gets_nan_where_a_field_has_no_value(store):
     assert store["T"][0] == 0
 
 
+def test_pyvista_gets_any_text_and_bytes(store):
+    with store.transaction() as tx:
+        tx.field_data["title"], tx.field_data["blob"] = "Kühler", b"\xff\0"
+    data = store.to_pyvista().field_data
+    assert (data["title"][0], data["blob"].tolist()) == (r"K\xfchler", [255, 0])
+
+
 def test_an_exported_checkpoint_is_imported_again(store, grid, tmp_path):
     with store.transaction() as tx:
         tx.checkpoints.create("start")
