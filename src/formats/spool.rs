@@ -17,6 +17,9 @@ const BUFFER_BYTES: usize = 256 << 10;
 
 const DRAIN_VALUES: usize = 1 << 20;
 
+/// Releasing takes time, which only a spool of more bytes than this wins back.
+const WORTH_RELEASING: usize = 64 << 20;
+
 /// A value that is nothing but its bytes.
 pub(crate) trait Plain: FromBytes + IntoBytes + Immutable + Copy + Send + Sync {}
 
@@ -111,8 +114,8 @@ impl<T: Plain> Spool<T> {
         *self = self.scratch.spool();
     }
 
-    /// Gives `each` all values in pieces, and ends up empty. Each piece's memory and disk space are
-    /// free for reuse at once, so moving a spool elsewhere does not take twice its size.
+    /// Gives `each` all values in pieces, and ends up empty. A large spool frees each piece's memory
+    /// and disk space at once, so moving it elsewhere does not take twice its size.
     pub(crate) fn drain(&mut self, mut each: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
         self.map = None;
         let Self { file, spilled, buffer, .. } = std::mem::replace(self, self.scratch.spool());
@@ -122,7 +125,9 @@ impl<T: Plain> Spool<T> {
             let mut part = MmapOptions::new();
             part.offset(start as u64).len(bytes.len()).populate();
             each(<[T]>::ref_from_bytes(&map_part(file, &part)?).unwrap_or_default())?;
-            release(file, bytes);
+            if end > WORTH_RELEASING {
+                release(file, bytes);
+            }
         }
         each(&buffer)
     }

@@ -16,6 +16,9 @@ use crate::storage::reserved;
 const DISTANCES: Array<'static> = Array::plain(ArrayId::IDS, size_of::<i64>());
 const INDEX: u8 = b'I';
 const FIRST_LEVEL: usize = 32;
+/// What outgrows these levels is stored in parts that are never merged, which bounds the memory.
+const LEVELS: u8 = 6;
+const PIECE: u64 = 1 << 20;
 const LONGEST_RUN: u32 = 4096;
 
 /// Consecutive ids of consecutive entities.
@@ -96,30 +99,36 @@ impl Mesh {
             catalog.write(column, rows.start, &Vec::from_iter(distances()))?;
         }
         flags::set(catalog, block.column(catalog, ArrayId::IDS, Part::Presence)?, rows, true)?;
+        self.index_ids(entities, ids, entries)
+    }
 
+    /// Adds the runs of `ids` to `entries`, which move to the index once they are many.
+    fn index_ids(&mut self, entities: Run, ids: &[i64], entries: &mut Vec<Entry>) -> Result<()> {
         let mut index = entities.first().index();
         let runs = ids.chunk_by(|a, b| a.checked_add(1) == Some(*b));
         for run in runs.flat_map(|run| run.chunks(LONGEST_RUN as usize)) {
             entries.push(Entry { id: run[0], index, count: run.len() as u32, reach: 0 });
             index += run.len() as u64;
         }
+        if entries.len() as u64 >= PIECE {
+            self.store_entries(entities.entity_type(), std::mem::take(entries))?;
+        }
         Ok(())
     }
 
-    fn index_ids(&mut self, entity_type: EntityType, mut entries: Vec<Entry>) -> Result<()> {
-        let mut level = 0_u8;
-        loop {
-            let key = [INDEX, entity_type as u8, level];
+    /// Merges entries into the first level that has room for them, and says which that is.
+    fn store_entries(&mut self, entity_type: EntityType, mut entries: Vec<Entry>) -> Result<u8> {
+        let mut key = vec![INDEX, entity_type as u8, 0];
+        while key[2] < LEVELS {
             entries.extend_from_slice(self.catalog.get_slice(&key)?);
-            if entries.len() <= FIRST_LEVEL << (3 * level) {
+            if entries.len() <= FIRST_LEVEL << (3 * key[2]) {
                 break;
             }
             self.catalog.delete(&key)?;
-            level += 1;
+            key[2] += 1;
         }
-        // Stale entries are weeded out only when there must be many, which keeps the cost linear.
-        if entries.len() as u64 > 2 * self.count(entity_type).max(FIRST_LEVEL as u64) {
-            entries = self.current_entries(entity_type, &entries)?;
+        if key[2] == LEVELS {
+            key.extend((self.catalog.keys(&key)?.len() as u64).to_be_bytes());
         }
         entries.sort();
         entries.dedup_by_key(|entry| (entry.id, entry.index, entry.count));
@@ -128,21 +137,29 @@ impl Mesh {
             end = end.max(i128::from(entry.id) + i128::from(entry.count));
             entry.reach = (end - i128::from(entry.id)) as u32;
         }
-        self.catalog.put(&[INDEX, entity_type as u8, level], &entries[..])
+        if !entries.is_empty() {
+            self.catalog.put(&key, &entries[..])?;
+        }
+        Ok(key[2])
     }
 
-    fn current_entries(&self, entity_type: EntityType, entries: &[Entry]) -> Result<Vec<Entry>> {
-        let mut current = Vec::new();
-        for entry in entries {
-            for at in 0..entry.count.min(LONGEST_RUN) {
-                let handle = Handle::new(entity_type, entry.index.saturating_add(at.into()));
-                if self.ids().has(handle, entry.id.wrapping_add(at.into()))? {
-                    current.push(*entry);
-                    break;
-                }
-            }
+    /// Builds an index afresh if over half of it must be stale, which keeps the cost linear.
+    fn weed_index(&mut self, entity_type: EntityType) -> Result<()> {
+        let (prefix, catalog) = ([INDEX, entity_type as u8], &self.catalog);
+        let lengths =
+            catalog.keys(&prefix)?.into_iter().map(|key| Ok(catalog.len(catalog.column(key)?)));
+        let held = lengths.sum::<Result<usize>>()? / size_of::<Entry>();
+        if held as u64 <= 2 * self.count(entity_type).max(FIRST_LEVEL as u64) {
+            return Ok(());
         }
-        Ok(current)
+        self.catalog.delete_prefix(&prefix)?;
+        let mut entries = Vec::new();
+        for piece in
+            self.ids().identified(entity_type)?.runs().iter().flat_map(|run| run.pieces(PIECE))
+        {
+            self.index_ids(piece, &self.ids().gather(&piece.into())?, &mut entries)?;
+        }
+        self.store_entries(entity_type, entries).map(drop)
     }
 }
 
@@ -240,11 +257,15 @@ impl IdsMut<'_> {
         self.0.apply(|mesh| {
             for runs in entities.runs().chunk_by(|a, b| a.entity_type() == b.entity_type()) {
                 let mut entries = Vec::new();
-                for piece in mesh.pieces(runs)? {
+                for piece in mesh.pieces(runs)?.into_iter().flat_map(|run| run.pieces(PIECE)) {
                     let own = ids.split_off(..piece.len() as usize).unwrap_or_default();
                     mesh.write_ids(piece, own, &mut entries)?;
                 }
-                mesh.index_ids(runs[0].entity_type(), entries)?;
+                if mesh.store_entries(runs[0].entity_type(), entries)? > 0
+                    || entities.len() >= PIECE
+                {
+                    mesh.weed_index(runs[0].entity_type())?;
+                }
             }
             Ok(())
         })

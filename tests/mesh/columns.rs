@@ -108,3 +108,19 @@ fn vertices_made_one_by_one_stay_one_slice_and_freed_handles_are_reused_first() 
     assert_eq!(indices, [9, 700, 10_000]);
     assert!(tx.coordinates().unwrap()[0].iter().copied().eq((0..=10_000).map(f64::from)));
 }
+
+#[test]
+fn millions_of_gapped_ids_are_found_by_their_latest_value() {
+    let (_folder, store) = new_store();
+    let mut tx = store.transaction().unwrap();
+    let vertices = meshstore::generate::structured_box(&mut tx, [104; 3]).unwrap().vertices();
+    // The first two rounds each overflow the levels of the index, and the third has it rebuilt.
+    for (round, step) in [(0, 2), (1, 3), (2, 5)] {
+        let ids = Vec::from_iter((0..vertices.len() as i64).map(|at| at * step));
+        tx.ids_mut().scatter(&vertices.into(), &ids).unwrap();
+        for id in [0, 30, 1_999_980, 2_315_250] {
+            let expected = vertices.get((id / step) as u64).into_iter().collect();
+            assert_eq!(tx.ids().find(Vertex, id).unwrap(), expected, "round {round}");
+        }
+    }
+}
