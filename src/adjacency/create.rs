@@ -10,11 +10,14 @@ use crate::mesh::{Mesh, Transaction};
 use crate::sequence::Layout;
 use crate::topology::shape_of_ring;
 
+/// A shape and a number of nodes.
+type Kind = (EntityType, usize);
+
 /// Sides that are to be made, and those that need not be.
 #[derive(Default)]
 pub(super) struct Batch {
     /// Vertex indices by shape and width, each as its low half and, if any needs one, its high half.
-    new: Vec<((EntityType, usize), Vec<u32>, Vec<u32>)>,
+    new: Vec<(Kind, Vec<u32>, Vec<u32>)>,
     pub existing: Vec<Handle>,
     pub speller: Speller,
 }
