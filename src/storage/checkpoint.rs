@@ -185,6 +185,9 @@ impl Catalog {
         let name = str::from_utf8(name).map_err(|_| malformed())?.to_owned();
         let (record, metadata) = (system::record(value)?, BTreeMap::new());
         let mut checkpoint = Checkpoint { name, metadata, epoch: Epoch(epoch), record };
+        if !checkpoint.record.commit.is_possible() {
+            return Err(malformed());
+        }
         if checkpoint.record.flags & HAS_METADATA != 0 {
             let [from, to] = [0, u8::MAX].map(|piece| checkpoint.metadata_key(piece));
             let pieces = self.system_range(&from, &to)?.into_iter().flat_map(|(_, piece)| piece);

@@ -49,6 +49,11 @@ pub(super) struct Commit {
 }
 
 impl Commit {
+    /// Whether the generation has a lock byte, with room to spare for those that follow.
+    pub fn is_possible(self) -> bool {
+        self.generation.0 < COUNT_LIMIT / 2
+    }
+
     pub fn next(self) -> Self {
         Self { generation: self.generation.plus(1), id: random() }
     }
@@ -104,7 +109,7 @@ impl Header {
                 Error::new(ErrorKind::Unsupported, cause).with_remedy("use a newer meshstore")
             );
         }
-        let counts_fit = self.epoch.0.max(self.commit.generation.0) < COUNT_LIMIT / 2;
+        let counts_fit = self.epoch.0 < COUNT_LIMIT / 2 && self.commit.is_possible();
         if self.block_size != BLOCK as u32 || self.end < Block::FIRST || !counts_fit {
             return Err(Error::damaged("the header holds impossible values"));
         }

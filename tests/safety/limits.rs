@@ -80,6 +80,22 @@ fn sizes_that_the_file_cannot_back_are_refused_without_allocating() {
 }
 
 #[test]
+fn a_checkpoint_with_an_impossible_generation_is_not_copied() {
+    let folder = folder();
+    let [path, copy] = ["forged", "copy"].map(|name| folder.path().join(name));
+    ledger::commit_steps(&ledger::create(&path, 100).unwrap(), 8).unwrap();
+    let id = Store::open(&path).unwrap().snapshot_at("step-8").unwrap().commit_id();
+    let mut file = fs::read(&path).unwrap();
+    let root = u64::from_le_bytes(*file[88..].first_chunk().unwrap()) as usize;
+    let page = &mut file[root * 4096..][..4096];
+    let id_at = page.windows(8).position(|word| word == id.to_le_bytes()).unwrap();
+    page[id_at - 8..id_at].fill(0xff);
+    let checksum = crc32fast::hash(page).into();
+    fs::write(&path, with_header_field(&file, 104, checksum)).unwrap();
+    assert_eq!(OpenOptions::new().copy(&path, copy).unwrap_err().kind(), ErrorKind::Damaged);
+}
+
+#[test]
 fn unknown_versions_and_features_are_refused_as_the_format_says() {
     let folder = folder();
     let path = folder.path().join("future.mstore");
