@@ -33,7 +33,8 @@ fn the_harness_catches_each_kind_of_dropped_sync() {
     let is_header = |event: &Event| matches!(event, Event::Write(_, 0 | 4096, _));
     let is_data = |event: &Event| matches!(event, Event::Write(..)) && !is_header(event);
     // Each picks syncs by the events before, at and after them.
-    let kinds: [(&str, &dyn Fn(&[Event]) -> bool); 4] = [
+    type Picker<'a> = &'a dyn Fn(&[Event]) -> bool;
+    let kinds: [(&str, Picker<'_>); 4] = [
         ("before a header", &|e| {
             is_data(&e[0]) && matches!(e[1], Event::Sync(_)) && is_header(&e[2])
         }),

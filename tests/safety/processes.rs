@@ -56,7 +56,7 @@ pub fn reader(path: &Path) {
 pub fn kill_at_random(seed: u64, kills: u64) -> u64 {
     let (folder, mut rng) = (folder(), Rng::with_seed(seed));
     let path = folder.path().join("run.mstore");
-    ledger::create(&path, if seed % 2 == 0 { 6_000 } else { 36_000 }).unwrap();
+    ledger::create(&path, if seed.is_multiple_of(2) { 6_000 } else { 36_000 }).unwrap();
     let mut readers = [(); 2].map(|()| Player::start("reader", &path));
     let (mut acknowledged, mut killed_readers) = (0, 0);
     for _ in 0..kills {
