@@ -28,6 +28,8 @@ fn array(mesh: Option<&Mesh>, key: &[u8]) -> Option<String> {
         ArrayId::CONNECTIVITY if entity_type.is_element() => {
             format!("{} connectivity", entity_type.name())
         }
+        _ if entity_type == EntityType::Set => "sets".into(),
+        _ if entity_type == EntityType::Link => "links".into(),
         _ => format!("{} data", entity_type.name()),
     })
 }
@@ -42,12 +44,10 @@ pub(super) fn of_key(mesh: Option<&Mesh>, key: &[u8]) -> String {
     named.unwrap_or_else(|| {
         String::from(match key.first() {
             Some(b'A') => "adjacency",
-            Some(b'F') => "face tables",
             Some(b'G' | b'H' | b'L' | b'O') => "sets",
             Some(b'I') => "ids",
             Some(b'J' | b'W') => "journals",
             Some(b'K') => "links",
-            Some(b'M' | b'P') => "model data",
             Some(b'Q') => "partition data",
             Some(b'X') => "spatial indexes",
             _ => "other data",
