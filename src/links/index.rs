@@ -12,6 +12,9 @@ use crate::handle::{EntityType, Handle};
 use crate::mesh::Mesh;
 use crate::storage::{Catalog, ColumnId};
 
+/// Entities that are this far apart on average have their lists read as one span.
+const NEAR: usize = 32;
+
 /// A link and one of its slots. The word before a list's entries is their count.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable)]
 #[repr(transparent)]
@@ -134,14 +137,44 @@ impl<'a> Index<'a> {
     }
 
     #[inline]
-    pub fn row_in(&self, places: ColumnId, index: u64) -> Result<&'a [Entry]> {
+    fn row_in(&self, places: ColumnId, index: u64) -> Result<&'a [Entry]> {
         if index as usize >= self.catalog.len(places) / size_of::<Place>() {
             return Ok(&[]);
         }
-        let (heap, first) = self.catalog.value::<Place>(places, index as usize)?.split();
+        self.list(self.catalog.value(places, index as usize)?)
+    }
+
+    #[inline]
+    fn list(&self, place: Place) -> Result<&'a [Entry]> {
+        let (heap, first) = place.split();
         let Some(before) = first.checked_sub(1) else { return Ok(&[]) };
         let count: usize = self.catalog.value(self.heaps[heap], before)?;
         self.catalog.read(self.heaps[heap], first..first.saturating_add(count))
+    }
+
+    /// The lists of entities, given by their indices in ascending order.
+    pub fn rows(&self, entity_type: EntityType, indices: &[usize]) -> Result<Vec<&'a [Entry]>> {
+        let column = self.places(entity_type)?;
+        let listed = self.catalog.len(column) / size_of::<Place>();
+        let (Some(&first), Some(&last)) = (indices.first(), indices.last()) else {
+            return Ok(Vec::new());
+        };
+        if last >= listed || last - first > NEAR * indices.len() {
+            return indices.iter().map(|&index| self.row_in(column, index as u64)).collect();
+        }
+        // Lists this near share their pages, so one read of the span checks few more than they use.
+        let places: &[Place] = self.catalog.read(column, first..last + 1)?;
+        let places = Vec::from_iter(indices.iter().map(|index| places[index - first]));
+        let packed =
+            || places.iter().map(|place| place.split()).filter(|&(heap, at)| heap == 0 && at > 0);
+        let [start, end] =
+            [packed().min(), packed().max()].map(|found| found.map_or(0, |(_, at)| at - 1));
+        let span: &[Entry] = self.catalog.read(self.heaps[0], start..end)?;
+        let in_span = |place: Place| {
+            let (0, at) = place.split() else { return None };
+            list_at(span, at.checked_sub(start + 1)?)
+        };
+        places.iter().map(|&place| in_span(place).map_or_else(|| self.list(place), Ok)).collect()
     }
 
     /// Checks both heaps once, for a loop over many lists.
@@ -163,7 +196,13 @@ impl<'a> Lists<'a> {
     pub fn at(&self, place: Place) -> Option<&'a [Entry]> {
         let (heap, first) = place.split();
         let Some(before) = first.checked_sub(1) else { return Some(&[]) };
-        let (count, entries) = self.0[heap].get(before..)?.split_first()?;
-        entries.get(..count.0 as usize)
+        list_at(self.0[heap], before)
     }
+}
+
+/// The list whose count is the word at `position`, if it lies wholly within `words`.
+#[inline]
+fn list_at(words: &[Entry], position: usize) -> Option<&[Entry]> {
+    let (count, entries) = words.get(position..)?.split_first()?;
+    entries.get(..count.0 as usize)
 }

@@ -75,25 +75,45 @@ impl<'a> Walk<'a> {
         Ok((selected, mesh.catalog.read(column, 0..listed)?))
     }
 
+    /// Visits the relations of a run of entities, each with its own of `values`.
     #[inline]
-    fn relations(
+    fn relations<T>(
         &self,
-        entity: Handle,
-        place: Place,
-        mut visit: impl FnMut(Relation<'a>),
+        entities: Run,
+        places: &[Place],
+        values: &mut [T],
+        visit: &impl Fn(Relation<'a>, &mut T),
     ) -> Result<()> {
-        for entry in self.lists.at(place).ok_or_else(malformed)? {
-            if self.selected.as_ref().is_none_or(|selected| selected.contains(entry.link())) {
-                let link = self.table.link(entry.link()).ok_or_else(malformed)?;
-                visit(Relation { entity, link, slot: entry.slot() });
+        let places = places.get(entities.indices().start as usize..).unwrap_or_default();
+        let rows = entities.iter().zip(places).zip(values);
+        // All of one block of pairs is the usual case, and earns a loop with nothing to decide.
+        match (self.table.pairs(), &self.selected) {
+            (Some(pairs), None) => self.each(rows, |_| true, move |link| pairs.link(link), visit),
+            (_, selected) => {
+                let wanted = |link| selected.as_ref().is_none_or(|marks| marks.contains(link));
+                self.each(rows, wanted, |link| self.table.link(link), visit)
+            }
+        }
+    }
+
+    #[inline]
+    fn each<'v, T: 'v>(
+        &self,
+        rows: impl Iterator<Item = ((Handle, &'v Place), &'v mut T)>,
+        wanted: impl Fn(u64) -> bool,
+        find: impl Fn(u64) -> Option<Link<'a>>,
+        visit: &impl Fn(Relation<'a>, &mut T),
+    ) -> Result<()> {
+        for ((entity, &place), value) in rows {
+            for entry in self.lists.at(place).ok_or_else(malformed)? {
+                if wanted(entry.link()) {
+                    let link = find(entry.link()).ok_or_else(malformed)?;
+                    visit(Relation { entity, link, slot: entry.slot() }, value);
+                }
             }
         }
         Ok(())
     }
-}
-
-fn with_places(run: Run, places: &[Place]) -> impl Iterator<Item = (Handle, Place)> {
-    run.iter().zip(places.iter().skip(run.indices().start as usize).copied())
 }
 
 impl<'a> Links<'a> {
@@ -160,8 +180,7 @@ impl<'a> Links<'a> {
         let selected = EntityType::ALL.iter().map(|each| walk.entities(entities, everything(each)));
         selected.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(|(selected, places)| {
             in_parallel(&selected, |run| {
-                with_places(run, places)
-                    .try_for_each(|(entity, place)| walk.relations(entity, place, &visit))
+                walk.relations(run, places, &mut [(); TASK], &|relation, ()| visit(relation))
             })
         })
     }
@@ -180,9 +199,7 @@ impl<'a> Links<'a> {
         let (rows, walk) = (self.rows_for(rows.into(), values)?, Walk::new(self, links)?);
         let (selected, places) = walk.entities(entities, rows)?;
         in_parallel_mut(&selected, rows, values, |run, values| {
-            with_places(run, places).zip(values).try_for_each(|((entity, place), value)| {
-                walk.relations(entity, place, |relation| visit(relation, value))
-            })
+            walk.relations(run, places, values, &visit)
         })
     }
 }

@@ -75,6 +75,21 @@ impl<'a> BlockSlots<'a> {
     }
 }
 
+/// The one block of a collection whose links have two slots.
+#[derive(Clone, Copy)]
+pub(super) struct Pairs<'a> {
+    start: u64,
+    slots: &'a [[Reference; 2]],
+}
+
+impl<'a> Pairs<'a> {
+    #[inline]
+    pub fn link(self, index: u64) -> Option<Link<'a>> {
+        let row = index.wrapping_sub(self.start) as usize;
+        Some(Link { index, row, slots: self.slots.get(row)? })
+    }
+}
+
 pub(super) struct Table<'a> {
     width: usize,
     /// Tried first, as most collections lie in one block.
@@ -101,6 +116,13 @@ impl<'a> Table<'a> {
             Some(link) => Some(link),
             None => self.elsewhere(index),
         }
+    }
+
+    #[inline]
+    pub fn pairs(&self) -> Option<Pairs<'a>> {
+        let BlockSlots { start, slots } = self.largest;
+        (self.width == 2 && self.blocks.len() == 1)
+            .then(|| Pairs { start, slots: slots.as_chunks().0 })
     }
 
     #[cold]

@@ -43,15 +43,23 @@ pub(super) fn update(mesh: &mut Mesh, collection: Collection) -> Result<()> {
 fn arrivals(mesh: &Mesh, collection: Collection, changed: &Range) -> Result<Vec<(Handle, Entry)>> {
     let mut arrivals = Vec::new();
     for block in collection.blocks(mesh).map(|block| block.data) {
-        for links in changed.within(block.handles()) {
-            let slots = slots_in(mesh, block, block.rows_of(links))?;
-            for (link, slots) in links.indices().zip(slots.chunks_exact(collection.slots)) {
-                let targets = slots.iter().enumerate();
-                arrivals.extend(
-                    targets.filter_map(|(slot, to)| Some((to.get()?, Entry::new(link, slot)))),
-                );
+        let of_runs = |runs: &[Run]| {
+            // Finding all slots before reading any lets the cache misses overlap.
+            let slots = runs.iter().map(|&links| slots_in(mesh, block, block.rows_of(links)));
+            let mut found = Vec::with_capacity(runs.len() * collection.slots);
+            for (links, slots) in runs.iter().zip(slots.collect::<Result<Vec<_>>>()?) {
+                for (link, slots) in links.indices().zip(slots.chunks_exact(collection.slots)) {
+                    let targets = slots.iter().enumerate();
+                    found.extend(
+                        targets.filter_map(|(slot, to)| Some((to.get()?, Entry::new(link, slot)))),
+                    );
+                }
             }
-        }
+            Ok(found)
+        };
+        let runs = Vec::from_iter(changed.within(block.handles()));
+        let found: Vec<_> = runs.par_chunks(TASK).map(of_runs).collect::<Result<_>>()?;
+        arrivals.extend(found.into_iter().flatten());
     }
     let index = Index::open(mesh, collection)?;
     for &entity_type in EntityType::ALL {
@@ -76,10 +84,8 @@ impl Rewritten {
     fn of(index: &Index<'_>, changed: &Marks, groups: &[&[(Handle, Entry)]]) -> Result<Self> {
         let mut new = Self::default();
         let Some(&&[(first, _), ..]) = groups.first() else { return Ok(new) };
-        let places = index.places(first.entity_type())?;
-        // Finding all lists before reading any lets the cache misses overlap.
-        let old = groups.iter().map(|group| index.row_in(places, group[0].0.index()));
-        let old: Vec<&[Entry]> = old.collect::<Result<_>>()?;
+        let entities = Vec::from_iter(groups.iter().map(|group| group[0].0.index() as usize));
+        let old = index.rows(first.entity_type(), &entities)?;
         new.words.reserve(old.iter().map(|old| old.len() + 2).sum());
         for (group, old) in groups.iter().zip(old) {
             new.words.push(Entry(0));
@@ -87,7 +93,9 @@ impl Rewritten {
             new.words.extend(old.iter().filter(|entry| !changed.contains(entry.link())));
             new.words.extend(group.iter().map(|pair| pair.1).filter(|&entry| entry != NO_ENTRY));
             let list = &mut new.words[start..];
-            list.sort();
+            if !list.is_sorted() {
+                list.sort();
+            }
             let (len, same) = (list.len(), list == old);
             new.words[start - 1] = Entry(len as u64);
             if same || len == 0 {
@@ -107,10 +115,11 @@ impl Rewritten {
         if end > mesh.catalog.len(column) {
             mesh.catalog.grow(column, end + end / 4 / size_of::<Place>() * size_of::<Place>())?;
         }
-        for page in self.lists.chunk_by(|a, b| a.0 / PLACES_PER_PAGE == b.0 / PLACES_PER_PAGE) {
-            let span = page[0].0 as usize..page[page.len() - 1].0 as usize + 1;
+        // One edit takes all places that are near enough to leave no page between them untouched.
+        for near in self.lists.chunk_by(|a, b| b.0 - a.0 <= PLACES_PER_PAGE) {
+            let span = near[0].0 as usize..near[near.len() - 1].0 as usize + 1;
             let places = mesh.catalog.edit::<Place>(column, span.clone())?;
-            for &(entity, start) in page {
+            for &(entity, start) in near {
                 places[entity as usize - span.start] = match start {
                     0 => Place::NONE,
                     _ => Place::new(Heap::Appended, offset + start),

@@ -4,9 +4,8 @@
 //! `8n + l`. Boxes are single precision, measured from an origin inside the mesh and rounded
 //! outward, so they only ever let through too much.
 
-use std::ops::ControlFlow::{self, Break, Continue};
-
 use rayon::prelude::*;
+use smallvec::SmallVec;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::arrange::{Item, arrange};
@@ -16,6 +15,9 @@ use crate::error::Result;
 use crate::topology::measure::{Point, sub};
 
 const LANES: usize = 8;
+
+/// Nodes of a level, or items. A point seldom meets more than fit here without the heap.
+type Positions = SmallVec<[usize; 32]>;
 
 /// The box of an item.
 #[derive(Clone, Copy, FromBytes)]
@@ -125,44 +127,32 @@ impl BoxTree<'_> {
         self.nodes.get(self.starts[level] + at)
     }
 
+    /// The position of each item whose box may meet `bounds`.
+    ///
+    /// It goes level by level and tests all nodes before it acts on any, so that their cache misses
+    /// overlap. Those, and not the arithmetic, are what a query costs.
     #[inline]
-    fn is_last(&self, level: usize) -> bool {
-        level + 2 == self.starts.len()
-    }
-
-    /// Visits the position of each item whose box may meet `bounds`, until `visit` breaks.
-    #[inline]
-    pub fn meeting(
-        &self,
-        bounds: Bounds,
-        mut visit: impl FnMut(usize) -> Result<ControlFlow<()>>,
-    ) -> Result<()> {
+    pub fn meeting(&self, bounds: Bounds) -> Result<Positions> {
         // Finite, so that an endless box does not meet the unused lanes.
         let narrow =
             |corner| sub(corner, self.origin).map(|x| (x as f32).clamp(f32::MIN, f32::MAX));
-        self.descend(0, 0, &[narrow(bounds.low), narrow(bounds.high)], &mut visit).map(drop)
-    }
-
-    fn descend(
-        &self,
-        level: usize,
-        at: usize,
-        corners: &[[f32; 3]; 2],
-        visit: &mut impl FnMut(usize) -> Result<ControlFlow<()>>,
-    ) -> Result<ControlFlow<()>> {
-        let mut lanes = self.node(level, at)?.meeting(corners[0], corners[1]);
-        while lanes != 0 {
-            let child = LANES * at + lanes.trailing_zeros() as usize;
-            lanes &= lanes - 1;
-            let flow = match self.is_last(level) {
-                true => visit(child)?,
-                false => self.descend(level + 1, child, corners, visit)?,
-            };
-            if flow.is_break() {
-                return Ok(Break(()));
+        let (low, high) = (narrow(bounds.low), narrow(bounds.high));
+        let (mut found, mut tested) = (Positions::new(), SmallVec::<[(usize, u32); 16]>::new());
+        found.push(0);
+        for level in 0..self.starts.len() - 1 {
+            tested.clear();
+            for &at in &found {
+                tested.push((at, self.node(level, at)?.meeting(low, high)));
+            }
+            found.clear();
+            for &(at, mut lanes) in &tested {
+                while lanes != 0 {
+                    found.push(LANES * at + lanes.trailing_zeros() as usize);
+                    lanes &= lanes - 1;
+                }
             }
         }
-        Ok(Continue(()))
+        Ok(found)
     }
 
     /// Visits items, the most promising first, while they could still match the best so far.

@@ -26,14 +26,20 @@ impl<'a> Whole<'a> {
         Ok(Self { positions: mesh.positions()?, blocks })
     }
 
+    /// An element's count of corners, its block's reader and its row.
+    #[inline]
+    fn find(&self, element: Handle) -> Option<(usize, &ElementReader<'a>, usize)> {
+        let after = self.blocks.partition_point(|(run, ..)| run.first() <= element);
+        let (run, corners, reader) = self.blocks.get(after.checked_sub(1)?)?;
+        run.contains(element)
+            .then(|| (*corners, reader, (element.index() - run.first().index()) as usize))
+    }
+
     #[inline]
     fn read(&self, element: Handle, cell: &mut Cell) -> Result<()> {
-        let after = self.blocks.partition_point(|(run, ..)| run.first() <= element);
-        let block =
-            self.blocks.get(after.wrapping_sub(1)).filter(|(run, ..)| run.contains(element));
-        let (run, corners, reader) = block.ok_or_else(malformed)?;
-        cell.resize(*corners);
-        reader.read((element.index() - run.first().index()) as usize, &mut cell.vertices);
+        let (corners, reader, row) = self.find(element).ok_or_else(malformed)?;
+        cell.resize(corners);
+        reader.read(row, &mut cell.vertices);
         for (corner, &vertex) in cell.corners.iter_mut().zip(&cell.vertices) {
             let missing =
                 || Error::damaged(format!("{element} lists a vertex that does not exist"));
@@ -57,6 +63,17 @@ impl<'a> Cells<'a> {
         let bytes =
             mesh.element_blocks().map(connectivity).fold(coordinates, usize::saturating_add);
         Self { mesh, whole: Earned::new(bytes) }
+    }
+
+    /// Brings the connectivity of elements into the cache together, ahead of reading each in turn.
+    #[inline]
+    pub fn fetch(&self, elements: &[Handle]) {
+        let Some(whole) = self.whole.get() else { return };
+        for (_, reader, row) in elements.iter().filter_map(|&element| whole.find(element)) {
+            let mut first = [0];
+            reader.read(row, &mut first);
+            std::hint::black_box(first);
+        }
     }
 
     /// Fills `cell` with an element whose coordinates are known to be usable.

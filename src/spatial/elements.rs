@@ -1,6 +1,6 @@
 //! The bounding-volume tree over elements. Its boxes choose candidates, and the geometry decides.
 
-use std::ops::ControlFlow::{Break, Continue};
+use smallvec::SmallVec;
 
 use super::boxes::{BoxTree, Boxed, Node, level_starts, nodes};
 use super::cells::Cells;
@@ -81,9 +81,8 @@ impl<'a> ElementTree<'a> {
     }
 
     #[inline]
-    fn read(&self, position: usize, cell: &mut Cell) -> Result<Handle> {
-        let element = Handle::from_bits(*self.elements.get(position)?).ok_or_else(malformed)?;
-        self.cells.read(element, cell).map(|()| element)
+    fn element(&self, position: usize) -> Result<Handle> {
+        Handle::from_bits(*self.elements.get(position)?).ok_or_else(malformed)
     }
 
     /// The element that holds a point, if any does.
@@ -94,10 +93,18 @@ impl<'a> ElementTree<'a> {
         expect_point("the point", point)?;
         let (mut cell, mut choice) =
             (Cell::default(), Choice::new(point, self.header.dimension as u8));
-        self.boxes.meeting(Bounds { low: point, high: point }, |position| {
-            choice.consider(self.read(position, &mut cell)?, &cell);
-            Ok(if choice.is_final() { Break(()) } else { Continue(()) })
-        })?;
+        let mut candidates = SmallVec::<[Handle; 32]>::new();
+        for &position in &self.boxes.meeting(Bounds { low: point, high: point })? {
+            candidates.push(self.element(position)?);
+        }
+        self.cells.fetch(&candidates);
+        for &element in &candidates {
+            self.cells.read(element, &mut cell)?;
+            choice.consider(element, &cell);
+            if choice.is_final() {
+                break;
+            }
+        }
         Ok(choice.into_location())
     }
 
@@ -105,11 +112,11 @@ impl<'a> ElementTree<'a> {
     pub fn meeting_box(&self, low: [f64; 3], high: [f64; 3]) -> Result<Range> {
         expect_box(low, high)?;
         let (bounds, mut cell, mut found) = (Bounds { low, high }, Cell::default(), Vec::new());
-        self.boxes.meeting(bounds, |position| {
-            let element = self.read(position, &mut cell)?;
+        for position in self.boxes.meeting(bounds)? {
+            let element = self.element(position)?;
+            self.cells.read(element, &mut cell)?;
             found.extend(cell.bounds().meets(bounds).then_some(element));
-            Ok(Continue(()))
-        })?;
+        }
         Ok(found.into_iter().collect())
     }
 
@@ -145,7 +152,9 @@ impl<'a> ElementTree<'a> {
     ) -> Result<Option<Location>> {
         let (mut cell, mut best) = (Cell::default(), None::<Location>);
         self.boxes.best_first(least, |position| {
-            let found = find(self.read(position, &mut cell)?, &cell);
+            let element = self.element(position)?;
+            self.cells.read(element, &mut cell)?;
+            let found = find(element, &cell);
             if let Some(found) =
                 found.filter(|found| best.as_ref().is_none_or(|best| found.precedes(best)))
             {
