@@ -5,7 +5,7 @@
 
 mod support;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use meshstore::EntityType::{Hex, Tet, Vertex};
@@ -139,18 +139,6 @@ fn sum_of_users(adjacency: &Adjacency<'_>, vertices: &[Handle]) -> u64 {
     vertices.iter().map(of_vertex).sum()
 }
 
-/// Gmsh takes a minute to make the Tets, so they are kept where the import benchmark keeps them.
-fn tets_file() -> Option<PathBuf> {
-    let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join("import");
-    let (path, partial) = (kept.join("tets.msh"), kept.join("partial-tets.msh"));
-    if !path.exists() {
-        std::fs::create_dir_all(kept).unwrap();
-        Peer::python("readers.py")?.ask(&format!("mesh-cube {}", partial.display()));
-        std::fs::rename(partial, &path).unwrap();
-    }
-    Some(path)
-}
-
 /// Gathers coordinates and scatters to the vertices, as the assembly of a solver does.
 fn assemble(mesh: &Mesh) -> f64 {
     let [x, y, z] = mesh.coordinates().unwrap();
@@ -223,7 +211,7 @@ fn main() {
         }
     }
     if wanted("renumber") {
-        match tets_file() {
+        match support::meshes::tets_file() {
             Some(file) => renumbering(&file),
             None => skipped("Renumber Tets", "MESHSTORE_PYTHON is not set"),
         }

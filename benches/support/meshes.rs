@@ -1,9 +1,11 @@
 //! The Box workload: unstructured hexes in the unit cube, with a scalar and a vector on the vertices.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use meshstore::EntityType::Vertex;
 use meshstore::{Store, TagSpec};
+
+use super::peers::Peer;
 
 /// Cells along each side of the usual Box.
 pub const SIDE: u64 = 200;
@@ -38,4 +40,16 @@ pub fn scattered(count: usize, limit: u64) -> impl Iterator<Item = u64> {
         Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407))
     };
     std::iter::successors(Some(1), step).skip(1).take(count).map(move |state| (state >> 24) % limit)
+}
+
+/// The Tets workload as an MSH file. Gmsh takes a minute to make it, so it is kept between runs.
+pub fn tets_file() -> Option<PathBuf> {
+    let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join("import");
+    let (path, partial) = (kept.join("tets.msh"), kept.join("partial-tets.msh"));
+    if !path.exists() {
+        std::fs::create_dir_all(kept).unwrap();
+        Peer::python("readers.py")?.ask(&format!("mesh-cube {}", partial.display()));
+        std::fs::rename(partial, &path).unwrap();
+    }
+    Some(path)
 }
