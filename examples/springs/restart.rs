@@ -10,8 +10,10 @@ use super::*;
 const STORE: &str = "SPRINGS_STORE_TO_RUN";
 const TEST: &str = "restart::a_run_that_is_killed_and_restarted_ends_bit_for_bit_the_same";
 
+type Spring = (Handle, Vec<Reference>);
+
 /// The step, every number as its bits, and each spring with its slots.
-fn state(path: &Path) -> (u64, Vec<u64>, Vec<(Handle, Vec<Reference>)>) {
+fn state(path: &Path) -> (u64, Vec<u64>, Vec<Spring>) {
     let mesh = Store::open(path).unwrap().snapshot().unwrap();
     let (tags, springs) = (mesh.tags(), Links::open(&mesh, SPRINGS).unwrap());
     let mut numbers = mesh.coordinates().unwrap().concat();
@@ -56,8 +58,7 @@ fn a_run_that_is_killed_and_restarted_ends_bit_for_bit_the_same() {
     let (_, _, first) = state(&undisturbed);
     simulate(&undisturbed, last_step).unwrap();
     let (_, _, last) = state(&undisturbed);
-    let has =
-        |springs: &[(Handle, Vec<Reference>)], slots| springs.iter().any(|own| own.1 == slots);
+    let has = |springs: &[Spring], slots| springs.iter().any(|own| own.1 == slots);
     assert!(first.iter().any(|spring| !has(&last, spring.1.clone())), "no spring broke");
     assert!(last.iter().any(|spring| !has(&first, spring.1.clone())), "no spring formed");
     assert!(state(&killed) == state(&undisturbed));

@@ -122,7 +122,7 @@ impl<'a> Table<'a> {
     pub fn pairs(&self) -> Option<Pairs<'a>> {
         let BlockSlots { start, slots } = self.largest;
         (self.width == 2 && self.blocks.len() == 1)
-            .then(|| Pairs { start, slots: slots.as_chunks().0 })
+            .then_some(Pairs { start, slots: slots.as_chunks().0 })
     }
 
     #[cold]
