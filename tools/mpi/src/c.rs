@@ -1,0 +1,229 @@
+//! The C interface, which `include/meshstore_mpi.h` declares and documents.
+//!
+//! A wrong argument on one rank goes through the job, so that it is an error on all. Only a wrong
+//! communicator or job cannot, as it leaves no way to reach the others.
+#![allow(
+    unsafe_code,
+    unsafe_op_in_unsafe_fn,
+    reason = "pointers are as `meshstore_c::arguments` says"
+)]
+
+use std::ffi::{c_char, c_int, c_void};
+
+use meshstore::partition::Part;
+use meshstore::{Checkpoint, EntityType, OpenOptions, Result, Retention};
+use meshstore_c::arguments::{
+    fill, give, invalid, object, object_mut, optional_text, out_object, path, take, text,
+};
+use meshstore_c::{Status, View, guard};
+use mpi::ffi;
+use mpi::raw::FromRaw;
+use mpi::topology::SimpleCommunicator;
+
+use crate::ranks::Ranks;
+use crate::{Job, open_shared};
+
+/// A copy of the communicator with a Fortran handle, which is an integer in every MPI.
+unsafe fn communicator(handle: c_int) -> Result<SimpleCommunicator> {
+    if !mpi::environment::is_initialized() || mpi::environment::is_finalized() {
+        return Err(invalid("MPI is not running"));
+    }
+    let (theirs, mut ours, mut is_inter) = (ffi::RSMPI_Comm_f2c(handle), ffi::RSMPI_COMM_NULL, 0);
+    if theirs == ours
+        || ffi::MPI_Comm_test_inter(theirs, &mut is_inter) != 0
+        || is_inter != 0
+        || ffi::MPI_Comm_dup(theirs, &mut ours) != 0
+    {
+        return Err(invalid("the argument `communicator` is not an intracommunicator"));
+    }
+    Ok(SimpleCommunicator::from_raw(ours))
+}
+
+fn entity_type(code: i32) -> Result<EntityType> {
+    let found = EntityType::ALL.iter().copied().find(|&known| known as i32 == code);
+    found.ok_or_else(|| invalid(format!("there is no entity type {code}")))
+}
+
+unsafe fn doubles<'a>(values: *mut c_void, length: usize) -> Result<&'a mut [f64]> {
+    match meshstore_c::arguments::array("values", values.cast::<f64>(), length)?.len() {
+        0 => Ok(&mut []),
+        _ => Ok(std::slice::from_raw_parts_mut(values.cast(), length)),
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_open(
+    handle: c_int,
+    folder: *const c_char,
+    out_job: *mut *mut Job,
+) -> Status {
+    guard(|| {
+        let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
+        let (place, folder) =
+            Ranks::new(&all).agree((|| Ok((place?, path("folder", folder)?)))())?;
+        Job::open(&all, folder, &OpenOptions::new()).map(|job| give(place, job))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_restart(
+    handle: c_int,
+    from: *const c_char,
+    checkpoint: *const c_char,
+    to: *const c_char,
+    out_job: *mut *mut Job,
+) -> Status {
+    guard(|| {
+        let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
+        let checked = || {
+            Ok((
+                place?,
+                path("from", from)?,
+                optional_text("checkpoint", checkpoint)?,
+                path("to", to)?,
+            ))
+        };
+        let (place, from, checkpoint, to) = Ranks::new(&all).agree(checked())?;
+        Job::restart(&all, from, checkpoint, to, &OpenOptions::new()).map(|job| give(place, job))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_open_shared(
+    handle: c_int,
+    store: *const c_char,
+    checkpoint: *const c_char,
+    out_snapshot: *mut *mut View,
+) -> Status {
+    guard(|| {
+        let (place, all) = (out_object("out_snapshot", out_snapshot), communicator(handle)?);
+        let checked =
+            || Ok((place?, path("store", store)?, optional_text("checkpoint", checkpoint)?));
+        let (place, store, checkpoint) = Ranks::new(&all).agree(checked())?;
+        let mesh = open_shared(&all, store, checkpoint, &OpenOptions::new())?;
+        give(place, View::Snapshot(mesh));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_close(job: *mut Job) -> Status {
+    guard(|| if job.is_null() { Ok(()) } else { take("job", job)?.close() })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_begin(job: *const Job, out_tx: *mut *mut View) -> Status {
+    guard(|| {
+        let (place, job) = (out_object("out_tx", out_tx), object("job", job)?);
+        let place = job.agree(place)?;
+        job.transaction().map(|tx| give(place, View::Transaction(tx)))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_labels(
+    job: *const Job,
+    mesh: *const View,
+    code: i32,
+    global_ids: *mut u64,
+    owners: *mut i32,
+    length: usize,
+) -> Status {
+    guard(|| {
+        let (part, mesh) = (object("job", job)?.part(), View::read(mesh)?);
+        let entities = mesh.entities(entity_type(code)?)?;
+        fill("global_ids", global_ids, length, &Part::global_ids(mesh, &entities)?)?;
+        let owner = |entity| part.owner(entity).map_or(-1, |rank| rank as i32);
+        fill("owners", owners, length, &Vec::from_iter(entities.iter().map(owner)))
+    })
+}
+
+unsafe fn move_array(
+    job: *const Job,
+    code: i32,
+    (values, length): (*mut c_void, usize),
+    call: fn(&Job, EntityType, &mut [f64]) -> Result<()>,
+) -> Status {
+    guard(|| {
+        let job = object("job", job)?;
+        let (entities, values) =
+            job.agree((|| Ok((entity_type(code)?, doubles(values, length)?)))())?;
+        call(job, entities, values)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_exchange(
+    job: *const Job,
+    code: i32,
+    values: *mut c_void,
+    length: usize,
+) -> Status {
+    move_array(job, code, (values, length), Job::exchange)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_sum_to_owner(
+    job: *const Job,
+    code: i32,
+    values: *mut c_void,
+    length: usize,
+) -> Status {
+    move_array(job, code, (values, length), Job::sum_to_owner)
+}
+
+/// Calls a method of the job with a tag, as whichever type the tag has.
+macro_rules! with_tag {
+    ($job:ident.$method:ident($tx:ident, $name:ident)) => {
+        with_tag!($job, $method, $tx, $name, f64 f32 i64 i32 i16 i8 u64 u32 u16 u8)
+    };
+    ($job:ident, $method:ident, $tx:ident, $name:ident, $($type:ty)*) => {{
+        let job = object("job", $job)?;
+        let (tx, name) = job.agree((|| Ok((View::edit($tx)?, text("name", $name)?)))())?;
+        let info = tx.tags().info(name).cloned();
+        let terms = (name, info.as_ref().ok().map(|info| info.value_type() as u8));
+        let info = job.ranks.agree_on("the tag's name or type", terms, info)?;
+        $(if let Ok(tag) = info.tag::<$type>() {
+            return job.$method(tx, tag);
+        })*
+        Err(invalid(format!("the values of tag {name:?} mean nothing on another rank")))
+    }};
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_exchange_tag(
+    job: *const Job,
+    tx: *mut View,
+    name: *const c_char,
+) -> Status {
+    guard(|| with_tag!(job.exchange_tag(tx, name)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_sum_tag_to_owner(
+    job: *const Job,
+    tx: *mut View,
+    name: *const c_char,
+) -> Status {
+    guard(|| with_tag!(job.sum_tag_to_owner(tx, name)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_checkpoint(
+    job: *mut Job,
+    tx: *mut View,
+    name: *const c_char,
+    step: i64,
+    time: f64,
+    keep_last: usize,
+) -> Status {
+    guard(|| {
+        let (tx, job) = (View::finish(tx), object_mut("job", job)?);
+        job.set_retention((keep_last > 0).then(|| Retention::last(keep_last)));
+        job.try_checkpoint(tx.and_then(|tx| {
+            let named = Checkpoint::new(text("name", name)?);
+            let counted = u64::try_from(step).into_iter().fold(named, Checkpoint::with_step);
+            Ok((tx, if time.is_nan() { counted } else { counted.with_time(time) }))
+        }))
+    })
+}
