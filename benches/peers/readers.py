@@ -52,16 +52,12 @@ def vtu_to_exodus(path: str) -> int:
             "num_elem": len(tets),
             "num_el_blk": 1,
         }
-        for name, size in (
-            sizes | {"num_el_in_blk1": len(tets), "num_nod_per_el1": 4}
-        ).items():
+        for name, size in (sizes | {"num_el_in_blk1": len(tets), "num_nod_per_el1": 4}).items():
             file.createDimension(name, size)
         file.createVariable("eb_prop1", "i4", "num_el_blk")[:] = 1
         for axis, values in zip("xyz", points.T, strict=True):
             file.createVariable(f"coord{axis}", "f8", "num_nodes")[:] = values
-        block = file.createVariable(
-            "connect1", "i4", ("num_el_in_blk1", "num_nod_per_el1")
-        )
+        block = file.createVariable("connect1", "i4", ("num_el_in_blk1", "num_nod_per_el1"))
         block.elem_type = "TETRA"
         block[:] = tets + 1
     return 0

@@ -16,7 +16,8 @@ const OTHER_STATEMENTS: &[&str] = &[
 
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let mut text = Statements(input.cursor());
-    let mut reader = Reader { builder, groups: Default::default(), color: None, furthest: None };
+    let mut reader =
+        Reader { builder, groups: Default::default(), color: None, furthest: None, faces: 0 };
     let (mut nodes, mut due) = (Vec::new(), 0);
     while let Some(keyword) = text.next_statement() {
         let done = reader.statement(keyword, &mut text, &mut nodes);
@@ -86,6 +87,8 @@ struct Reader<'a, 'b> {
     /// What new elements join, as set by the last `o`, `g` and `usemtl`.
     groups: [Vec<Group>; 3],
     color: Option<TagId>,
+    /// How many faces there were. Their ids keep the file's order, which their shapes would lose.
+    faces: i64,
     /// The greatest vertex named ahead of its definition, and where.
     furthest: Option<(u32, Cursor<'a>)>,
 }
@@ -109,6 +112,8 @@ impl<'a> Reader<'a, '_> {
         } else if is("f") || is("fo") {
             self.nodes(words, 3, nodes)?;
             let face = self.builder.add_face(Role::Cell, nodes)?;
+            self.faces += 1;
+            self.builder.set_ids_from(face, self.faces)?;
             self.join_groups(face.into());
         } else if is("l") {
             self.nodes(words, 2, nodes)?;

@@ -5,7 +5,8 @@ use foldhash::HashMap;
 use super::builder::{Builder, Role};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle};
-use crate::topology::lagrange::{self, NodeOrder, Point, UNIT};
+use crate::topology::lagrange::{self, NodeOrder};
+use crate::topology::{shape_of_ring, side_places};
 
 /// The order of a format that lists an element's corners and then these nodes. Each is a word of
 /// the corners that it lies amid, such as `"01"`; `"edges"` stands for all edges in our order.
@@ -94,24 +95,7 @@ fn side_layout(shape: EntityType, width: usize, side: Side) -> Option<Layout> {
         Side::Back if flat => (0..count).rev().collect(),
         Side::Front | Side::Back => return None,
     };
-    let side_shape = match corners.len() {
-        2 => EntityType::Edge,
-        3 => EntityType::Tri,
-        4 => EntityType::Quad,
-        _ => EntityType::Polygon,
-    };
-    let Some(positions) = lagrange::nodes(shape, width) else { return Some((side_shape, corners)) };
-    // Every side of a reference element is an affine image of its own reference element.
-    let [origin, x_end, y_end] = [0, 1, corners.len() - 1].map(|c| positions[corners[c]]);
-    let place = |[x, y, _]: Point| {
-        let along = |a: usize| (x_end[a] - origin[a]) * x + (y_end[a] - origin[a]) * y;
-        let point = [0, 1, 2].map(|axis| origin[axis] + along(axis) / UNIT);
-        positions.iter().position(|&position| position == point)
-    };
-    let mut richest_first = (corners.len()..=width).rev().filter(|&n| side_shape.accepts_width(n));
-    let places = richest_first
-        .find_map(|count| lagrange::nodes(side_shape, count)?.into_iter().map(place).collect());
-    Some((side_shape, places?))
+    Some((shape_of_ring(corners.len())?, side_places(shape, width, &corners)))
 }
 
 #[cfg(test)]

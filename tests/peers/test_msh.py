@@ -58,10 +58,7 @@ def groups():
 def views(step):
     """The time of each kind of view, and its values by id."""
     data = [gmsh.view.getModelData(view, step) for view in gmsh.view.getTags()]
-    return {
-        kind: (time, dict(zip(ids, map(list, values))))
-        for kind, ids, values, time, _ in data
-    }
+    return {kind: (time, dict(zip(ids, map(list, values)))) for kind, ids, values, time, _ in data}
 
 
 def mesh_of_every_shape():
@@ -129,9 +126,7 @@ def test_views_keep_their_values_at_each_step(version, binary, tmp_path):
     for kind, own in ids.items():
         view = gmsh.view.add(kind)
         for step in range(3):
-            values = np.outer(
-                own + step, np.arange(1.0, 7 if kind == "ElementNodeData" else 4)
-            )
+            values = np.outer(own + step, np.arange(1.0, 7 if kind == "ElementNodeData" else 4))
             gmsh.view.addModelData(view, step, "", kind, own, values, time=step / 4)
         gmsh.view.write(view, str(path), append=True)
 
@@ -160,9 +155,7 @@ def test_gmsh_reads_the_export_of_a_corpus_file(path, tmp_path):
         name = gmsh.model.mesh.getElementProperties(kind)[0]
         found[SHAPES.get(name[:3], name.split()[0].lower())] += len(ids)
     held = {
-        s: n
-        for s, n in info["elements"].items()
-        if s not in ("polygon", "polyhedron", "knife")
+        s: n for s, n in info["elements"].items() if s not in ("polygon", "polyhedron", "knife")
     }
     for shape, count in held.items():
         extra = info["sides"].get(shape, 0) + info["elements"].get("polygon", 0)

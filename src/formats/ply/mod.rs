@@ -151,7 +151,8 @@ impl Body<'_> {
         let (mut listing, mut batch_start) = (Listing::new(builder), self.file.position());
         for left in (0..count).rev() {
             columns.iter_mut().try_for_each(|column| self.read_property(column))?;
-            let added = self.add_row(meaning, &columns, &mut listing, builder);
+            let added =
+                self.add_row((count - left) as i64, meaning, &columns, &mut listing, builder);
             added.map_err(|error| self.placed(error))?;
             let position = self.file.position();
             if left == 0 || position - batch_start > BATCH_BYTES {
@@ -196,9 +197,10 @@ impl Body<'_> {
         Ok(())
     }
 
-    /// Makes entities of the last row in `columns`.
+    /// Makes entities of the last row in `columns`. A face has the row's `number` as its id.
     fn add_row(
         &mut self,
+        number: i64,
         meaning: &Meaning,
         columns: &[Column],
         listing: &mut Listing,
@@ -237,7 +239,11 @@ impl Body<'_> {
                     listing.skip(1)
                 }
                 ends @ [_, _] => listing.push(builder.add_element(EntityType::Edge, ends)?),
-                corners => listing.push(builder.add_face(Role::Cell, corners)?),
+                corners => {
+                    let face = builder.add_face(Role::Cell, corners)?;
+                    builder.set_ids_from(face, number)?;
+                    listing.push(face)
+                }
             },
         }
     }

@@ -74,3 +74,22 @@ fn a_skin_is_a_group_of_sides_that_renumbering_keeps() {
         }
     }
 }
+
+#[test]
+fn faces_of_mixed_shape_keep_the_order_of_an_obj_or_ply_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let points = "0 1 0\n1 1 0\n2 1 0\n0 0 0\n1 0 0\n2 0 0\n";
+    let vertices: String = points.lines().map(|point| format!("v {point}\n")).collect();
+    let obj = format!("{vertices}f 1 4 2\nf 2 5 6 3\nf 4 5 2\n");
+    let ply = format!(
+        "ply\nformat ascii 1.0\nelement vertex 6\nproperty float x\nproperty float y\n\
+         property float z\nelement face 3\nproperty list uchar int vertex_indices\nend_header\n\
+         {points}3 0 3 1\n4 1 4 5 2\n3 3 4 1\n"
+    );
+    for (name, text) in [("s.obj", obj), ("s.ply", ply)] {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        run(&folder, &format!("import {name} s --force")).unwrap();
+        let expected = json!([[1, 2, 4, 1, 0], [2, 3, 6, 5, 2], [4, 2, 5, 4, 0]]);
+        assert_eq!(json_of(&folder, "face-table s")["faces"], expected, "{name}");
+    }
+}
