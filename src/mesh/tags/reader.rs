@@ -46,8 +46,7 @@ impl Shortcut {
         let tried = Self { fill: first_word::<T>(fill), enabled: u64::MAX };
         let samples = rows.iter().enumerate().step_by(rows.len() / Self::SAMPLES + 1);
         let readable = samples.filter(|(row, _)| unreadable.is_clear(*row));
-        if !unreadable.is_empty() && readable.filter(|(_, value)| !tried.passes(value)).count() <= 1
-        {
+        if readable.filter(|(_, value)| !tried.passes(value)).count() <= 1 {
             tried
         } else {
             Self::default()
@@ -124,9 +123,10 @@ impl<'a, T: Value, const N: usize> TagReader<'a, T, N> {
     pub fn get(&self, entity: Handle) -> Option<&'a [T; N]> {
         let row = entity.to_bits().wrapping_sub(self.start) as usize;
         match self.rows.get(row) {
-            Some(value) => {
-                (self.shortcut.passes(value) || self.unreadable.is_clear(row)).then_some(value)
-            }
+            Some(value) => (self.unreadable.is_empty()
+                || self.shortcut.passes(value)
+                || self.unreadable.is_clear(row))
+            .then_some(value),
             None => Self::search(&self.blocks, entity),
         }
     }
