@@ -53,12 +53,20 @@ pub struct Mesh {
     pub(crate) sequences: SequenceManager,
     tag_cache: tags::Cache,
     pub(crate) journals: journal::Pending,
+    /// The catalog's closings, if the last transaction committed and so left the above up to date.
+    committed_at: Option<u64>,
 }
 
 impl Mesh {
     pub(crate) fn load(catalog: Catalog) -> Result<Self> {
         let sequences = SequenceManager::load(&catalog).map_err(|e| e.in_file(catalog.path()))?;
-        Ok(Self { catalog, sequences, tag_cache: Default::default(), journals: Default::default() })
+        Ok(Self {
+            catalog,
+            sequences,
+            tag_cache: Default::default(),
+            journals: Default::default(),
+            committed_at: None,
+        })
     }
 
     /// Forgets all that is held in memory, for a transaction that starts or has restored.

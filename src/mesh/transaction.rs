@@ -25,7 +25,9 @@ pub struct Transaction {
 impl Transaction {
     pub(super) fn begin(mut mesh: ArcMutexGuard<RawMutex, Mesh>) -> Result<Self> {
         mesh.catalog.begin()?;
-        mesh.reload()?;
+        if mesh.committed_at.take() != Some(mesh.catalog.closings) {
+            mesh.reload()?;
+        }
         Ok(Self { mesh, unfinished: 0 })
     }
 
@@ -73,10 +75,13 @@ impl Transaction {
             )
             .with_remedy("it has been rolled back; start another"));
         }
-        let Mesh { catalog, sequences, journals, .. } = &mut *self.mesh;
+        let Mesh { catalog, sequences, journals, committed_at, .. } = &mut *self.mesh;
         sequences.save(catalog)?;
         journals.save(catalog)?;
-        catalog.commit(background).map_err(|error| error.in_file(catalog.path()))
+        let closings = catalog.closings;
+        let pending = catalog.commit(background).map_err(|error| error.in_file(catalog.path()))?;
+        *committed_at = Some(closings);
+        Ok(pending)
     }
 }
 

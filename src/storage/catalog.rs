@@ -31,7 +31,8 @@ use crate::error::{Error, Result};
 /// The most bytes in a key.
 pub(crate) const MAX_KEY: usize = tree::MAX_KEY;
 
-/// An open column. Valid for the snapshot or transaction that gave it.
+/// An open column. Valid for the snapshot or transaction that gave it, and after a commit for as
+/// long as [`Catalog::closings`] stays the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ColumnId(pub(super) usize);
 
@@ -82,6 +83,8 @@ pub(crate) struct Catalog {
     pub(super) open: RwLock<HashMap<Box<[u8]>, ColumnId>>,
     /// By a hash of an alias, the column that last had it.
     guesses: [AtomicU32; 256],
+    /// How often all columns have been closed, which ends the life of every `ColumnId`.
+    pub closings: u64,
     pub(super) pin: Option<Arc<Pin>>,
     pub(super) writer: Option<Box<Writer>>,
 }
@@ -100,6 +103,7 @@ impl Catalog {
             system_edits: SystemEdits::new(),
             columns: boxcar::Vec::new(),
             open: RwLock::default(),
+            closings: 0,
             guesses: [const { AtomicU32::new(0) }; 256],
             pin,
             writer: None,

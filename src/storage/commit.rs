@@ -144,6 +144,7 @@ impl Catalog {
     }
 
     fn close_columns(&mut self) {
+        self.closings += 1;
         self.columns.clear();
         self.open.get_mut().clear();
     }

@@ -1,7 +1,5 @@
 //! Reading a dense tag by handle at the speed of a slice.
 
-use zerocopy::IntoBytes;
-
 use super::spec::{Tag, Value};
 use super::{Tags, dense};
 use crate::error::Result;
@@ -30,41 +28,20 @@ impl<'a, T> BlockValues<'a, T> {
     }
 }
 
-/// Spares most reads the look at the mask, which is a second cache miss: a row that cannot be read
-/// holds the fill, so one that starts differently can be read.
-#[derive(Clone, Copy, Default)]
-struct Shortcut {
-    fill: u64,
-    /// All ones, or zero where values often start as the fill does and the test would mispredict.
-    enabled: u64,
-}
-
-impl Shortcut {
+/// The first component of the fill, if a row that starts differently is sure to have a value, and
+/// if nearly all do. Otherwise a test for it would often be mispredicted.
+fn telling_fill<T: Value, const N: usize>(
+    rows: &[[T; N]],
+    default: Option<&[T]>,
+    unreadable: &Mask,
+) -> Option<T> {
     const SAMPLES: usize = 64;
-
-    fn new<T: Value, const N: usize>(rows: &[[T; N]], fill: &[u8], unreadable: &Mask) -> Self {
-        let tried = Self { fill: first_word::<T>(fill), enabled: u64::MAX };
-        let samples = rows.iter().enumerate().step_by(rows.len() / Self::SAMPLES + 1);
-        let readable = samples.filter(|(row, _)| unreadable.is_clear(*row));
-        if readable.filter(|(_, value)| !tried.passes(value)).count() <= 1 {
-            tried
-        } else {
-            Self::default()
-        }
-    }
-
-    #[inline]
-    fn passes<T: Value, const N: usize>(self, value: &[T; N]) -> bool {
-        (first_word::<T>(value.as_bytes()) ^ self.fill) & self.enabled != 0
-    }
-}
-
-/// The bits of the first component.
-#[inline]
-fn first_word<T>(value: &[u8]) -> u64 {
-    let (mut word, first) = ([0; 8], value.get(..size_of::<T>()).unwrap_or_default());
-    word[..first.len()].copy_from_slice(first);
-    u64::from_le_bytes(word)
+    let fill = default.and_then(<[T]>::first).map_or_else(T::new_zeroed, |first| *first);
+    let samples = rows.iter().enumerate().step_by(rows.len() / SAMPLES + 1);
+    let alike =
+        samples.filter(|(row, value)| unreadable.is_clear(*row) && value.first() == Some(&fill));
+    // A NaN differs even from itself.
+    ([fill].contains(&fill) && alike.count() <= 1).then_some(fill)
 }
 
 /// A dense tag whose checksums have all been checked, for fast reading in any order.
@@ -76,7 +53,9 @@ pub struct TagReader<'a, T, const N: usize> {
     start: u64,
     rows: &'a [[T; N]],
     unreadable: Mask,
-    shortcut: Shortcut,
+    /// A row that cannot be read holds the fill, so comparing with this spares most reads the look
+    /// at the mask, which is a second cache miss.
+    fill: Option<T>,
     blocks: Vec<BlockValues<'a, T>>,
 }
 
@@ -92,7 +71,7 @@ impl<'a> Tags<'a> {
             start: 0,
             rows: &[],
             unreadable: Mask::default(),
-            shortcut: Shortcut::default(),
+            fill: None,
             blocks: Vec::new(),
         };
         for block in self.0.sequences.blocks() {
@@ -112,7 +91,7 @@ impl<'a> Tags<'a> {
             }
             reader.blocks.push(BlockValues { start, rows, values, step, unreadable });
         }
-        reader.shortcut = Shortcut::new(reader.rows, array.fill, &reader.unreadable);
+        reader.fill = telling_fill(reader.rows, default, &reader.unreadable);
         Ok(reader)
     }
 }
@@ -124,7 +103,7 @@ impl<'a, T: Value, const N: usize> TagReader<'a, T, N> {
         let row = entity.to_bits().wrapping_sub(self.start) as usize;
         match self.rows.get(row) {
             Some(value) => (self.unreadable.is_empty()
-                || self.shortcut.passes(value)
+                || self.fill.is_some_and(|fill| value.first() != Some(&fill))
                 || self.unreadable.is_clear(row))
             .then_some(value),
             None => Self::search(&self.blocks, entity),
