@@ -19,8 +19,19 @@ pub(crate) struct Flags<'a> {
 pub(crate) struct Mask(Vec<u64>);
 
 impl Mask {
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// A row whose bit is clear, with one bounds check for both. Gives none of the last rows that
+    /// do not fill a word.
+    #[inline]
+    pub fn pick<'a, T>(&self, rows: &'a [T], index: usize) -> Option<&'a T> {
+        let groups = rows.as_chunks::<64>().0;
+        let both = groups.len().min(self.0.len());
+        let (group, word) = (groups[..both].get(index / 64)?, self.0[..both][index / 64]);
+        (word >> (index % 64) & 1 == 0).then(|| &group[index % 64])
     }
 
     #[inline]
@@ -48,7 +59,7 @@ impl<'a> Flags<'a> {
 
     /// A mask with a bit set for each of the first `len` flags that is `value`.
     pub fn mask(&self, len: usize, value: bool) -> Mask {
-        let end = self.runs(0..len, value).last().map_or(0, |last| last.end);
+        let end = self.runs(0..len, value).next().map_or(0, |_| len);
         let word =
             |word| below(self.leading, word) ^ self.exceptions.get(word).copied().unwrap_or(0);
         Mask((0..end.div_ceil(64)).map(|at| if value { word(at) } else { !word(at) }).collect())

@@ -233,6 +233,12 @@ impl Column {
         !self.edits.blocks.is_empty()
     }
 
+    /// Whether the content is all there is to the column.
+    #[inline]
+    pub fn has_no_view(&self) -> bool {
+        self.view.get().is_none() && !self.lent
+    }
+
     pub fn has_dense_view(&self) -> bool {
         self.view.get().is_some_and(|view| view.file_blocks == 0)
     }

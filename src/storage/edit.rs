@@ -221,8 +221,35 @@ impl Catalog {
         if bytes.len() >= BULK {
             return self.write_bulk(id, offset, bytes);
         }
+        if self.opened(id)?.has_no_view() && self.patch_directly(id, (offset, bytes))? {
+            return Ok(());
+        }
         self.edit(id, offset..offset.saturating_add(bytes.len()))?.copy_from_slice(bytes);
         Ok(())
+    }
+
+    /// Patches a large column without opening a view, which would copy a page, if this is its first
+    /// change in the transaction and lies in one block. Says whether it did.
+    #[cold]
+    fn patch_directly(&mut self, id: ColumnId, (offset, bytes): Patch<'_>) -> Result<bool> {
+        let Column { key, content, .. } = self.opened(id)?;
+        let (within, end) = (offset % BLOCK, offset.saturating_add(bytes.len()));
+        let fits = within + bytes.len() <= BLOCK && end <= content.base.len();
+        if !fits || content.base.len() < BULK || self.changes.contains_key(key) {
+            return Ok(false);
+        }
+        let mut scratch = [0; BLOCK];
+        let old = &content.block(offset / BLOCK, &mut scratch)?[within..][..bytes.len()];
+        if let Some(patch) = difference(old, (offset, bytes)) {
+            let (key, mut content, mut layer) =
+                (key.clone(), content.clone(), LayerBuilder::default());
+            layer.push(patch);
+            let layer = layer.finish();
+            content.patch(layer.clone())?;
+            self.opened_mut(id)?.settle_as(content.clone());
+            self.changes.insert(key, Change::Patched(content, layer));
+        }
+        Ok(true)
     }
 
     fn write_bulk(&mut self, id: ColumnId, offset: usize, bytes: &[u8]) -> Result<()> {

@@ -130,13 +130,13 @@ fn a_reader_gives_nothing_for_a_hole_whatever_the_default() {
     for default in [0.0, -0.0, 7.0, f64::NAN] {
         let (_folder, store) = new_store();
         let mut tx = store.transaction().unwrap();
-        add_line(&mut tx, 4);
+        add_line(&mut tx, 200);
         let tag =
             tx.tags_mut().create("field", TagSpec::dense(1).with_default(&[default])).unwrap();
-        tx.tags_mut().write(tag, Vertex, &[0.0, 1.0, 7.0, 3.0]).unwrap();
+        tx.tags_mut().write(tag, Vertex, &[0.0, 1.0, 7.0, 3.0].repeat(50)).unwrap();
         tx.delete(&Handle::vertex(1).into()).unwrap();
         let reader = tx.tags().reader(tag).unwrap();
-        let values = [0, 1, 2, 3, 4].map(|index| reader.get(Handle::vertex(index)).copied());
+        let values = [0, 1, 66, 199, 200].map(|index| reader.get(Handle::vertex(index)).copied());
         assert_eq!(values, [Some([0.0]), None, Some([7.0]), Some([3.0]), None]);
     }
 }

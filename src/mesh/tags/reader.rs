@@ -28,22 +28,6 @@ impl<'a, T> BlockValues<'a, T> {
     }
 }
 
-/// The first component of the fill, if a row that starts differently is sure to have a value, and
-/// if nearly all do. Otherwise a test for it would often be mispredicted.
-fn telling_fill<T: Value, const N: usize>(
-    rows: &[[T; N]],
-    default: Option<&[T]>,
-    unreadable: &Mask,
-) -> Option<T> {
-    const SAMPLES: usize = 64;
-    let fill = default.and_then(<[T]>::first).map_or_else(T::new_zeroed, |first| *first);
-    let samples = rows.iter().enumerate().step_by(rows.len() / SAMPLES + 1);
-    let alike =
-        samples.filter(|(row, value)| unreadable.is_clear(*row) && value.first() == Some(&fill));
-    // A NaN differs even from itself.
-    ([fill].contains(&fill) && alike.count() <= 1).then_some(fill)
-}
-
 /// A dense tag whose checksums have all been checked, for fast reading in any order.
 ///
 /// `N` is the number of components, which as a constant makes a read one bounds check and one load.
@@ -53,9 +37,6 @@ pub struct TagReader<'a, T, const N: usize> {
     start: u64,
     rows: &'a [[T; N]],
     unreadable: Mask,
-    /// A row that cannot be read holds the fill, so comparing with this spares most reads the look
-    /// at the mask, which is a second cache miss.
-    fill: Option<T>,
     blocks: Vec<BlockValues<'a, T>>,
 }
 
@@ -67,13 +48,8 @@ impl<'a> Tags<'a> {
         if array.stride != N * size_of::<T>() {
             return Err(info.mismatch(&format!("a reader of {N} components was asked for")));
         }
-        let mut reader = TagReader {
-            start: 0,
-            rows: &[],
-            unreadable: Mask::default(),
-            fill: None,
-            blocks: Vec::new(),
-        };
+        let mut reader =
+            TagReader { start: 0, rows: &[], unreadable: Mask::default(), blocks: Vec::new() };
         for block in self.0.sequences.blocks() {
             let (values, step) = match (dense::column(catalog, block, &array)?, default) {
                 (Some(_), _) => (self.slice(tag, block.handles())?, N),
@@ -91,23 +67,22 @@ impl<'a> Tags<'a> {
             }
             reader.blocks.push(BlockValues { start, rows, values, step, unreadable });
         }
-        reader.fill = telling_fill(reader.rows, default, &reader.unreadable);
+
         Ok(reader)
     }
 }
 
-impl<'a, T: Value, const N: usize> TagReader<'a, T, N> {
+impl<'a, T, const N: usize> TagReader<'a, T, N> {
     /// An entity's value, or else the default. `None` if there is neither, or no such entity.
     #[inline]
     pub fn get(&self, entity: Handle) -> Option<&'a [T; N]> {
         let row = entity.to_bits().wrapping_sub(self.start) as usize;
-        match self.rows.get(row) {
-            Some(value) => (self.unreadable.is_empty()
-                || self.fill.is_some_and(|fill| value.first() != Some(&fill))
-                || self.unreadable.is_clear(row))
-            .then_some(value),
-            None => Self::search(&self.blocks, entity),
-        }
+        let found = if self.unreadable.is_empty() {
+            self.rows.get(row)
+        } else {
+            self.unreadable.pick(self.rows, row)
+        };
+        found.or_else(|| Self::search(&self.blocks, entity))
     }
 
     #[cold]
