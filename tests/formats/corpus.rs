@@ -11,8 +11,7 @@ use crate::support::{Summary, import_path};
 
 /// Each file's path and expected values.
 fn corpus() -> Vec<(PathBuf, Value)> {
-    let Some(folder) = std::env::var_os("MESHSTORE_CORPUS").map(PathBuf::from) else {
-        eprintln!("skipped: MESHSTORE_CORPUS is not set");
+    let Some(folder) = crate::skip::corpus() else {
         return Vec::new();
     };
     let text = std::fs::read(folder.join("expected.json")).unwrap();

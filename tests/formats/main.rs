@@ -7,6 +7,8 @@ mod files;
 mod h5m;
 mod mdpa;
 mod msh;
+#[path = "../support/skip.rs"]
+mod skip;
 mod support;
 mod surfaces;
 mod vtk;

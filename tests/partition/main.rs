@@ -4,3 +4,5 @@ mod folders;
 mod meshes;
 mod ownership;
 mod round_trips;
+#[path = "../support/skip.rs"]
+mod skip;

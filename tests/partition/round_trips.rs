@@ -97,8 +97,7 @@ fn values_and_positions_come_from_owners_and_never_from_stale_ghosts() -> Result
 
 #[test]
 fn small_files_of_the_corpus_come_back_unchanged() -> Result<()> {
-    let Some(corpus) = std::env::var_os("MESHSTORE_CORPUS").map(PathBuf::from) else {
-        println!("skipped: MESHSTORE_CORPUS is not set");
+    let Some(corpus) = crate::skip::corpus() else {
         return Ok(());
     };
     let list =

@@ -54,7 +54,7 @@ pub fn filler(folder: &Path) {
 fn a_full_disk_is_an_error_and_work_goes_on_once_there_is_room() {
     let folder = tempfile::tempdir().unwrap();
     if !with_small_disk(folder.path()).arg("true").output().is_ok_and(|run| run.status.success()) {
-        return println!("skipped: this user may not mount a file system");
+        return crate::skip::skipped("this user may not mount a file system");
     }
     let mut command = with_small_disk(folder.path());
     command.arg(std::env::current_exe().unwrap());

@@ -10,6 +10,8 @@ mod limits;
 mod long;
 mod processes;
 mod sharing;
+#[path = "../support/skip.rs"]
+mod skip;
 mod solver;
 mod space;
 #[path = "../support/workload.rs"]

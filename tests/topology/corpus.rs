@@ -1,7 +1,5 @@
 //! Euler's formula and skins on real meshes, from the folder that `MESHSTORE_CORPUS` names.
 
-use std::path::PathBuf;
-
 use meshstore::adjacency::{Adjacency, create_sides, create_skin};
 use meshstore::formats::{ImportOptions, import};
 use meshstore::inspect::Stats;
@@ -23,8 +21,8 @@ fn euler(tx: &mut Transaction, cells: &Range) -> i64 {
 }
 
 fn with_mesh(file: &str, check: impl FnOnce(&mut Transaction)) {
-    let Some(corpus) = std::env::var_os("MESHSTORE_CORPUS").map(PathBuf::from) else {
-        return println!("skipped {file}: MESHSTORE_CORPUS is not set");
+    let Some(corpus) = crate::skip::corpus() else {
+        return;
     };
     let (folder, _file) = (workload::folder(), workload::Whereabouts(|| file.to_owned()));
     let path = folder.path().join("mesh.mstore");

@@ -11,6 +11,8 @@ mod face_table;
 mod merge;
 mod renumber;
 mod skin;
+#[path = "../support/skip.rs"]
+mod skip;
 
 use meshstore::{ErrorKind, Handle, Mesh, Range, Result, Store, Transaction};
 
