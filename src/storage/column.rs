@@ -2,7 +2,8 @@
 //!
 //! An unpatched range is a slice of the shared map. Anything else is read through a private view,
 //! whose blocks are brought up to date on first use. Edits go to that view and are noted as one
-//! span per block, until they are settled into the content.
+//! span per block, until they are settled into the content. A lone small write to a large column
+//! needs no view, and becomes a patch at once.
 
 use std::ops::Range;
 use std::sync::OnceLock;

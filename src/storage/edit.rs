@@ -11,7 +11,7 @@ use super::catalog::{Catalog, Change, ColumnId, MAX_KEY, closed, in_bytes};
 use super::column::{Column, View};
 use super::content::{Content, outgrows};
 use super::extent::{Bytes, ExtentWriter};
-use super::layer::{LayerBuilder, Patch};
+use super::layer::{Layer, Patch};
 use super::log::MAX_RECORD;
 use super::space::checked_len;
 use super::tree::MAX_VALUE;
@@ -241,13 +241,7 @@ impl Catalog {
         let mut scratch = [0; BLOCK];
         let old = &content.block(offset / BLOCK, &mut scratch)?[within..][..bytes.len()];
         if let Some(patch) = difference(old, (offset, bytes)) {
-            let (key, mut content, mut layer) =
-                (key.clone(), content.clone(), LayerBuilder::default());
-            layer.push(patch);
-            let layer = layer.finish();
-            content.patch(layer.clone())?;
-            self.opened_mut(id)?.settle_as(content.clone());
-            self.changes.insert(key, Change::Patched(content, layer));
+            self.settle_with(id, Layer::of([patch]))?;
         }
         Ok(true)
     }
@@ -286,29 +280,36 @@ impl Catalog {
         let written = column.content.written()?.max(last.end);
         let edits = spans.into_iter().map(|span| Ok((span.start, column.read(span)?)));
         let edits: Vec<Patch<'_>> = edits.collect::<Result<_>>()?;
-        let (key, mut content) = (column.key.clone(), column.content.clone());
 
-        let change = match small_difference(&content, edits.into_iter(), written) {
-            Some(patches) if patches.is_empty() => None,
-            Some(patches) => {
-                let mut layer = LayerBuilder::default();
-                patches.into_iter().for_each(|patch| layer.push(patch));
-                let layer = layer.finish();
-                content.patch(layer.clone())?;
-                Some(match self.changes.contains_key(&key) {
-                    true => Change::Put(content.clone()),
-                    false => Change::Patched(content.clone(), layer),
-                })
+        match small_difference(&column.content, edits.into_iter(), written) {
+            Some(patches) if patches.is_empty() => {
+                let content = column.content.clone();
+                self.opened_mut(id)?.settle_as(content);
             }
+            Some(patches) => self.settle_with(id, Layer::of(patches))?,
             None => {
+                let (key, len) = (column.key.clone(), column.content.len);
                 let mut stream = self.stream(written)?;
                 self.opened(id)?.copy_to(written, |bytes| stream.write(bytes))?;
-                content = Content { len: content.len, base: stream.finish()?, layers: Vec::new() };
-                Some(Change::Put(content.clone()))
+                let content = Content { len, base: stream.finish()?, layers: Vec::new() };
+                self.opened_mut(id)?.settle_as(content.clone());
+                self.changes.insert(key, Change::Put(content));
             }
+        }
+        Ok(())
+    }
+
+    /// Adds a layer that holds all of a column's edits to its content.
+    fn settle_with(&mut self, id: ColumnId, layer: Layer) -> Result<()> {
+        let column = self.opened_mut(id)?;
+        let (key, mut content) = (column.key.clone(), column.content.clone());
+        content.patch(layer.clone())?;
+        column.settle_as(content.clone());
+        let change = match self.changes.contains_key(&key) {
+            true => Change::Put(content),
+            false => Change::Patched(content, layer),
         };
-        self.changes.extend(change.map(|change| (key, change)));
-        self.opened_mut(id)?.settle_as(content);
+        self.changes.insert(key, change);
         Ok(())
     }
 

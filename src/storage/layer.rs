@@ -47,6 +47,13 @@ impl LayerBuilder {
 }
 
 impl Layer {
+    /// `patches` must be in order, apart, and each within one block.
+    pub fn of<'a>(patches: impl IntoIterator<Item = Patch<'a>>) -> Self {
+        let mut layer = LayerBuilder::default();
+        patches.into_iter().for_each(|patch| layer.push(patch));
+        layer.finish()
+    }
+
     pub fn count(&self) -> Result<usize> {
         let count = usize::read_from_bytes(self.0.read(0..8)?).map_err(|_| malformed())?;
         if count > self.0.len() / size_of::<Entry>() { Err(malformed()) } else { Ok(count) }
