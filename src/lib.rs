@@ -24,10 +24,10 @@ pub use error::{Error, ErrorKind, Result};
 pub use handle::{EntityType, Handle, Range, Reference, Run};
 pub use mesh::{
     Block, BoxVertices, Checkpoints, CheckpointsMut, Ids, IdsMut, Mesh, OpenOptions, Positions,
-    Retention, Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo,
-    TagReader, TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
+    Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo, TagReader,
+    TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
 };
-pub use storage::{Checkpoint, PendingCommit};
+pub use storage::{Checkpoint, PendingCommit, Retention};
 
 /// For this repository's tests, which replace the disk. Not part of the supported interface.
 #[cfg(feature = "unstable-test-hooks")]

@@ -2,7 +2,7 @@
 
 use super::{Mesh, Transaction};
 use crate::error::{ErrorKind, Result};
-use crate::storage::Checkpoint;
+use crate::storage::{Checkpoint, Retention};
 
 /// The checkpoints of a store. Open one with [`Store::snapshot_at`](super::Store::snapshot_at).
 #[derive(Clone, Copy, Debug)]
@@ -11,47 +11,6 @@ pub struct Checkpoints<'a>(&'a Mesh);
 /// Edits to the list of checkpoints, which take effect with the transaction's commit.
 #[derive(Debug)]
 pub struct CheckpointsMut<'a>(pub(super) &'a mut Transaction);
-
-/// Which checkpoints a long run keeps. See [`CheckpointsMut::retain`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Retention {
-    last: usize,
-    every: Option<u64>,
-    prefix: String,
-}
-
-impl Retention {
-    /// Keeps the `count` that were made last.
-    pub fn last(count: usize) -> Self {
-        Self { last: count, every: None, prefix: String::new() }
-    }
-
-    /// Also keeps those whose step is a multiple of `steps`. It goes by steps because a checkpoint's
-    /// place in the list changes as others are deleted.
-    #[must_use]
-    pub fn and_every(self, steps: u64) -> Self {
-        Self { every: Some(steps), ..self }
-    }
-
-    /// Leaves alone, and does not count, those whose name does not start with `prefix`.
-    #[must_use]
-    pub fn among(self, prefix: impl Into<String>) -> Self {
-        Self { prefix: prefix.into(), ..self }
-    }
-
-    /// Says of each checkpoint, newest first, whether it goes: by name, step and protection.
-    pub(crate) fn expires(&self) -> impl FnMut(&[u8], Option<u64>, bool) -> bool {
-        let mut seen = 0;
-        move |name, step, protected| {
-            if !name.starts_with(self.prefix.as_bytes()) {
-                return false;
-            }
-            seen += 1;
-            let on_grid = |(step, every): (u64, u64)| step.is_multiple_of(every);
-            seen > self.last && !protected && !step.zip(self.every).is_some_and(on_grid)
-        }
-    }
-}
 
 impl Mesh {
     /// The store's checkpoints, as they were when this view was opened.
@@ -171,10 +130,7 @@ impl CheckpointsMut<'_> {
     /// # Ok::<(), meshstore::Error>(())
     /// ```
     pub fn retain(&mut self, retention: &Retention) -> Result<Vec<String>> {
-        let names = self.0.catalog.pick_checkpoints(retention.expires())?;
-        self.0
-            .apply(|mesh| names.iter().try_for_each(|name| mesh.catalog.delete_checkpoint(name)))?;
-        Ok(names)
+        self.0.apply(|mesh| mesh.catalog.retain_checkpoints(retention))
     }
 
     /// Keeps a checkpoint, and its place in the file, from deletion, retention and compaction, or

@@ -24,7 +24,7 @@ mod transaction;
 
 pub use block::{Block, Rows};
 pub use boxes::{BoxVertices, StructuredBox};
-pub use checkpoints::{Checkpoints, CheckpointsMut, Retention};
+pub use checkpoints::{Checkpoints, CheckpointsMut};
 pub use coordinates::Positions;
 pub(crate) use delete::types_of;
 pub(crate) use elements::ElementReader;

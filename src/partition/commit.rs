@@ -7,8 +7,8 @@ use super::folder::Partition;
 use super::manifest::Entry;
 use super::part::Identity;
 use crate::error::{Error, ErrorKind, Result};
-use crate::mesh::{Retention, Store, Transaction};
-use crate::storage::{Checkpoint, random};
+use crate::mesh::{Store, Transaction};
+use crate::storage::{Checkpoint, Retention, RetentionWindow, random};
 
 /// The note on a part's checkpoint that ties it to an entry of the manifest.
 const TOKEN: &str = "partition.token";
@@ -79,11 +79,9 @@ impl Partition {
 
         kept.push(checkpoint.clone());
         let mut manifest = self.manifest.clone();
-        if let Some(mut expires) = retention.map(Retention::expires) {
-            for own in kept.iter().rev() {
-                if expires(own.name().as_bytes(), own.step(), own.is_protected()) {
-                    manifest.checkpoints.retain(|entry| entry.name != own.name());
-                }
+        if let Some(mut window) = retention.map(RetentionWindow::new) {
+            for expired in kept.iter().filter_map(|own| window.admit(own)) {
+                manifest.checkpoints.retain(|entry| entry.name != expired);
             }
         }
         manifest.checkpoints.push(Entry { token, name: name.into() });

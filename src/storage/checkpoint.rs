@@ -200,26 +200,13 @@ impl Catalog {
 
     /// All checkpoints, oldest first.
     pub fn checkpoints(&self) -> Result<Vec<Checkpoint>> {
-        let entries = self.system_range(&[CHECKPOINT], &[CHECKPOINT + 1])?;
-        entries.into_iter().map(|(key, value)| self.decode_checkpoint(key, value)).collect()
+        self.checkpoints_from(&[CHECKPOINT])
     }
 
-    /// The names of the checkpoints that `wanted` picks, oldest first. It is shown the name, step and
-    /// protection of each, newest first. Much faster than listing them, as nothing else is decoded.
-    pub fn pick_checkpoints(
-        &self,
-        mut wanted: impl FnMut(&[u8], Option<u64>, bool) -> bool,
-    ) -> Result<Vec<String>> {
-        let mut names = Vec::new();
-        for (key, value) in self.system_range(&[CHECKPOINT], &[CHECKPOINT + 1])?.into_iter().rev() {
-            let (name, record): (_, Record) = (system::split_key(key)?.1, system::record(value)?);
-            let step = (record.flags & HAS_STEP != 0).then_some(record.step);
-            if wanted(name, step, record.flags & PROTECTED != 0) {
-                names.push(str::from_utf8(name).map_err(|_| malformed())?.to_owned());
-            }
-        }
-        names.reverse();
-        Ok(names)
+    /// The checkpoints whose keys do not come before `from`, oldest first.
+    pub(super) fn checkpoints_from(&self, from: &[u8]) -> Result<Vec<Checkpoint>> {
+        let entries = self.system_range(from, &[CHECKPOINT + 1])?;
+        entries.into_iter().map(|(key, value)| self.decode_checkpoint(key, value)).collect()
     }
 
     /// The newest checkpoint, found without listing the others.
@@ -287,6 +274,7 @@ impl Catalog {
                 .with_remedy("delete it, or choose another name"));
         }
         checkpoint.epoch = self.writer()?.space.epoch();
+        self.note_checkpoint_edit(&checkpoint.key());
         checkpoint.record.commit = Commit::default();
         checkpoint.record.flags &= !PROTECTED;
         checkpoint.record.flags |= if metadata.is_empty() { 0 } else { HAS_METADATA };
@@ -301,9 +289,7 @@ impl Catalog {
 
     /// The checkpoints that this transaction has created.
     pub(super) fn new_checkpoints(&self) -> Result<Vec<Checkpoint>> {
-        let from = system::key(CHECKPOINT, self.header.epoch.plus(1).0, &[]);
-        let entries = self.system_range(&from, &[CHECKPOINT + 1])?;
-        entries.into_iter().map(|(key, value)| self.decode_checkpoint(key, value)).collect()
+        self.checkpoints_from(&system::key(CHECKPOINT, self.header.epoch.plus(1).0, &[]))
     }
 
     pub fn delete_checkpoint(&mut self, name: &str) -> Result<()> {
@@ -315,6 +301,7 @@ impl Catalog {
                 .with_remedy("release it with `meshstore checkpoint release`"));
         }
         let pieces = checkpoint.encode_metadata()?.len().div_ceil(MAX_VALUE);
+        self.note_checkpoint_edit(&checkpoint.key());
         let metadata = (0..pieces as u8).map(|piece| checkpoint.metadata_key(piece));
         self.system_edits
             .extend(metadata.chain([name_key(name), checkpoint.key()]).map(|key| (key, None)));
@@ -324,6 +311,7 @@ impl Catalog {
     pub fn protect_checkpoint(&mut self, name: &str, protect: bool) -> Result<()> {
         let mut checkpoint = self.checkpoint(name)?;
         if checkpoint.is_protected() != protect {
+            self.note_checkpoint_edit(&checkpoint.key());
             checkpoint.record.flags ^= PROTECTED;
             self.save_checkpoint(&checkpoint);
         }

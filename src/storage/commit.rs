@@ -111,6 +111,7 @@ impl Catalog {
         (self.header, self.root, self.commit, self.log_used) = (header, header.catalog, commit, 0);
         self.logged.clear();
         self.changes.clear();
+        self.system_edits.clear();
         for (key, content) in folded {
             if let Some(column) =
                 self.open.get_mut().get(&key).and_then(|id| self.columns.get_mut(id.0))
@@ -155,6 +156,9 @@ impl Catalog {
         let changed = !self.changes.is_empty() || !writer.edited.is_empty();
         (writer.loans, writer.revives_after) = (0, None);
         writer.edited.clear();
+        if !self.system_edits.is_empty() {
+            writer.retained = None;
+        }
         if writer.space.has_allocated() && !writer.lock.is_inherited() {
             writer.space.roll_back();
         }

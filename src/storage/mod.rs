@@ -24,6 +24,7 @@ mod layer;
 mod lock;
 mod log;
 mod map;
+mod retention;
 mod seal;
 mod source;
 mod space;
@@ -45,6 +46,8 @@ pub(crate) use disk::SystemDisk;
 pub(crate) use edit::{Loan, Stream};
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
+pub use retention::Retention;
+pub(crate) use retention::Window as RetentionWindow;
 pub use seal::PendingCommit;
 pub(crate) use source::{Settings, Source};
 pub(crate) use staging::{Existing, Staging};

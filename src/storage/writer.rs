@@ -6,6 +6,7 @@ use super::catalog::{Catalog, ColumnId};
 use super::device::{Device, Volume};
 use super::header::{Header, Slots};
 use super::lock::WriterLock;
+use super::retention::Window;
 use super::seal::Outcome;
 use super::space::Space;
 use super::units::{Block, Epoch};
@@ -27,6 +28,8 @@ pub(super) struct Writer {
     pub memory_bound: usize,
     /// This transaction may point at extents that died after this epoch.
     pub revives_after: Option<Epoch>,
+    /// What the last retention saw, while the checkpoints that it saw are as it left them.
+    pub retained: Option<Window>,
 }
 
 impl Writer {
@@ -80,6 +83,7 @@ impl Catalog {
             held: 0,
             memory_bound,
             revives_after: None,
+            retained: None,
         }));
         // After a failed sync the last record may be in the cache alone, where no sync finds it.
         if catalog.log_used > 0 {

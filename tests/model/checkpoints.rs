@@ -122,6 +122,51 @@ fn retention_keeps_the_last_the_periodic_the_protected_and_the_foreign() -> Resu
 }
 
 #[test]
+fn retention_follows_a_plain_list_through_other_edits_and_rollbacks() -> Result<()> {
+    let (_folder, store) = new_store();
+    // The commit, name, step and protection of each checkpoint.
+    let mut committed: Vec<(u32, String, u64, bool)> = Vec::new();
+    let mut rng = fastrand::Rng::with_seed(7);
+    for commit in 0..300 {
+        let (mut tx, mut list) = (store.transaction()?, committed.clone());
+        for edit in 0..rng.u64(1..6) {
+            let chosen = (!list.is_empty()).then(|| rng.usize(..list.len()));
+            match (rng.u8(..16), chosen) {
+                (0, Some(at)) if !list[at].3 => tx.checkpoints_mut().delete(&list.remove(at).1)?,
+                (1, Some(at)) => {
+                    list[at].3 ^= true;
+                    tx.checkpoints_mut().set_protected(&list[at].1, list[at].3)?;
+                }
+                (2..9, _) => {
+                    let prefix = ["a", "a", "a", "b"][rng.usize(..4)];
+                    let name = format!("{prefix}{}-{commit}-{edit}", rng.u8(..4));
+                    let step = rng.u64(..1000);
+                    tx.checkpoints_mut().create(Checkpoint::new(&name).with_step(step))?;
+                    list.push((commit, name, step, false));
+                    list.sort();
+                }
+                _ => {
+                    let last = if commit % 50 < 40 { 4 } else { 1 };
+                    let counted = Vec::from_iter(list.iter().filter(|one| one.1.starts_with('a')));
+                    let older = counted[..counted.len().saturating_sub(last)].iter();
+                    let expected = older.filter(|one| one.2 % 20 != 0 && !one.3);
+                    let expected = Vec::from_iter(expected.map(|one| one.1.clone()));
+                    let retention = Retention::last(last).and_every(20).among("a");
+                    assert_eq!(tx.checkpoints_mut().retain(&retention)?, expected);
+                    list.retain(|one| !expected.contains(&one.1));
+                }
+            }
+        }
+        assert_eq!(names(&tx), Vec::from_iter(list.iter().map(|one| one.1.clone())));
+        if rng.u8(..8) > 0 {
+            tx.commit()?;
+            committed = list;
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn retention_bounds_the_size_of_a_long_run() -> Result<()> {
     let (_folder, store) = new_store();
     let mut tx = store.transaction()?;
