@@ -168,7 +168,7 @@ impl Space {
     pub fn extent(&mut self, len: usize) -> Result<ExtentWriter> {
         let len = checked_len(len)? as u64;
         // A field written many times in one transaction then takes its space twice at most.
-        if len >= ExtentWriter::PIECE as u64 / 4 {
+        if len >= ExtentWriter::PIECE as u64 / 8 {
             self.sweep(|_, claim| Arc::strong_count(claim) == 1);
         }
         let (block, claim) = (self.allocate(blocks_for(len))?, Claim::default());
