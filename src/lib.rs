@@ -14,6 +14,7 @@ pub mod links;
 mod mesh;
 pub mod model;
 pub mod partition;
+mod prefetch;
 mod sequence;
 pub mod spatial;
 mod storage;

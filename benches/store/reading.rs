@@ -1,5 +1,5 @@
 use meshstore::EntityType::{Hex, Vertex};
-use meshstore::{Handle, Mesh, TagSpec};
+use meshstore::{Handle, Mesh, Store, TagSpec};
 
 use crate::Bench;
 use crate::support::meshes::{SIDE, box_store, centroid_sum, scattered};
@@ -37,25 +37,29 @@ pub fn run(bench: &mut Bench) {
         || time(plain),
     );
 
-    let vertices = Vec::from_iter(scattered(READS, mesh.count(Vertex)).map(Handle::vertex));
-    let ours = || {
-        let positions = mesh.positions().unwrap();
-        vertices
-            .iter()
-            .map(|&vertex| positions.get(vertex).unwrap().iter().sum::<f64>())
-            .sum::<f64>()
-    };
-    let [x, y, z] = mesh.coordinates().unwrap();
-    let raw =
-        || vertices.iter().map(|v| v.index() as usize).map(|at| x[at] + y[at] + z[at]).sum::<f64>();
-    assert_eq!(ours(), raw());
-    bench.pair(
-        "2M random positions by handle",
-        ("raw slices", Target::AtMost(1.5)),
-        11,
-        || time(ours),
-        || time(raw),
-    );
+    let kept = scattered(READS, mesh.count(Vertex)).filter(|vertex| vertex % 80 != 0);
+    let vertices = Vec::from_iter(kept.map(Handle::vertex));
+    let cloud = Store::create(folder.path().join("cloud.mstore")).unwrap();
+    let mut tx = cloud.transaction().unwrap();
+    tx.add_vertices([&x, &y, &z]).unwrap();
+    tx.delete(&(0..mesh.count(Vertex)).step_by(80).map(Handle::vertex).collect()).unwrap();
+    tx.commit().unwrap();
+    for (work, mesh) in [
+        ("2M random positions by handle", &mesh),
+        ("2M random positions after deleting 1.25%", &cloud.snapshot().unwrap()),
+    ] {
+        let ours = || {
+            let positions = mesh.positions().unwrap();
+            let each = vertices.iter().map(|&vertex| positions.get(vertex).unwrap());
+            each.map(|[x, y, z]| x + y + z).sum::<f64>()
+        };
+        let [x, y, z] = mesh.coordinates().unwrap();
+        let raw = || {
+            vertices.iter().map(|v| v.index() as usize).map(|at| x[at] + y[at] + z[at]).sum::<f64>()
+        };
+        assert_eq!(ours(), raw());
+        bench.pair(work, ("raw slices", Target::AtMost(1.5)), 11, || time(ours), || time(raw));
+    }
 
     let kept = scattered(READS, mesh.count(Hex)).filter(|cell| cell % 80 != 0);
     let cells = Vec::from_iter(kept.map(|cell| Handle::new(Hex, cell)));
@@ -64,15 +68,21 @@ pub fn run(bench: &mut Bench) {
         .unwrap();
     tx.commit().unwrap();
     let with_holes = store.snapshot().unwrap();
-    for (work, mesh) in
-        [("2M random values by handle", &mesh), ("The same after deleting 1.25%", &with_holes)]
-    {
+    let mut tx = store.transaction().unwrap();
+    let half_zeros = Vec::from_iter(scattered(values.len(), 2).map(|bit| bit as f64));
+    tx.tags_mut().write(tag, Hex, &half_zeros).unwrap();
+    tx.commit().unwrap();
+    for (work, mesh, target) in [
+        ("2M random values by handle", &mesh, Target::AtMost(1.5)),
+        ("2M random values after deleting 1.25%", &with_holes, Target::AtMost(1.5)),
+        ("The same where half the values are zero", &store.snapshot().unwrap(), Target::None),
+    ] {
         let slice = mesh.tags().slice(tag, Hex).unwrap();
         let raw = || cells.iter().map(|cell| slice[cell.index() as usize]).sum::<f64>();
         assert_eq!(by_handle(mesh, &cells), raw());
         bench.pair(
             work,
-            ("raw slice", Target::AtMost(1.5)),
+            ("raw slice", target),
             11,
             || time(|| by_handle(mesh, &cells)),
             || time(raw),
@@ -80,7 +90,7 @@ pub fn run(bench: &mut Bench) {
     }
     let [after, before] = [&with_holes, &mesh].map(|mesh| || time(|| by_handle(mesh, &cells)));
     bench.pair(
-        "The same after deleting 1.25%, again",
+        "2M random values after deleting 1.25%, again",
         ("before deleting", Target::AtMost(1.2)),
         11,
         after,

@@ -145,9 +145,20 @@ impl Handle {
     /// The handle with these bits, if they are those of a handle.
     #[inline]
     pub fn from_bits(bits: u64) -> Option<Self> {
+        // With the top two bytes swapped, one comparison tests both the type and the index.
+        let code = ((bits >> 48) as u16).swap_bytes();
         let handle = Self(NonZeroU64::new(bits)?);
-        EntityType::from_code((bits >> TYPE_SHIFT) as u8)?;
-        (handle.index() < Self::INDEX_LIMIT).then_some(handle)
+        if usize::from(code).wrapping_sub(1) >= EntityType::ALL.len() {
+            std::hint::cold_path();
+            return None;
+        }
+        Some(handle)
+    }
+
+    /// As [`new`](Self::new), with the index cut to its low bits, so that a loop can be vector code.
+    #[inline]
+    pub(crate) fn wrapping(entity_type: EntityType, index: u64) -> Self {
+        Self(Self::new(entity_type, 0).0 | (index % Self::INDEX_LIMIT))
     }
 
     #[inline]

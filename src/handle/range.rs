@@ -3,6 +3,7 @@
 //! The runs of a [`Range`] are sorted, not empty, and separated by at least one handle.
 
 use std::fmt;
+
 use std::ops::{BitAnd, BitOr, Sub};
 
 use zerocopy::{Immutable, IntoBytes};
@@ -156,34 +157,40 @@ impl Range {
     pub(crate) fn append_bits(&mut self, runs: &[[u64; 2]]) -> Option<()> {
         let Some((&first, rest)) = runs.split_first() else { return Some(()) };
         let (first, last) = (Run::from_bits(first)?, Run::from_bits(*runs.last()?)?);
-        // Between two runs of one type, it is enough for the numbers to ascend.
-        let ascending = runs
-            .iter()
-            .zip(rest)
-            .fold(true, |so_far, (a, b)| so_far & (a[1] < b[0]) & (b[0] < b[1]));
         let valid = first.entity_type() == last.entity_type()
             || rest.iter().all(|&run| Run::from_bits(run).is_some());
-        if !ascending || !valid || self.runs.last().is_some_and(|run| run.end > first.start) {
+        if !valid || self.runs.last().is_some_and(|run| run.end > first.start) {
             return None;
         }
+        // Copying comes first, as it brings the runs from memory faster than the check would.
         self.insert(first);
+        let kept = self.runs.len();
         self.runs.extend(rest.iter().map(|&[start, end]| Run { start, end }));
-        Some(())
+        // Between two runs of one type, it is enough for the numbers to ascend.
+        let ascends = self.runs[kept - 1..]
+            .windows(2)
+            .all(|pair| pair[0].end < pair[1].start && pair[1].start < pair[1].end);
+        if !ascends {
+            self.runs.truncate(kept);
+        }
+        ascends.then_some(())
     }
 
     /// The handles whose bits lie in `start..end`.
     pub(crate) fn between(&self, start: u64, end: u64) -> Self {
-        let from = self.runs.partition_point(|run| run.end <= start);
-        let to = self.runs.partition_point(|run| run.start < end);
-        let window = Run { start, end };
-        let mut runs = if start < end { self.runs[from..to].to_vec() } else { Vec::new() };
-        let last = runs.len().saturating_sub(1);
-        for at in [0, last] {
-            if let Some(run) = runs.get_mut(at) {
-                *run = run.overlap(window).unwrap_or(*run);
-            }
+        let runs = &self.runs[self.runs.partition_point(|run| run.end <= start)..];
+        Self { runs: runs[..runs.partition_point(|run| run.start < end)].to_vec() }
+            .clipped(start, end)
+    }
+
+    /// Cuts the first and last run to the bits `start..end`, which every run must reach into.
+    pub(crate) fn clipped(mut self, start: u64, end: u64) -> Self {
+        if start >= end {
+            return Self::new();
         }
-        Self { runs }
+        self.runs.first_mut().into_iter().for_each(|run| run.start = run.start.max(start));
+        self.runs.last_mut().into_iter().for_each(|run| run.end = run.end.min(end));
+        self
     }
 
     /// The runs in order.
@@ -278,17 +285,26 @@ impl BitOr for &Range {
     type Output = Range;
 
     fn bitor(self, other: Self) -> Range {
-        let (a, b) = (self.runs(), other.runs());
-        let mut union = Range { runs: Vec::with_capacity(a.len() + b.len()) };
-        let (mut i, mut j) = (0, 0);
-        while let (Some(&x), Some(&y)) = (a.get(i), b.get(j)) {
-            let take_x = x.start <= y.start;
-            union.insert(if take_x { x } else { y });
-            i += usize::from(take_x);
-            j += usize::from(!take_x);
+        let (own, mut rest) = (self.runs(), other.runs());
+        let firsts = own.first().into_iter().chain(rest.first());
+        let Some(&(mut open)) = firsts.min_by_key(|run| run.start) else { return Range::new() };
+        let mut runs = Vec::with_capacity(own.len() + rest.len());
+        let mut add = |next: Run| match open.end < next.start {
+            true => runs.push(std::mem::replace(&mut open, next)),
+            false => open.end = open.end.max(next.end),
+        };
+        for &run in own {
+            while let Some((&earlier, later)) = rest.split_first()
+                && earlier.start < run.start
+            {
+                add(earlier);
+                rest = later;
+            }
+            add(run);
         }
-        a[i..].iter().chain(&b[j..]).for_each(|&run| union.insert(run));
-        union
+        rest.iter().copied().for_each(add);
+        runs.push(open);
+        Range { runs }
     }
 }
 
@@ -296,13 +312,20 @@ impl BitAnd for &Range {
     type Output = Range;
 
     fn bitand(self, other: Self) -> Range {
-        let (a, b) = (self.runs(), other.runs());
-        let mut runs = Vec::with_capacity(a.len().min(b.len()));
-        let (mut i, mut j) = (0, 0);
-        while let (Some(&x), Some(&y)) = (a.get(i), b.get(j)) {
-            runs.extend(x.overlap(y));
-            i += usize::from(x.end <= y.end);
-            j += usize::from(y.end <= x.end);
+        let mut runs = Vec::with_capacity(self.runs.len().min(other.runs.len()));
+        let mut rest = other.runs();
+        for run in &self.runs {
+            while let Some((next, later)) = rest.split_first()
+                && next.start < run.end
+            {
+                if next.end > run.start {
+                    runs.push(Run { start: run.start.max(next.start), end: run.end.min(next.end) });
+                }
+                if next.end > run.end {
+                    break;
+                }
+                rest = later;
+            }
         }
         Range { runs }
     }

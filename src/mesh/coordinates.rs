@@ -5,7 +5,7 @@ use super::journal::Watch;
 use super::{Block, Mesh, Rows, Transaction};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType::Vertex, Handle, Range, Run};
-use crate::sequence::flags::{Flags, Mask};
+use crate::sequence::flags::{Flags, is_set};
 use crate::sequence::{Array, ArrayId, Filler, Lattice, Layout, SequenceData};
 use crate::storage::{Catalog, ColumnId};
 
@@ -103,7 +103,7 @@ impl Mesh {
             self.blocks(Vertex).map(of_block).collect::<Result<_>>()?;
         let first =
             blocks.first().filter(|block| block.indices.start == 0).cloned().unwrap_or_default();
-        let holes = first.holes.mask(first.coordinates[0].len(), true);
+        let holes = first.holes.to_bits(first.coordinates[0].len(), true);
         Ok(Positions { first: first.coordinates, holes, blocks })
     }
 
@@ -149,10 +149,10 @@ fn write_row(
     row: usize,
     [x, y, z]: [f64; 3],
 ) -> Result<()> {
-    block.edit_own_row(catalog, &axis_array(0), row)?.fill(x);
-    block.edit_own_row(catalog, &axis_array(1), row)?.fill(y);
-    block.edit_own_row(catalog, &axis_array(2), row)?.fill(z);
-    Ok(())
+    let [along_x, along_y, along_z] = ArrayId::COORDINATES.map(|id| (id, size_of::<f64>()));
+    block.write_own_row(catalog, along_x, row, |to| to.copy_from_slice(&x.to_le_bytes()))?;
+    block.write_own_row(catalog, along_y, row, |to| to.copy_from_slice(&y.to_le_bytes()))?;
+    block.write_own_row(catalog, along_z, row, |to| to.copy_from_slice(&z.to_le_bytes()))
 }
 
 /// Vertices of one block, with the columns of their coordinates and their rows in those.
@@ -270,7 +270,8 @@ impl VertexBlock<'_> {
 pub struct Positions<'a> {
     /// The block that starts at index 0, which is nearly always the only one.
     first: [&'a [f64]; 3],
-    holes: Mask,
+    /// A bit for each of its rows, or none if it has no holes.
+    holes: Vec<u64>,
     blocks: Vec<VertexBlock<'a>>,
 }
 
@@ -287,15 +288,17 @@ impl Positions<'_> {
         let (row, [x, y, z]) = (index as usize, self.first);
         // Cutting the other two to the length of the first leaves one bounds check in a loop.
         match (x.get(row), y.get(..x.len()), z.get(..x.len())) {
-            (Some(&x), Some(y), Some(z)) if self.holes.is_clear(row) => Some([x, y[row], z[row]]),
-            _ => self.elsewhere(index),
+            (Some(&x), Some(y), Some(z)) if self.holes.is_empty() || !is_set(&self.holes, row) => {
+                Some([x, y[row], z[row]])
+            }
+            _ => Self::search(&self.blocks, index),
         }
     }
 
+    #[cold]
     #[inline(never)]
-    fn elsewhere(&self, index: u64) -> Option<[f64; 3]> {
-        let block =
-            self.blocks.get(self.blocks.partition_point(|block| block.indices.end <= index))?;
+    fn search(blocks: &[VertexBlock<'_>], index: u64) -> Option<[f64; 3]> {
+        let block = blocks.get(blocks.partition_point(|block| block.indices.end <= index))?;
         let row = index.checked_sub(block.indices.start)?;
         match &block.lattice {
             Some(lattice) => (!block.holes.get(row as usize)).then(|| lattice.position(row)),

@@ -86,7 +86,11 @@ impl ElementReader<'_> {
     pub fn read(&self, row: usize, nodes: &mut [u64]) {
         fn widen<I: VertexIndex>(from: &[I], start: usize, to: &mut [u64]) {
             let from = from.get(start..).unwrap_or_default();
-            to.iter_mut().zip(from).for_each(|(to, &from)| *to = from.into());
+            // Eight corners at once, as for a hex, need no loop.
+            match (from.first_chunk::<8>(), to) {
+                (Some(from), to) if to.len() == 8 => to.copy_from_slice(&from.map(Into::into)),
+                (_, to) => to.iter_mut().zip(from).for_each(|(to, &from)| *to = from.into()),
+            }
         }
         match self.indices {
             Indices::Narrow(indices) => widen(indices, row * self.width, nodes),
@@ -277,17 +281,21 @@ impl Mesh {
     #[inline]
     fn write_nodes(&mut self, element: Run, nodes: &[Handle]) -> Result<()> {
         let (block, rows) = self.sequences.rows(element)?;
-        let array = array(block.layout());
-        if block.layout().index_bytes == 4 {
-            let to = block.edit_own_row::<u32>(&mut self.catalog, &array, rows.start)?;
-            to.iter_mut().zip(nodes).for_each(|(to, node)| *to = node.index() as u32);
-        } else {
-            let stored =
-                if element.entity_type() == Polyhedron { Handle::to_bits } else { Handle::index };
-            let to = block.edit_own_row(&mut self.catalog, &array, rows.start)?;
-            to.iter_mut().zip(nodes).for_each(|(to, &node)| *to = stored(node));
-        }
-        Ok(())
+        let Array { id, stride, .. } = array(block.layout());
+        block.write_own_row(&mut self.catalog, (id, stride), rows.start, |to| {
+            if block.layout().index_bytes == 4 {
+                let to = to.as_chunks_mut().0.iter_mut();
+                to.zip(nodes).for_each(|(to, node)| *to = (node.index() as u32).to_le_bytes());
+            } else {
+                let stored = if element.entity_type() == Polyhedron {
+                    Handle::to_bits
+                } else {
+                    Handle::index
+                };
+                let to = to.as_chunks_mut().0.iter_mut();
+                to.zip(nodes).for_each(|(to, &node)| *to = stored(node).to_le_bytes());
+            }
+        })
     }
 
     /// Rewrites the block of an element with `u64` indices.

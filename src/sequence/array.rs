@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
-use zerocopy::{FromBytes, Immutable, IntoBytes};
+use zerocopy::{Immutable, IntoBytes};
 
 use super::data::SequenceData;
 use super::flags;
 use crate::error::{Error, Result};
-use crate::handle::Handle;
+
 use crate::storage::{Catalog, ColumnId, Stream};
 
 const TABLE: u8 = b'C';
@@ -157,9 +157,24 @@ impl SequenceData {
     /// A column of this block, which has length zero if it was never written.
     #[inline]
     pub fn column(&self, catalog: &Catalog, id: ArrayId, part: Part) -> Result<ColumnId> {
-        let alias =
-            [Handle::new(self.entity_type(), self.start()).to_bits() | (part as u64) << 52, id.0];
-        catalog.column_by_alias(alias, || self.key(id, part))
+        catalog.column_by_alias(self.alias(id, part), || self.key(id, part))
+    }
+
+    #[inline]
+    fn alias(&self, id: ArrayId, part: Part) -> [u64; 2] {
+        [(self.entity_type() as u64) << 56 | (part as u64) << 52 | self.start(), id.0]
+    }
+
+    /// Some bytes of a column of this block, unless it was never written.
+    #[inline]
+    pub fn read<'a>(
+        &self,
+        catalog: &'a Catalog,
+        id: ArrayId,
+        part: Part,
+        bytes: Range<usize>,
+    ) -> Result<Option<&'a [u8]>> {
+        catalog.read_by_alias(self.alias(id, part), || self.key(id, part), bytes)
     }
 
     /// As [`column`](Self::column), for the holes, the coordinates and the connectivity.
@@ -209,19 +224,35 @@ impl SequenceData {
         Ok(())
     }
 
-    /// One row of the coordinates or the connectivity, to change in place.
+    /// Writes one row of the coordinates or the connectivity through `fill`.
     #[inline(always)]
-    pub fn edit_own_row<'a, T: FromBytes + IntoBytes>(
+    pub fn write_own_row(
+        &self,
+        catalog: &mut Catalog,
+        (id, stride): (ArrayId, usize),
+        row: usize,
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<()> {
+        let known = self.columns[id.0 as usize].get();
+        match known.and_then(|&column| catalog.reopen(column, row * stride..(row + 1) * stride)) {
+            Some(bytes) => fill(bytes),
+            None => fill(self.edit_own_row(catalog, &Array::plain(id, stride), row)?),
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn edit_own_row<'a>(
         &self,
         catalog: &'a mut Catalog,
         array: &Array<'_>,
         row: usize,
-    ) -> Result<&'a mut [T]> {
-        let (column, width) = (self.own_column(catalog, array.id)?, array.stride / size_of::<T>());
+    ) -> Result<&'a mut [u8]> {
+        let column = self.own_column(catalog, array.id)?;
         if self.used() == 1 && catalog.len(column) == 0 {
             self.create_array(catalog, array, column, row..row + 1)?;
         }
-        catalog.edit(column, row * width..(row + 1) * width)
+        catalog.edit(column, row * array.stride..(row + 1) * array.stride)
     }
 
     /// Starts writing rows. They stream straight to the file if they are all that the array holds.

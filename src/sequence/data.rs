@@ -123,7 +123,9 @@ impl SequenceData {
             }
             _ => width <= MAX_WIDTH,
         };
+        let class_is_known = !self.entity_type.is_element() || layout.class <= Layout::SIDE;
         layout_fits
+            && class_is_known
             && holes < used
             && used <= capacity
             && capacity <= Handle::INDEX_LIMIT - self.start
@@ -263,9 +265,13 @@ impl SequenceData {
     #[inline]
     pub(super) fn take_unused(&mut self, count: usize) -> Option<Run> {
         (count <= self.capacity() - self.used()).then(|| {
+            let handles = self.handles_of(self.used()..self.used() + count);
             self.record.used += count as u64;
-            self.unsaved = true;
-            self.handles_of(self.used() - count..self.used())
+            // A store here would stall the next call, which loads this byte with its neighbours.
+            if !self.unsaved {
+                self.unsaved = true;
+            }
+            handles
         })
     }
 

@@ -14,30 +14,10 @@ pub(crate) struct Flags<'a> {
     exceptions: &'a [u64],
 }
 
-/// Flags as plain bits, for the tightest loops. It is empty where no bit is set.
-#[derive(Clone, Default)]
-pub(crate) struct Mask(Vec<u64>);
-
-impl Mask {
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// A row whose bit is clear, with one bounds check for both. Gives none of the last rows that
-    /// do not fill a word.
-    #[inline]
-    pub fn pick<'a, T>(&self, rows: &'a [T], index: usize) -> Option<&'a T> {
-        let groups = rows.as_chunks::<64>().0;
-        let both = groups.len().min(self.0.len());
-        let (group, word) = (groups[..both].get(index / 64)?, self.0[..both][index / 64]);
-        (word >> (index % 64) & 1 == 0).then(|| &group[index % 64])
-    }
-
-    #[inline]
-    pub fn is_clear(&self, index: usize) -> bool {
-        self.0.get(index / 64).is_none_or(|word| word >> (index % 64) & 1 == 0)
-    }
+/// Whether a bit is set. Those past the end are not.
+#[inline]
+pub(crate) fn is_set(words: &[u64], bit: usize) -> bool {
+    words.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
 }
 
 /// The bits of word `word` that lie below position `end`.
@@ -57,19 +37,16 @@ impl<'a> Flags<'a> {
         })
     }
 
-    /// A mask with a bit set for each of the first `len` flags that is `value`.
-    pub fn mask(&self, len: usize, value: bool) -> Mask {
-        let end = self.runs(0..len, value).next().map_or(0, |_| len);
-        let word =
-            |word| below(self.leading, word) ^ self.exceptions.get(word).copied().unwrap_or(0);
-        Mask((0..end.div_ceil(64)).map(|at| if value { word(at) } else { !word(at) }).collect())
+    /// A bit for each of the first `len` flags that is `value`, for [`is_set`]. Empty if none is.
+    pub fn to_bits(self, len: usize, value: bool) -> Vec<u64> {
+        let end = if self.find(0..len, value) < len { len } else { 0 };
+        let word = |at| below(self.leading, at) ^ self.exceptions.get(at).copied().unwrap_or(0);
+        (0..end.div_ceil(64)).map(|at| if value { word(at) } else { !word(at) }).collect()
     }
 
     #[inline]
     pub fn get(&self, index: usize) -> bool {
-        let exception =
-            self.exceptions.get(index / 64).is_some_and(|word| word >> (index % 64) & 1 == 1);
-        (index < self.leading) != exception
+        (index < self.leading) != is_set(self.exceptions, index)
     }
 
     /// The first position in `within` whose flag is `value`, or else the end.

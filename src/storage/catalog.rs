@@ -233,21 +233,48 @@ impl Catalog {
         alias: [u64; 2],
         key: impl FnOnce() -> K,
     ) -> Result<ColumnId> {
+        self.find_by_alias(alias, key).map(|(id, _)| id)
+    }
+
+    /// Some bytes of the column that has this alias, unless it is empty.
+    #[inline]
+    pub fn read_by_alias<K: AsRef<[u8]>>(
+        &self,
+        alias: [u64; 2],
+        key: impl FnOnce() -> K,
+        bytes: Range<usize>,
+    ) -> Result<Option<&[u8]>> {
+        let (_, column) = self.find_by_alias(alias, key)?;
+        (column.content.len > 0).then(|| column.read(bytes)).transpose()
+    }
+
+    #[inline]
+    fn find_by_alias<K: AsRef<[u8]>>(
+        &self,
+        alias: [u64; 2],
+        key: impl FnOnce() -> K,
+    ) -> Result<(ColumnId, &Column)> {
         let spread = (alias[0].rotate_left(32) ^ alias[1]).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let guess = &self.guesses[(spread >> 56) as usize];
         let id = ColumnId(guess.load(Ordering::Relaxed) as usize);
         match self.columns.get(id.0) {
-            Some(column) if column.alias.get() == Some(&alias) => Ok(id),
+            Some(column) if column.alias.get() == Some(&alias) => Ok((id, column)),
             _ => self.learn_alias(alias, key().as_ref(), guess),
         }
     }
 
     #[cold]
-    fn learn_alias(&self, alias: [u64; 2], key: &[u8], guess: &AtomicU32) -> Result<ColumnId> {
+    fn learn_alias(
+        &self,
+        alias: [u64; 2],
+        key: &[u8],
+        guess: &AtomicU32,
+    ) -> Result<(ColumnId, &Column)> {
         let id = self.column(key)?;
-        self.opened(id)?.alias.get_or_init(|| alias);
+        let column = self.opened(id)?;
+        column.alias.get_or_init(|| alias);
         guess.store(id.0 as u32, Ordering::Relaxed);
-        Ok(id)
+        Ok((id, column))
     }
 
     fn open_with(&self, key: &[u8], load: impl FnOnce() -> Result<Content>) -> Result<ColumnId> {

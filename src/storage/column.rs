@@ -159,6 +159,16 @@ impl Column {
             && !bytes.is_empty()
     }
 
+    /// The bytes, if they are open and in one block: the quick way for a run of small edits.
+    #[inline(always)]
+    pub fn reopen(&mut self, bytes: Range<usize>) -> Option<&mut [u8]> {
+        if !self.is_open(&bytes) {
+            return None;
+        }
+        self.edits.end = self.edits.end.max(bytes.end);
+        self.view.get_mut()?.memory.ready_mut(bytes)
+    }
+
     #[inline(always)]
     pub fn edit_again(&mut self, bytes: Range<usize>) -> Result<&mut [u8]> {
         let view = self.view.get_mut().ok_or_else(being_updated)?;

@@ -49,6 +49,15 @@ impl Stream {
     }
 }
 
+/// A small value for [`Catalog::put_blob`], which any thread can make without the catalog.
+pub(crate) struct Blob(Bytes);
+
+impl Blob {
+    pub fn of(words: &[u64]) -> Self {
+        Self(Bytes::Memory(words.into(), size_of_val(words)))
+    }
+}
+
 /// Values taken out of a column to be changed in place. See [`Catalog::lend`].
 pub(crate) struct Loan {
     id: ColumnId,
@@ -124,6 +133,10 @@ impl Catalog {
         self.replace(key, Some(Content::plain(base)))
     }
 
+    pub fn put_blob(&mut self, key: &[u8], blob: Blob) -> Result<()> {
+        self.replace(key, Some(Content::plain(blob.0)))
+    }
+
     pub fn delete(&mut self, key: &[u8]) -> Result<()> {
         if self.contains(key)? { self.replace(key, None) } else { Ok(()) }
     }
@@ -188,6 +201,12 @@ impl Catalog {
         // An estimate from above, which `keep_within_bound` corrects before it acts.
         writer.held = writer.held.saturating_add(bytes.len()).saturating_add(BLOCK);
         cast_mut(column.edit(bytes)?)
+    }
+
+    /// The bytes that follow the last edit of a column, if [`edit`](Self::edit) has nothing to note.
+    #[inline(always)]
+    pub fn reopen(&mut self, id: ColumnId, bytes: Range<usize>) -> Option<&mut [u8]> {
+        self.columns.get_mut(id.0)?.reopen(bytes)
     }
 
     /// Takes values out, so that the rest of the catalog can be read while they change.

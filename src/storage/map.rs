@@ -154,6 +154,15 @@ impl PrivateMemory {
         Ok(unsafe { slice::from_raw_parts_mut(self.start.add(bytes.start), bytes.len()) })
     }
 
+    /// As [`get_mut`](Self::get_mut), if the bytes lie in one block that is ready.
+    #[inline(always)]
+    pub fn ready_mut(&mut self, bytes: Range<usize>) -> Option<&mut [u8]> {
+        let is_ready = bytes.start < bytes.end && self.ready.covers(&bytes);
+        // SAFETY: only blocks within the capacity are ever ready, and `&mut self` rules out other slices.
+        is_ready
+            .then(|| unsafe { slice::from_raw_parts_mut(self.start.add(bytes.start), bytes.len()) })
+    }
+
     #[inline(always)]
     fn prepare(
         &self,

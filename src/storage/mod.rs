@@ -43,7 +43,7 @@ pub(crate) use checkpoint::check_name;
 #[cfg(feature = "unstable-test-hooks")]
 pub use disk::Disk;
 pub(crate) use disk::SystemDisk;
-pub(crate) use edit::{Loan, Stream};
+pub(crate) use edit::{Blob, Loan, Stream};
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
 pub use retention::Retention;

@@ -140,3 +140,43 @@ fn a_reader_gives_nothing_for_a_hole_whatever_the_default() {
         assert_eq!(values, [Some([0.0]), None, Some([7.0]), Some([3.0]), None]);
     }
 }
+
+#[test]
+fn a_reader_tells_gaps_from_values_that_equal_the_fill_however_many_those_are() {
+    let (_folder, store) = new_store();
+    let mut rng = fastrand::Rng::with_seed(8);
+    let rare = u32::from_le_bytes([0xa5; 4]);
+    for (default, common, one_in, gap_every) in [None, Some(7)].into_iter().flat_map(|default| {
+        let fill = default.unwrap_or(0);
+        [
+            (default, fill, 2, 80),
+            (default, fill, 200, 80),
+            (default, rare, 2, 0),
+            (default, rare, 200, 0),
+        ]
+    }) {
+        let mut tx = store.transaction().unwrap();
+        tx.add_vertices([&[0.0; 5000]; 3]).unwrap();
+        let spec =
+            default.iter().fold(TagSpec::dense(1), |spec, &value| spec.with_default(&[value]));
+        let tag = tx.tags_mut().create("value", spec).unwrap();
+        let values = Vec::from_iter(
+            (0..5000).map(|at| if rng.u8(..one_in) == 0 { common } else { at + 10 }),
+        );
+        tx.tags_mut().write(tag, Vertex, &values).unwrap();
+        let is_every = |offset| move |at: &u64| at.checked_rem(gap_every) == Some(offset);
+        let [deleted, cleared] =
+            [3, 4].map(|offset| (0..5000).filter(is_every(offset)).map(Handle::vertex).collect());
+        tx.delete(&deleted).unwrap();
+        tx.tags_mut().remove(tag, &cleared).unwrap();
+        let reader = tx.tags().reader::<u32, 1>(tag).unwrap();
+        for at in 0..5100 {
+            let expected = match values.get(at as usize) {
+                _ if is_every(3)(&at) => None,
+                Some(_) if is_every(4)(&at) => default,
+                value => value.copied(),
+            };
+            assert_eq!(reader.get(Handle::vertex(at)).map(|value| value[0]), expected, "{at}");
+        }
+    }
+}

@@ -52,6 +52,43 @@ fn chunked_sets_equal_plain_ones_under_scattered_and_sweeping_edits() {
 }
 
 #[test]
+fn sets_of_dozens_of_chunks_combine_as_their_members_do() {
+    const COUNT: u64 = 70 * 70 * 70;
+    let (_folder, store) = new_store();
+    let mut rng = fastrand::Rng::with_seed(6);
+    let mut tx = store.transaction().unwrap();
+    generate::structured_box(&mut tx, [69; 3]).unwrap();
+    // Each has a stretch where it is empty and one where it is full.
+    let [a, b] = [50_000, 80_000].map(|start| {
+        let holds = |at: u64| match at.wrapping_sub(start) {
+            ..40_000 => false,
+            40_000..80_000 => true,
+            _ => rng.bool(),
+        };
+        Vec::from_iter((0..COUNT).map(holds))
+    });
+    let members = |rule: fn(bool, bool) -> bool| -> Range {
+        (0..COUNT).filter(|&at| rule(a[at as usize], b[at as usize])).map(Handle::vertex).collect()
+    };
+    let other = tx.sets_mut().create_group("b", &members(|_, b| b)).unwrap();
+    let [union, common, rest] = ["union", "common", "rest"]
+        .map(|name| tx.sets_mut().create_group(name, &members(|a, _| a)).unwrap());
+    tx.sets_mut().unite(union, other).unwrap();
+    tx.sets_mut().intersect(common, other).unwrap();
+    tx.sets_mut().subtract(rest, other).unwrap();
+    tx.commit().unwrap();
+    let mesh = store.snapshot().unwrap();
+    for (set, expected) in [
+        (union, members(|a, b| a | b)),
+        (common, members(|a, b| a & b)),
+        (rest, members(|a, b| a & !b)),
+    ] {
+        assert!(mesh.sets().members(set).unwrap() == expected);
+        assert_eq!(mesh.sets().len(set).unwrap(), expected.len());
+    }
+}
+
+#[test]
 fn a_binary_tree_of_sets_takes_a_few_dozen_bytes_for_each() {
     let (_folder, store) = new_store();
     let mut tx = store.transaction().unwrap();

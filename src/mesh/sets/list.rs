@@ -5,11 +5,13 @@
 //! A chunk's key ends in its bound: for a sorted list the least handle that it may hold, and for an
 //! ordered list a serial number. The first bound is zero, and a directory has the others.
 
+use super::algebra::{Operand, Operation};
 use super::{ORDERED, set_key};
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Range, Run};
 use crate::mesh::Mesh;
 use crate::sequence::{Array, ArrayId};
+use crate::storage::Blob;
 
 const TABLE: u8 = b'L';
 
@@ -23,6 +25,9 @@ const IS_RUN: u64 = 1 << 55;
 
 pub(super) type Cell = [u64; 2];
 
+/// Chunks that are yet to be stored, each with its bound.
+pub(super) type Chunks = Vec<(u64, Blob)>;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Which {
     Members = 2,
@@ -34,13 +39,6 @@ impl Which {
     pub const fn array(self) -> Array<'static> {
         Array::plain(ArrayId(self as u64), size_of::<Cell>())
     }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Operation {
-    Unite,
-    Intersect,
-    Subtract,
 }
 
 fn malformed() -> Error {
@@ -57,7 +55,7 @@ pub(super) fn inline_runs(cell: Cell) -> Option<[Option<Run>; 2]> {
     }
 }
 
-fn range_of(chunk: &[u64]) -> Result<Range> {
+pub(super) fn range_of(chunk: &[u64]) -> Result<Range> {
     let mut range = Range::new();
     range.append_bits(chunk.as_chunks().0).ok_or_else(malformed)?;
     Ok(range)
@@ -85,6 +83,10 @@ impl List {
         self.ordered
     }
 
+    pub fn is_in_chunks(&self) -> bool {
+        self.cell[0] == IN_CHUNKS
+    }
+
     /// The key of the directory, which is also the prefix of the chunks' keys.
     fn directory_key(&self) -> Vec<u8> {
         [&set_key(TABLE, self.set)[..], &[self.which as u8]].concat()
@@ -94,7 +96,7 @@ impl List {
         [&self.directory_key()[..], &bound.to_be_bytes()].concat()
     }
 
-    fn bounds(&self, mesh: &Mesh) -> Result<Vec<u64>> {
+    pub fn bounds(&self, mesh: &Mesh) -> Result<Vec<u64>> {
         Ok([&[0], mesh.catalog.get_slice(&self.directory_key())?].concat())
     }
 
@@ -109,7 +111,7 @@ impl List {
             .collect())
     }
 
-    fn chunk<'a>(&self, mesh: &'a Mesh, bound: u64) -> Result<&'a [u64]> {
+    pub fn chunk<'a>(&self, mesh: &'a Mesh, bound: u64) -> Result<&'a [u64]> {
         mesh.catalog.get_slice(&self.chunk_key(bound))
     }
 
@@ -146,11 +148,8 @@ impl List {
             handles.extend(range.iter());
             return Ok(handles);
         }
-        let words = if self.cell[0] == IN_CHUNKS {
-            self.chunks(mesh)?.concat()
-        } else {
-            self.cell.to_vec()
-        };
+        let words =
+            if self.is_in_chunks() { self.chunks(mesh)?.concat() } else { self.cell.to_vec() };
         let handles = words.into_iter().filter(|&bits| bits != 0).map(Handle::from_bits);
         handles.collect::<Option<_>>().ok_or_else(malformed)
     }
@@ -188,13 +187,42 @@ impl List {
     }
 
     pub fn clear(&mut self, mesh: &mut Mesh) -> Result<()> {
-        if self.cell[0] == IN_CHUNKS {
+        if self.is_in_chunks() {
             mesh.catalog.delete_prefix(&self.directory_key())?;
         }
         self.write_cell(mesh, [0; 2])
     }
 
-    /// Stores `words` under `bound`, and whatever does not fit under further bounds, in `bounds`.
+    /// The chunks for `words`: one under `bound`, and whatever does not fit under further bounds.
+    pub fn cut(&self, bound: u64, words: &[u64]) -> Chunks {
+        // Sorted lists split evenly, so that edits in the middle do not split them again at once.
+        let pieces = words.len().div_ceil(CHUNK).max(1);
+        let size =
+            if self.ordered { CHUNK } else { words.len().div_ceil(pieces).next_multiple_of(2) };
+        let chunk = |(piece, at): (&[u64], u64)| {
+            let bound = if at == 0 || self.ordered { bound.saturating_add(at) } else { piece[0] };
+            (bound, Blob::of(piece))
+        };
+        words.chunks(size.max(1)).zip(0..).map(chunk).collect()
+    }
+
+    /// Stores chunks in place of the one under `bound`, and adds their bounds to `bounds`.
+    pub fn put_chunks(
+        &self,
+        mesh: &mut Mesh,
+        bound: u64,
+        chunks: Chunks,
+        bounds: &mut Vec<u64>,
+    ) -> Result<()> {
+        if chunks.is_empty() {
+            return mesh.catalog.delete(&self.chunk_key(bound));
+        }
+        bounds.extend(chunks.iter().map(|(bound, _)| bound));
+        chunks
+            .into_iter()
+            .try_for_each(|(bound, words)| mesh.catalog.put_blob(&self.chunk_key(bound), words))
+    }
+
     fn write_chunks(
         &self,
         mesh: &mut Mesh,
@@ -202,24 +230,10 @@ impl List {
         words: &[u64],
         bounds: &mut Vec<u64>,
     ) -> Result<()> {
-        if words.is_empty() {
-            return mesh.catalog.delete(&self.chunk_key(bound));
-        }
-        // Sorted lists split evenly, so that edits in the middle do not split them again at once.
-        let size = if self.ordered {
-            CHUNK
-        } else {
-            words.len().div_ceil(words.len().div_ceil(CHUNK)).next_multiple_of(2)
-        };
-        for (piece, at) in words.chunks(size).zip(0..) {
-            let bound = if at == 0 || self.ordered { bound.saturating_add(at) } else { piece[0] };
-            mesh.catalog.put(&self.chunk_key(bound), piece)?;
-            bounds.push(bound);
-        }
-        Ok(())
+        self.put_chunks(mesh, bound, self.cut(bound, words), bounds)
     }
 
-    fn write_directory(&mut self, mesh: &mut Mesh, bounds: &[u64], count: u64) -> Result<()> {
+    pub fn write_directory(&mut self, mesh: &mut Mesh, bounds: &[u64], count: u64) -> Result<()> {
         let (key, later) = (self.directory_key(), bounds.strip_prefix(&[0]).unwrap_or(bounds));
         match later {
             [] => mesh.catalog.delete(&key)?,
@@ -248,50 +262,22 @@ impl List {
 
     /// The handles of a sorted list whose bits lie in `start..end`.
     pub fn between(&self, mesh: &Mesh, start: u64, end: u64) -> Result<Range> {
-        if self.ordered || self.cell[0] != IN_CHUNKS {
+        if self.ordered || !self.is_in_chunks() {
             return Ok(self.range(mesh)?.between(start, end));
         }
         let mut part = Range::with_room(CHUNK);
         for bound in self.bounds_between(mesh, start, end)? {
-            let runs: &[[u64; 2]] = self.chunk(mesh, bound)?.as_chunks().0;
-            let runs = &runs[runs.partition_point(|run| run[1] <= start)..];
-            part.append_bits(&runs[..runs.partition_point(|run| run[0] < end)])
-                .ok_or_else(malformed)?;
-        }
-        Ok(part.between(start, end))
-    }
-
-    /// Combines a sorted list with the handles that `other` gives for each stretch of bits, a chunk
-    /// at a time, so that neither is ever held whole.
-    pub fn combine(
-        &mut self,
-        mesh: &mut Mesh,
-        operation: Operation,
-        other: impl Fn(&Mesh, u64, u64) -> Result<Range>,
-    ) -> Result<()> {
-        let combine = |own: &Range, other: &Range| match operation {
-            Operation::Unite => own | other,
-            Operation::Intersect => own & other,
-            Operation::Subtract => own - other,
-        };
-        if self.cell[0] != IN_CHUNKS {
-            return self.replace(mesh, &combine(&self.range(mesh)?, &other(mesh, 0, u64::MAX)?));
-        }
-        let (old_bounds, mut bounds, mut count) = (self.bounds(mesh)?, Vec::new(), self.len());
-        for (at, &bound) in old_bounds.iter().enumerate() {
-            let here = other(mesh, bound, old_bounds.get(at + 1).copied().unwrap_or(u64::MAX))?;
-            let untouched = here.is_empty() && operation != Operation::Intersect;
-            let old = if untouched { Range::new() } else { range_of(self.chunk(mesh, bound)?)? };
-            let new = combine(&old, &here);
-            if new.len() == old.len() {
-                bounds.push(bound);
-            } else {
-                count = count.wrapping_add(new.len()).wrapping_sub(old.len());
-                self.write_chunks(mesh, bound, new.as_bits(), &mut bounds)?;
+            let mut runs: &[[u64; 2]] = self.chunk(mesh, bound)?.as_chunks().0;
+            // A search is a dozen waits for memory, and most chunks are cut at one end at most.
+            if runs.first().is_some_and(|run| run[1] <= start) {
+                runs = &runs[runs.partition_point(|run| run[1] <= start)..];
             }
+            if runs.last().is_some_and(|run| run[0] >= end) {
+                runs = &runs[..runs.partition_point(|run| run[0] < end)];
+            }
+            part.append_bits(runs).ok_or_else(malformed)?;
         }
-        self.write_directory(mesh, &bounds, count)?;
-        if count <= 2 { self.replace(mesh, &self.range(mesh)?) } else { Ok(()) }
+        Ok(part.clipped(start, end))
     }
 
     /// Adds to the end of an ordered list.
@@ -300,7 +286,7 @@ impl List {
         mesh: &mut Mesh,
         handles: impl IntoIterator<Item = Handle>,
     ) -> Result<()> {
-        let in_chunks = self.cell[0] == IN_CHUNKS;
+        let in_chunks = self.is_in_chunks();
         let mut bounds = if in_chunks { self.bounds(mesh)? } else { Vec::new() };
         let last = bounds.pop().unwrap_or(0);
         let mut words =
@@ -319,13 +305,11 @@ impl List {
     /// Takes out every occurrence of `handles`.
     pub fn remove(&mut self, mesh: &mut Mesh, handles: &Range) -> Result<()> {
         if !self.ordered {
-            return self.combine(mesh, Operation::Subtract, |_, start, end| {
-                Ok(handles.between(start, end))
-            });
+            return self.combine(mesh, Operation::Subtract, Operand::Handles(handles));
         }
         let stays =
             |bits: &u64| Handle::from_bits(*bits).is_some_and(|handle| !handles.contains(handle));
-        if self.cell[0] == IN_CHUNKS {
+        if self.is_in_chunks() {
             let (mut bounds, mut count) = (Vec::new(), 0);
             for bound in self.bounds(mesh)? {
                 let old = self.chunk(mesh, bound)?;

@@ -3,6 +3,7 @@
 //! Sets are stored by column: a byte of flags and three [lists](list) each, so a set of a block
 //! whose sets have no children pays nothing for children.
 
+mod algebra;
 mod list;
 mod owners;
 mod read;

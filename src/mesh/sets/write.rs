@@ -1,6 +1,7 @@
 //! Making and changing sets, and keeping them right when entities are deleted.
 
-use super::list::{Cell, List, Operation, Which, inline_runs};
+use super::algebra::{Operand, Operation};
+use super::list::{Cell, List, Which, inline_runs};
 use super::{NAMES, ORDERED, SetKind, TRACKING, name_key, set_key};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType, Handle, Range, Run};
@@ -216,9 +217,7 @@ impl SetsMut<'_> {
         let (mut own, others) =
             (List::open(self.0, set, Which::Members)?, List::open(self.0, other, Which::Members)?);
         if self.0.set_flags(set)? == 0 && !others.is_ordered() && set != other {
-            return self.0.apply(|mesh| {
-                own.combine(mesh, operation, |mesh, start, end| others.between(mesh, start, end))
-            });
+            return self.0.apply(|mesh| own.combine(mesh, operation, Operand::List(&others)));
         }
         match operation {
             Operation::Unite if others.is_ordered() => {
@@ -277,6 +276,6 @@ fn add_range(list: &mut List, mesh: &mut Mesh, entities: &Range) -> Result<()> {
     if list.is_ordered() {
         list.append(mesh, entities.iter())
     } else {
-        list.combine(mesh, Operation::Unite, |_, start, end| Ok(entities.between(start, end)))
+        list.combine(mesh, Operation::Unite, Operand::Handles(entities))
     }
 }

@@ -55,9 +55,7 @@ pub(super) fn read<'a>(
     array: &Array<'_>,
     rows: Range<usize>,
 ) -> Result<Option<&'a [u8]>> {
-    column(catalog, block, array)?
-        .map(|column| catalog.read(column, bytes(array, rows)))
-        .transpose()
+    block.read(catalog, array.id, array.part, bytes(array, rows))
 }
 
 /// The value that a row's entity has, if any.
