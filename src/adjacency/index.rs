@@ -9,8 +9,9 @@ use std::ops::Range;
 use super::invert::{Plan, Segment, WINDOW_BITS, Window};
 use super::{TABLE, malformed};
 use crate::error::Result;
-use crate::handle::Handle;
+use crate::handle::{EntityType, Handle};
 use crate::mesh::Mesh;
+use crate::prefetch::prefetch;
 use crate::storage::{Catalog, ColumnId, reserved};
 
 const ENTRY_WORDS: &[u8] = &[TABLE, b'H'];
@@ -49,6 +50,8 @@ impl Words<'_> {
 pub(super) struct Index<'a> {
     entry_words: usize,
     segments: Cow<'a, [Segment]>,
+    /// The numbering of the only segment, if there is just one and entries are single words.
+    sole_shape: Option<(EntityType, u64)>,
     windows: Cow<'a, [Window]>,
     offsets: Words<'a>,
     entries: Words<'a>,
@@ -79,9 +82,12 @@ impl<'a> Index<'a> {
     pub fn open(mesh: &'a Mesh) -> Result<Self> {
         let catalog = &mesh.catalog;
         let entry_words = catalog.get_record(ENTRY_WORDS)?.filter(|words| (1..=2).contains(words));
+        let (entry_words, segments) =
+            (entry_words.ok_or_else(malformed)?, catalog.get_slice(SEGMENTS)?);
         Ok(Self {
-            entry_words: entry_words.ok_or_else(malformed)?,
-            segments: catalog.get_slice(SEGMENTS)?.into(),
+            entry_words,
+            sole_shape: sole_shape(segments, entry_words),
+            segments: segments.into(),
             windows: catalog.get_slice(WINDOWS)?.into(),
             offsets: Words::Unchecked(catalog, catalog.column(OFFSETS)?),
             entries: Words::Unchecked(catalog, catalog.column(ENTRIES)?),
@@ -102,6 +108,7 @@ impl<'a> Index<'a> {
         })?;
         Ok(Self {
             entry_words: plan.entry_words,
+            sole_shape: sole_shape(&plan.segments, plan.entry_words),
             segments: plan.segments.into(),
             windows: windows.into(),
             offsets: Words::Plain(offsets.into()),
@@ -124,77 +131,110 @@ impl<'a> Index<'a> {
         self.entries.check_all()
     }
 
-    /// The entries of a part, as words.
+    /// The window of a part, and the position of the part's first offset.
     #[inline(always)]
-    fn entries_of(&self, part: Handle) -> Result<&[u32]> {
+    fn place_of(&self, part: Handle) -> Option<(&Window, usize)> {
         let place = part.index() % (1 << WINDOW_BITS);
-        let Some(window) = self.window(part).filter(|window| place < window.parts) else {
-            return Ok(&[]);
-        };
-        // Whatever damage makes of these sums is refused when it is used as a range.
-        let at = window.first_offset.wrapping_add(place) as usize;
+        let window = self.window(part).filter(|window| place < window.parts)?;
+        // Whatever damage makes of such sums is refused when they are used as a range.
+        Some((window, window.first_offset.wrapping_add(place) as usize))
+    }
+
+    /// Where the entries of a part lie, in words.
+    #[inline(always)]
+    fn words_of(&self, part: Handle) -> Result<Range<usize>> {
+        let Some((window, at)) = self.place_of(part) else { return Ok(0..0) };
         let &[start, end] = self.offsets.get(at..at.wrapping_add(2))? else {
             return Err(malformed());
         };
         let word = |offset: u32| {
             (window.first_entry.wrapping_add(offset.into()) as usize).wrapping_mul(self.entry_words)
         };
-        self.entries.get(word(start)..word(end))
+        Ok(word(start)..word(end))
     }
 
-    /// Brings the entries of some parts into the processor's cache. The loop is so short that the
-    /// waits for memory overlap, which they do not in a run of whole queries.
-    pub fn fetch(&self, parts: &[Handle]) {
-        let ends = |&part| {
-            let words = self.entries_of(part).ok()?;
-            Some(words.first()? ^ words.last()?)
+    /// Starts loading the offsets of a part that will be asked about much later, and the entries of
+    /// one that will be asked about sooner, whose offsets should by now have arrived.
+    #[inline]
+    pub fn prefetch(&self, later: Handle, sooner: Handle) {
+        let (Words::Plain(offsets), Words::Plain(entries)) = (&self.offsets, &self.entries) else {
+            return;
         };
-        std::hint::black_box(parts.iter().filter_map(ends).fold(0, u32::wrapping_add));
-    }
-
-    /// Appends the elements of a dimension that listed `part`, in handle order, each as often as it did.
-    #[inline(always)]
-    pub fn users(&self, part: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
-        let words = self.entries_of(part)?;
-        if self.entry_words == 1 {
-            self.decode(words, u64::from, dimension, found)
-        } else {
-            let join = |[low, high]: [u32; 2]| u64::from(high) << 32 | u64::from(low);
-            self.decode(words.as_chunks().0, join, dimension, found)
+        if let Some((_, at)) = self.place_of(later) {
+            prefetch(offsets, at);
+        }
+        if let Ok(words) = self.words_of(sooner) {
+            prefetch(entries, words.start);
+            prefetch(entries, words.end.wrapping_sub(1));
         }
     }
 
+    /// Appends the elements of a dimension that listed `part`, in handle order, each once.
     #[inline(always)]
-    fn decode<E: Copy>(
+    pub fn users(&self, part: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
+        let words = self.entries.get(self.words_of(part)?)?;
+        // One shape, and no element that lists the part twice, is nearly every case.
+        if let Some((shape, shift)) = self.sole_shape
+            && words
+                .iter()
+                .zip(words.get(1..).unwrap_or_default())
+                .fold(true, |all, (a, b)| all & (a != b))
+        {
+            if shape.dimension() == Some(dimension) {
+                found.extend(
+                    words.iter().map(|&at| Handle::wrapping(shape, shift.wrapping_add(at.into()))),
+                );
+            }
+            return Ok(());
+        }
+        self.decode_words(words, dimension, found)
+    }
+
+    #[inline(never)]
+    fn decode_words(&self, words: &[u32], dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
+        if self.entry_words == 1 {
+            self.decode(words.iter().map(|&word| word.into()), dimension, found)
+        } else {
+            let join = |&[low, high]: &[u32; 2]| u64::from(high) << 32 | u64::from(low);
+            self.decode(words.as_chunks().0.iter().map(join), dimension, found)
+        }
+    }
+
+    fn decode(
         &self,
-        mut entries: &[E],
-        number: impl Fn(E) -> u64,
+        numbers: impl Iterator<Item = u64>,
         dimension: u8,
         found: &mut Vec<Handle>,
     ) -> Result<()> {
-        while let (Some(&first), Some(&last)) = (entries.first(), entries.last()) {
-            let at = match self.segments.len() {
-                1 => 0,
-                _ => self.segments.partition_point(|segment| segment.end_number <= number(first)),
-            };
-            let segment = self.segments.get(at).ok_or_else(malformed)?;
-            let is_own = |entry: E| number(entry) < segment.end_number;
-            let count = match is_own(last) {
-                true => entries.len(),
-                false => entries.iter().take_while(|&&entry| is_own(entry)).count(),
-            };
-            let start = Handle::from_bits(segment.first_handle).filter(|_| count > 0);
-            let (start, own) = (start.ok_or_else(malformed)?, &entries[..count]);
-            let (shape, shift) =
-                (start.entity_type(), start.index().wrapping_sub(segment.first_number));
-            if shape.dimension() == Some(dimension) {
-                found.extend(
-                    own.iter().map(|&at| Handle::new(shape, number(at).wrapping_add(shift))),
-                );
+        let (mut end, mut wanted, mut previous) = (0, None, None);
+        for number in numbers.filter(|&number| previous.replace(number) != Some(number)) {
+            if number >= end {
+                let at = self.segments.partition_point(|segment| segment.end_number <= number);
+                let segment = self.segments.get(at).ok_or_else(malformed)?;
+                end = segment.end_number;
+                wanted = Some(segment.numbering().ok_or_else(malformed)?)
+                    .filter(|(shape, _)| shape.dimension() == Some(dimension));
             }
-            entries = &entries[count..];
+            if let Some((shape, shift)) = wanted {
+                found.push(Handle::wrapping(shape, shift.wrapping_add(number)));
+            }
         }
         Ok(())
+    }
+}
+
+impl Segment {
+    /// The shape of the elements, and what takes a number to the index of its element.
+    fn numbering(&self) -> Option<(EntityType, u64)> {
+        let first = Handle::from_bits(self.first_handle)?;
+        Some((first.entity_type(), first.index().wrapping_sub(self.first_number)))
+    }
+}
+
+fn sole_shape(segments: &[Segment], entry_words: usize) -> Option<(EntityType, u64)> {
+    match segments {
+        [only] if entry_words == 1 => only.numbering(),
+        _ => None,
     }
 }
 

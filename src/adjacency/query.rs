@@ -9,6 +9,9 @@ use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::Block;
 
+/// Queries that take about as long as one wait for memory.
+const AHEAD: usize = 16;
+
 fn tidy(handles: &mut Vec<Handle>) {
     handles.sort_unstable();
     handles.dedup();
@@ -62,11 +65,11 @@ impl Adjacency<'_> {
     }
 
     /// Makes `found` the elements of a dimension that have this vertex, in handle order.
-    #[inline]
+    #[inline(always)]
     fn at_vertex(&self, vertex: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
         found.clear();
         if self.direct.contains(vertex) {
-            return self.index.users(vertex, dimension, found).map(|()| found.dedup());
+            return self.index.users(vertex, dimension, found);
         }
         self.at_any_vertex(vertex, dimension, found)
     }
@@ -149,12 +152,12 @@ impl Adjacency<'_> {
         mut visit: impl FnMut(Handle, &[Handle]),
     ) -> Result<()> {
         let mut found = Vec::new();
-        for group in entities.chunks(128) {
-            self.index.fetch(group);
-            for &entity in group {
-                self.adjacent_into(entity, dimension, &mut found)?;
-                visit(entity, &found);
+        for (at, &entity) in entities.iter().enumerate() {
+            if let Some(&later) = entities.get(at + 2 * AHEAD) {
+                self.index.prefetch(later, entities[at + AHEAD]);
             }
+            self.adjacent_into(entity, dimension, &mut found)?;
+            visit(entity, &found);
         }
         Ok(())
     }
