@@ -5,7 +5,7 @@ mod support;
 use std::time::Duration;
 
 use meshstore::EntityType::{Link, Vertex};
-use meshstore::links::{Links, LinksMut, Selector};
+use meshstore::links::{Links, LinksMut, Relation, Selector};
 use meshstore::spatial::Bins;
 use meshstore::{Handle, Mesh, Store, TagSpec};
 use rayon::prelude::*;
@@ -35,8 +35,8 @@ fn fill(store: &Store) {
 }
 
 #[inline]
-fn pull([x, y, z]: [&[f64]; 3], own: usize, other: usize, rest: f64, force: &mut [f64; 3]) {
-    let span = [x[other] - x[own], y[other] - y[own], z[other] - z[own]];
+fn pull([x, y, z]: [&[f64]; 3], own: [f64; 3], other: usize, rest: f64, force: &mut [f64; 3]) {
+    let span = [x[other] - own[0], y[other] - own[1], z[other] - own[2]];
     let factor = 1.0 - rest / (span[0] * span[0] + span[1] * span[1] + span[2] * span[2]).sqrt();
     (0..3).for_each(|axis| force[axis] += factor * span[axis]);
 }
@@ -49,17 +49,16 @@ fn sum_forces(mesh: &Mesh, forces: &mut [[f64; 3]]) {
     let (coordinates, rest, all) =
         (mesh.coordinates().unwrap(), rest_lengths(mesh), Selector::all());
     let springs = Links::open(mesh, "springs").unwrap();
-    let summed = springs.for_each_linked_entity_mut(&all, &all, Vertex, forces, |own, force| {
-        if let Some(other) = own.link.slots()[1 - own.slot].get() {
-            pull(
-                coordinates,
-                own.entity.index() as usize,
-                other.index() as usize,
-                rest[own.link.row()],
-                force,
-            );
-        }
-    });
+    let summed =
+        springs.for_each_linked_entity_mut(&all, &all, Vertex, forces, |own, relations, force| {
+            let (own, mut sum) = (coordinates.map(|axis| axis[own.index() as usize]), [0.0; 3]);
+            for Relation { link, slot, .. } in relations {
+                if let Some(other) = link.slots()[1 - slot].get() {
+                    pull(coordinates, own, other.index() as usize, rest[link.row()], &mut sum);
+                }
+            }
+            *force = sum;
+        });
     summed.unwrap();
 }
 
@@ -93,10 +92,12 @@ impl ByHand {
     fn sum_forces(&self, forces: &mut [[f64; 3]]) {
         let coordinates = self.coordinates.each_ref().map(Vec::as_slice);
         forces.par_iter_mut().enumerate().for_each(|(own, force)| {
+            let (position, mut sum) = (coordinates.map(|axis| axis[own]), [0.0; 3]);
             for &at in &self.entries[self.offsets[own] as usize..self.offsets[own + 1] as usize] {
                 let other = self.ends[at as usize ^ 1] as usize;
-                pull(coordinates, own, other, self.rest[at as usize / 2], force);
+                pull(coordinates, position, other, self.rest[at as usize / 2], &mut sum);
             }
+            *force = sum;
         });
     }
 }
@@ -131,10 +132,18 @@ fn forces(store: &Store) {
 fn digest(mesh: &Mesh) -> Vec<u64> {
     let (mut digests, all) = (vec![0_u64; PARTICLES], Selector::all());
     let springs = Links::open(mesh, "springs").unwrap();
-    let done =
-        springs.for_each_linked_entity_mut(&all, &all, Vertex, &mut digests, |own, digest| {
-            *digest = digest.wrapping_mul(31).wrapping_add((2 * own.link.row() + own.slot) as u64);
-        });
+    let done = springs.for_each_linked_entity_mut(
+        &all,
+        &all,
+        Vertex,
+        &mut digests,
+        |_, relations, digest| {
+            for own in relations {
+                *digest =
+                    digest.wrapping_mul(31).wrapping_add((2 * own.link.row() + own.slot) as u64);
+            }
+        },
+    );
     done.map(|()| digests).unwrap()
 }
 

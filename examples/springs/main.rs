@@ -93,12 +93,21 @@ fn accelerate(velocities: &mut [f64], mesh: &Mesh, fields: Fields) -> Result<()>
     let (coordinates, all) = (mesh.coordinates()?, Selector::all());
     let rest_lengths = mesh.tags().slice(fields.rest_length, Link)?;
     let (springs, velocities) = (Links::open(mesh, SPRINGS)?, velocities.as_chunks_mut::<3>().0);
-    springs.for_each_linked_entity_mut(&all, &all, Vertex, velocities, |own, velocity| {
-        let Some(other) = own.link.slots()[1 - own.slot].get() else { return };
-        let (vector, length) = span(coordinates, own.entity, other);
-        let kick = TIME_STEP * STIFFNESS * (1.0 - rest_lengths[own.link.row()] / length);
-        (0..3).for_each(|axis| velocity[axis] += kick * vector[axis]);
-    })
+    springs.for_each_linked_entity_mut(
+        &all,
+        &all,
+        Vertex,
+        velocities,
+        |own, relations, velocity| {
+            for relation in relations {
+                let Some(other) = relation.link.slots()[1 - relation.slot].get() else { continue };
+                let (vector, length) = span(coordinates, own, other);
+                let kick =
+                    TIME_STEP * STIFFNESS * (1.0 - rest_lengths[relation.link.row()] / length);
+                (0..3).for_each(|axis| velocity[axis] += kick * vector[axis]);
+            }
+        },
+    )
 }
 
 fn drift(coordinates: [&mut [f64]; 3], mesh: &Mesh, fields: Fields) -> Result<()> {

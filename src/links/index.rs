@@ -191,12 +191,12 @@ impl<'a> Index<'a> {
 pub(super) struct Lists<'a>([&'a [Entry]; 2]);
 
 impl<'a> Lists<'a> {
-    /// `None` if the place or the count leads out of the heap.
+    /// A list, and the rest of its heap from the list's start. `None` if the list leaves the heap.
     #[inline]
-    pub fn at(&self, place: Place) -> Option<&'a [Entry]> {
+    pub fn at(&self, place: Place) -> Option<(&'a [Entry], &'a [Entry])> {
         let (heap, first) = place.split();
-        let Some(before) = first.checked_sub(1) else { return Some(&[]) };
-        list_at(self.0[heap], before)
+        let Some(before) = first.checked_sub(1) else { return Some((&[], &[])) };
+        Some((list_at(self.0[heap], before)?, self.0[heap].get(first..)?))
     }
 }
 

@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::index::{Index, Lists, Place, malformed};
-use super::table::{Link, Marks, Relation, Table};
+use super::table::{Link, Table};
+use super::walk::{Relations, Walk};
 use super::{Links, Selector};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range, Run};
@@ -42,82 +42,8 @@ fn in_parallel_mut<T: Send>(
     })
 }
 
-/// What a loop over linked entities reads.
-struct Walk<'a> {
-    links: Links<'a>,
-    index: Index<'a>,
-    lists: Lists<'a>,
-    table: Table<'a>,
-    /// `None` for all links.
-    selected: Option<Marks>,
-}
-
-impl<'a> Walk<'a> {
-    fn new(links: Links<'a>, selector: &Selector) -> Result<Self> {
-        let index = links.current_index()?;
-        let selected = match selector.is_all() {
-            true => None,
-            false => Some(Marks::of(&links.select(selector)?)?),
-        };
-        let (lists, table) = (index.lists()?, Table::open(links.mesh, links.collection)?);
-        Ok(Self { links, index, lists, table, selected })
-    }
-
-    /// The selected entities among `rows` that could have links, and the places of their type.
-    fn entities(&self, selector: &Selector, rows: Run) -> Result<(Range, &'a [Place])> {
-        let mesh = self.links.mesh;
-        let column = self.index.places(rows.entity_type())?;
-        let listed =
-            (mesh.catalog.len(column) / size_of::<Place>()).min(rows.indices().end as usize);
-        // A hole has no list, so there is no need to leave it out.
-        let candidates = rows.overlap(Run::of(rows.entity_type(), 0..listed as u64));
-        let selected = selector.select(mesh, &candidates.into_iter().collect())?;
-        Ok((selected, mesh.catalog.read(column, 0..listed)?))
-    }
-
-    /// Visits the relations of a run of entities, each with its own of `values`.
-    #[inline]
-    fn relations<T>(
-        &self,
-        entities: Run,
-        places: &[Place],
-        values: &mut [T],
-        visit: &impl Fn(Relation<'a>, &mut T),
-    ) -> Result<()> {
-        let places = places.get(entities.indices().start as usize..).unwrap_or_default();
-        let rows = entities.iter().zip(places).zip(values);
-        // All of one block of pairs is the usual case, and earns a loop with nothing to decide.
-        match (self.table.pairs(), &self.selected) {
-            (Some(pairs), None) => self.each(rows, |_| true, move |link| pairs.link(link), visit),
-            (_, selected) => {
-                let wanted = |link| selected.as_ref().is_none_or(|marks| marks.contains(link));
-                self.each(rows, wanted, |link| self.table.link(link), visit)
-            }
-        }
-    }
-
-    #[inline]
-    fn each<'v, T: 'v>(
-        &self,
-        rows: impl Iterator<Item = ((Handle, &'v Place), &'v mut T)>,
-        wanted: impl Fn(u64) -> bool,
-        find: impl Fn(u64) -> Option<Link<'a>>,
-        visit: &impl Fn(Relation<'a>, &mut T),
-    ) -> Result<()> {
-        for ((entity, &place), value) in rows {
-            for entry in self.lists.at(place).ok_or_else(malformed)? {
-                if wanted(entry.link()) {
-                    let link = find(entry.link()).ok_or_else(malformed)?;
-                    visit(Relation { entity, link, slot: entry.slot() }, value);
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
 impl<'a> Links<'a> {
-    fn select(self, links: &Selector) -> Result<Range> {
+    pub(super) fn select(self, links: &Selector) -> Result<Range> {
         links.select(self.mesh, &self.entities()?)
     }
 
@@ -165,22 +91,23 @@ impl<'a> Links<'a> {
         })
     }
 
-    /// Visits each slot of a selected link that points at a selected entity. Entities are visited
-    /// in parallel, and the relations of each one by one thread, in order of link and slot.
+    /// Visits, in parallel, each selected entity that a selected link points at, with its relations.
     ///
     /// Fails with [`ErrorKind::Stale`](crate::ErrorKind::Stale) unless the index is current.
     pub fn for_each_linked_entity(
         self,
         entities: &Selector,
         links: &Selector,
-        visit: impl Fn(Relation<'a>) + Sync,
+        visit: impl Fn(Handle, Relations<'_>) + Sync,
     ) -> Result<()> {
         let walk = Walk::new(self, links)?;
         let everything = |&entity_type| Run::of(entity_type, 0..Handle::INDEX_LIMIT);
         let selected = EntityType::ALL.iter().map(|each| walk.entities(entities, everything(each)));
         selected.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(|(selected, places)| {
             in_parallel(&selected, |run| {
-                walk.relations(run, places, &mut [(); TASK], &|relation, ()| visit(relation))
+                walk.visit(run, places, &mut [(); TASK], &|entity, relations, ()| {
+                    visit(entity, relations)
+                })
             })
         })
     }
@@ -194,12 +121,12 @@ impl<'a> Links<'a> {
         links: &Selector,
         rows: impl Into<Rows>,
         values: &mut [T],
-        visit: impl Fn(Relation<'a>, &mut T) + Sync,
+        visit: impl Fn(Handle, Relations<'_>, &mut T) + Sync,
     ) -> Result<()> {
         let (rows, walk) = (self.rows_for(rows.into(), values)?, Walk::new(self, links)?);
         let (selected, places) = walk.entities(entities, rows)?;
         in_parallel_mut(&selected, rows, values, |run, values| {
-            walk.relations(run, places, values, &visit)
+            walk.visit(run, places, values, &visit)
         })
     }
 }

@@ -21,8 +21,10 @@
 //! springs.update_index()?;
 //!
 //! let (all, mut degree) = (Selector::all(), [0; 3]);
-//! Links::open(&tx, "springs")?
-//!     .for_each_linked_entity_mut(&all, &all, Vertex, &mut degree, |_, degree| *degree += 1)?;
+//! let springs = Links::open(&tx, "springs")?;
+//! springs.for_each_linked_entity_mut(&all, &all, Vertex, &mut degree, |_, relations, degree| {
+//!     *degree = relations.count();
+//! })?;
 //! assert_eq!(degree, [1, 2, 1]);
 //! # Ok::<(), meshstore::Error>(())
 //! ```
@@ -36,10 +38,12 @@ mod read;
 mod selector;
 mod table;
 mod update;
+mod walk;
 mod write;
 
 pub use editor::Editor;
 pub use read::Links;
 pub use selector::Selector;
 pub use table::{Link, Relation};
+pub use walk::Relations;
 pub use write::LinksMut;

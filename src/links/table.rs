@@ -4,6 +4,8 @@ use super::collection::Collection;
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Reference};
 use crate::mesh::Mesh;
+use crate::prefetch::prefetch;
+use crate::sequence::flags::is_set;
 use crate::sequence::{ArrayId, Part, SequenceData};
 use crate::storage::zeroed;
 
@@ -39,8 +41,6 @@ impl<'a> Link<'a> {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Relation<'a> {
-    /// The entity pointed at.
-    pub entity: Handle,
     /// The link that has the slot.
     pub link: Link<'a>,
     /// Which of the link's slots it is.
@@ -60,40 +60,40 @@ pub(super) fn slots_in<'a>(
     slots.map_err(|error| error.within("the slots of links"))
 }
 
-#[derive(Clone, Copy, Default)]
-struct BlockSlots<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct BlockSlots<'a> {
     start: u64,
+    width: u16,
     slots: &'a [Reference],
 }
 
 impl<'a> BlockSlots<'a> {
+    pub const NONE: Self = Self { start: 0, width: 1, slots: &[] };
+
+    /// A link before the block wraps round to a row far past its end.
     #[inline]
-    fn link(self, index: u64, width: usize) -> Option<Link<'a>> {
-        // A link before the block wraps round to a row far past its end.
-        let row = (index.wrapping_sub(self.start) % Handle::INDEX_LIMIT) as usize;
-        Some(Link { index, row, slots: self.slots.get(row * width..(row + 1) * width)? })
+    fn row(self, index: u64) -> usize {
+        (index.wrapping_sub(self.start) % Handle::INDEX_LIMIT) as usize
     }
-}
 
-/// The one block of a collection whose links have two slots.
-#[derive(Clone, Copy)]
-pub(super) struct Pairs<'a> {
-    start: u64,
-    slots: &'a [[Reference; 2]],
-}
-
-impl<'a> Pairs<'a> {
     #[inline]
     pub fn link(self, index: u64) -> Option<Link<'a>> {
-        let row = index.wrapping_sub(self.start) as usize;
-        Some(Link { index, row, slots: self.slots.get(row)? })
+        let (row, width) = (self.row(index), usize::from(self.width));
+        Some(Link { index, row, slots: self.slots.get(row * width..row * width + width)? })
+    }
+
+    #[inline]
+    pub fn prefetch(self, index: u64) {
+        prefetch(
+            self.slots,
+            (index.wrapping_sub(self.start) as usize).wrapping_mul(self.width.into()),
+        );
     }
 }
 
 pub(super) struct Table<'a> {
-    width: usize,
     /// Tried first, as most collections lie in one block.
-    largest: BlockSlots<'a>,
+    pub largest: BlockSlots<'a>,
     blocks: Vec<BlockSlots<'a>>,
 }
 
@@ -101,41 +101,28 @@ impl<'a> Table<'a> {
     pub fn open(mesh: &'a Mesh, collection: Collection) -> Result<Self> {
         let mut blocks = Vec::new();
         for block in collection.blocks(mesh).map(|block| block.data) {
-            blocks.push(BlockSlots {
-                start: block.start(),
-                slots: slots_in(mesh, block, 0..block.used())?,
-            });
+            let slots = slots_in(mesh, block, 0..block.used())?;
+            blocks.push(BlockSlots { start: block.start(), width: collection.slots as u16, slots });
         }
         let largest = blocks.iter().copied().max_by_key(|block| block.slots.len());
-        Ok(Self { width: collection.slots, largest: largest.unwrap_or_default(), blocks })
+        Ok(Self { largest: largest.unwrap_or(BlockSlots::NONE), blocks })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn link(&self, index: u64) -> Option<Link<'a>> {
-        match self.largest.link(index, self.width) {
-            Some(link) => Some(link),
-            None => self.elsewhere(index),
+        if let Some(link) = self.largest.link(index) {
+            return Some(link);
         }
-    }
-
-    #[inline]
-    pub fn pairs(&self) -> Option<Pairs<'a>> {
-        let BlockSlots { start, slots } = self.largest;
-        (self.width == 2 && self.blocks.len() == 1)
-            .then_some(Pairs { start, slots: slots.as_chunks().0 })
-    }
-
-    #[cold]
-    fn elsewhere(&self, index: u64) -> Option<Link<'a>> {
         let after = self.blocks.partition_point(|block| block.start <= index);
-        self.blocks.get(after.checked_sub(1)?)?.link(index, self.width)
+        self.blocks.get(after.checked_sub(1)?)?.link(index)
     }
 
     /// Visits every slot in order, with its link's index and its number.
     #[inline]
     pub fn for_each_slot(&self, mut visit: impl FnMut(u64, usize, Reference)) {
         for block in &self.blocks {
-            for (index, slots) in (block.start..).zip(block.slots.chunks_exact(self.width)) {
+            for (index, slots) in (block.start..).zip(block.slots.chunks_exact(block.width.into()))
+            {
                 slots.iter().enumerate().for_each(|(slot, &target)| visit(index, slot, target));
             }
         }
@@ -161,7 +148,6 @@ impl Marks {
 
     #[inline]
     pub fn contains(&self, index: u64) -> bool {
-        let bit = index.wrapping_sub(self.first) as usize;
-        self.words.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
+        is_set(&self.words, index.wrapping_sub(self.first) as usize)
     }
 }

@@ -4,6 +4,8 @@
 //! that can be wrong are those of the journalled entities and of what the journalled links now
 //! point at. Each becomes its old entries, less the journalled links, plus those links' slots.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::build::rebuild;
@@ -13,12 +15,16 @@ use super::table::{Marks, slots_in};
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::Mesh;
+use crate::prefetch::prefetch;
 
 /// With more than one link in this many changed, a build is faster.
 const REBUILD_SHARE: u64 = 8;
 
 /// Lists that one task rewrites.
 const TASK: usize = 2048;
+
+/// How many lists ahead of its turn one is fetched.
+const AHEAD: usize = 8;
 
 const PLACES_PER_PAGE: u64 = 512;
 
@@ -85,13 +91,30 @@ impl Rewritten {
         let mut new = Self::default();
         let Some(&&[(first, _), ..]) = groups.first() else { return Ok(new) };
         let entities = Vec::from_iter(groups.iter().map(|group| group[0].0.index() as usize));
-        let old = index.rows(first.entity_type(), &entities)?;
-        new.words.reserve(old.iter().map(|old| old.len() + 2).sum());
-        for (group, old) in groups.iter().zip(old) {
+        let lists = index.rows(first.entity_type(), &entities)?;
+        new.words.reserve(lists.iter().map(|old| old.len() + 2).sum());
+        for (at, (group, &old)) in groups.iter().zip(&lists).enumerate() {
+            if let Some(later) = lists.get(at + AHEAD) {
+                prefetch(later, later.len().wrapping_sub(1));
+            }
+            // Unless a slot has left the entity, every old entry is still right.
+            let (was_left, arrived) = match group.split_last() {
+                Some((&(_, NO_ENTRY), arrived)) => (true, arrived),
+                _ => (false, *group),
+            };
+            let arrived = arrived.iter().map(|&(_, entry)| entry);
             new.words.push(Entry(0));
             let start = new.words.len();
-            new.words.extend(old.iter().filter(|entry| !changed.contains(entry.link())));
-            new.words.extend(group.iter().map(|pair| pair.1).filter(|&entry| entry != NO_ENTRY));
+            if was_left {
+                new.words.extend(old.iter().filter(|entry| !changed.contains(entry.link())));
+                new.words.extend(arrived);
+            } else if arrived.clone().any(|entry| old.binary_search(&entry).is_err()) {
+                new.words.extend_from_slice(old);
+                new.words.extend(arrived.filter(|entry| old.binary_search(entry).is_err()));
+            } else {
+                new.words.pop();
+                continue;
+            }
             let list = &mut new.words[start..];
             if !list.is_sorted() {
                 list.sort();
@@ -108,26 +131,29 @@ impl Rewritten {
         Ok(new)
     }
 
-    /// Points the entities at their lists, whose words start at `offset` in the appended heap.
-    fn repoint(&self, mesh: &mut Mesh, key: &[u8], offset: usize) -> Result<()> {
-        let column = mesh.catalog.column(key)?;
-        let end = self.lists.last().map_or(0, |last| last.0 as usize + 1) * size_of::<Place>();
-        if end > mesh.catalog.len(column) {
-            mesh.catalog.grow(column, end + end / 4 / size_of::<Place>() * size_of::<Place>())?;
-        }
-        // One edit takes all places that are near enough to leave no page between them untouched.
-        for near in self.lists.chunk_by(|a, b| b.0 - a.0 <= PLACES_PER_PAGE) {
-            let span = near[0].0 as usize..near[near.len() - 1].0 as usize + 1;
-            let places = mesh.catalog.edit::<Place>(column, span.clone())?;
-            for &(entity, start) in near {
-                places[entity as usize - span.start] = match start {
-                    0 => Place::NONE,
-                    _ => Place::new(Heap::Appended, offset + start),
-                };
-            }
-        }
-        Ok(())
+    /// The index and new place of each entity, if `words` will start at `offset` in the appended heap.
+    fn places(&self, offset: usize) -> impl Iterator<Item = (u64, Place)> {
+        self.lists.iter().map(move |&(entity, start)| match start {
+            0 => (entity, Place::NONE),
+            _ => (entity, Place::new(Heap::Appended, offset + start)),
+        })
     }
+}
+
+/// Points entities of one type, in ascending order, at their lists.
+fn repoint(mesh: &mut Mesh, key: &[u8], moved: &[(u64, Place)]) -> Result<()> {
+    let column = mesh.catalog.column(key)?;
+    let end = moved.last().map_or(0, |last| last.0 as usize + 1) * size_of::<Place>();
+    if end > mesh.catalog.len(column) {
+        mesh.catalog.grow(column, end + end / 4 / size_of::<Place>() * size_of::<Place>())?;
+    }
+    // One edit takes all places that are near enough to leave no page between them untouched.
+    for near in moved.chunk_by(|a, b| b.0 - a.0 <= PLACES_PER_PAGE) {
+        let span = near[0].0 as usize..near[near.len() - 1].0 as usize + 1;
+        let places = mesh.catalog.edit::<Place>(column, span.clone())?;
+        near.iter().for_each(|&(entity, place)| places[entity as usize - span.start] = place);
+    }
+    Ok(())
 }
 
 /// Rewrites the lists that `changed` bears on, and gives the new length of the appended heap.
@@ -151,10 +177,17 @@ pub(super) fn rewrite_lists(
     if needed > mesh.catalog.len(heap) {
         mesh.catalog.grow(heap, needed.saturating_mul(2))?;
     }
-    for (task, new) in tasks.iter().zip(rewritten) {
-        mesh.catalog.write(heap, used, &new.words)?;
-        new.repoint(mesh, &collection.places_key(task[0][0].0.entity_type()), used)?;
+    let mut moved = BTreeMap::<EntityType, Vec<_>>::new();
+    let mut room = mesh.catalog.edit::<Entry>(heap, used..words)?;
+    let mut copies = Vec::with_capacity(rewritten.len());
+    for (task, new) in tasks.iter().zip(&rewritten) {
+        moved.entry(task[0][0].0.entity_type()).or_default().extend(new.places(used));
+        copies.push((room.split_off_mut(..new.words.len()).unwrap_or_default(), &new.words));
         used += new.words.len();
+    }
+    copies.into_par_iter().for_each(|(to, words)| to.copy_from_slice(words));
+    for (entity_type, moved) in moved {
+        repoint(mesh, &collection.places_key(entity_type), &moved)?;
     }
     Ok(used)
 }

@@ -70,7 +70,7 @@ fn bad_arguments_are_refused_and_change_nothing() {
         assert!(
             pairs
                 .view()
-                .for_each_linked_entity_mut(&all, &all, Vertex, &mut [0], |_, _| ())
+                .for_each_linked_entity_mut(&all, &all, Vertex, &mut [0], |_, _, _| ())
                 .is_err()
         );
         assert!(
@@ -188,9 +188,7 @@ fn selectors_combine_sets_and_values_go_to_their_own_rows() {
             &chosen,
             rows,
             &mut sums,
-            |own, sum| {
-                *sum += own.link.row() + 1;
-            },
+            |_, relations, sum| *sum += relations.map(|own| own.link.row() + 1).sum::<usize>(),
         )?;
         let mut expected = vec![0; 3000];
         for (at, vertex) in slots.iter().map(|vertex| vertex.index() as usize).enumerate() {

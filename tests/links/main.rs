@@ -18,9 +18,12 @@ fn visited(
     chosen: &Selector,
 ) -> meshstore::Result<Vec<Triple>> {
     let found = std::sync::Mutex::new(Vec::new());
-    links.for_each_linked_entity(entities, chosen, |relation| {
-        assert_eq!(relation.link.slots()[relation.slot].get(), Some(relation.entity));
-        found.lock().unwrap().push((relation.entity, relation.link.handle(), relation.slot));
+    links.for_each_linked_entity(entities, chosen, |entity, relations| {
+        assert_ne!(relations.clone().count(), 0);
+        for relation in relations {
+            assert_eq!(relation.link.slots()[relation.slot].get(), Some(entity));
+            found.lock().unwrap().push((entity, relation.link.handle(), relation.slot));
+        }
     })?;
     let mut found = found.into_inner().unwrap();
     found.sort_by_key(|triple| triple.0);
