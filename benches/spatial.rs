@@ -12,7 +12,7 @@ use std::time::Duration;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use meshstore::EntityType::{Tet, Vertex};
 use meshstore::formats::{ImportOptions, import};
-use meshstore::spatial::{DEFAULT, ElementTree, PointTree};
+use meshstore::spatial::{DEFAULT, ElementTree, Location, PointTree};
 use meshstore::{Mesh, Result, Store, Transaction};
 use support::peers::Peer;
 use support::{Target, compare, folder, meshes, report_times, skipped, time, wanted};
@@ -182,7 +182,7 @@ fn against_moab(whole: &Mesh, mut peer: Peer) {
     let mesh = case.store.snapshot().unwrap();
     let tree = ElementTree::open(&mesh, DEFAULT).unwrap();
     compare_queries(
-        [&format!("Locate in {name}"), "MOAB"],
+        [&format!("Locate in {name}, a call each"), "MOAB"],
         Target::FasterBy(10.0),
         || {
             each(&case.queries, |&point| {
@@ -191,6 +191,20 @@ fn against_moab(whole: &Mesh, mut peer: Peer) {
         },
         || ask_each(&mut peer, "locate"),
     );
+    for threads in [1, 2] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let in_one_call = || {
+            let (index, mut sum) =
+                (|found: Option<Location>| Ok(found.unwrap().element().index()), 0);
+            let all = || sum = tree.locate_each(&case.queries, index).unwrap().into_iter().sum();
+            (time(|| pool.install(all)) / QUERIES, sum as f64)
+        };
+        let work =
+            format!("Locate in {name}, in one call on {}", ["one core", "two cores"][threads - 1]);
+        compare_queries([&work, "MOAB"], Target::FasterBy(10.0), in_one_call, || {
+            ask_each(&mut peer, "locate")
+        });
+    }
 }
 
 fn main() {

@@ -6,18 +6,61 @@
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
+use wide::f32x8;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::arrange::{Item, arrange};
 use super::column::Column;
 use super::geometry::Bounds;
 use crate::error::Result;
+use crate::prefetch::prefetch_all;
 use crate::topology::measure::{Point, sub};
 
 const LANES: usize = 8;
 
-/// Nodes of a level, or items. A point seldom meets more than fit here without the heap.
-type Positions = SmallVec<[usize; 32]>;
+/// The most queries that go down the tree together.
+pub(super) const PACKET: usize = 16;
+
+/// A node of a level or an item, and the query of a packet that has met it.
+#[derive(Clone, Copy)]
+pub(super) struct Meeting(usize);
+
+impl Meeting {
+    #[inline]
+    pub fn position(self) -> usize {
+        self.0 / PACKET
+    }
+
+    #[inline]
+    pub fn query(self) -> usize {
+        self.0 % PACKET
+    }
+}
+
+/// Room for what has been met on one level and on the next. One point seldom needs the heap.
+pub(super) struct Frontier([SmallVec<[Meeting; 64]>; 2]);
+
+impl Frontier {
+    #[inline]
+    pub fn new() -> Self {
+        Self([(); 2].map(|()| SmallVec::from_buf([Meeting(0); _])))
+    }
+}
+
+/// For a bit for each lane: from a [`Meeting`] in lane 0 to that in each lane whose bit is set, and
+/// how many those are.
+static LANES_MET: ([[usize; LANES]; 256], [u8; 256]) = {
+    let (mut steps, mut counts, mut at) = ([[0; LANES]; 256], [0; 256], 0);
+    while at < 256 * LANES {
+        let (bits, lane) = (at / LANES, at % LANES);
+        if bits >> lane & 1 == 1 {
+            steps[bits][counts[bits] as usize] = lane * PACKET;
+            counts[bits] += 1;
+        }
+        at += 1;
+    }
+    (steps, counts)
+};
 
 /// The box of an item.
 #[derive(Clone, Copy, FromBytes)]
@@ -69,18 +112,14 @@ impl Node {
         (low, self.high.map(|lanes| lanes.into_iter().fold(f32::NEG_INFINITY, f32::max)))
     }
 
-    /// One bit for each lane that meets a box. Free of branches, to become vector code.
-    #[inline]
-    fn meeting(&self, low: [f32; 3], high: [f32; 3]) -> u32 {
-        let mut bits: [u32; LANES] = std::array::from_fn(|lane| 1 << lane);
-        for axis in 0..3 {
-            for (lane, bit) in bits.iter_mut().enumerate() {
-                let meets =
-                    (self.low[axis][lane] <= high[axis]) & (low[axis] <= self.high[axis][lane]);
-                *bit &= u32::from(meets).wrapping_neg();
-            }
-        }
-        bits.into_iter().fold(0, |all, bit| all | bit)
+    /// One bit for each lane that meets a box.
+    #[inline(always)]
+    fn meeting(&self, low: [f32; 3], high: [f32; 3]) -> u8 {
+        let along = |axis: usize| {
+            f32x8::from(self.low[axis]).simd_le(f32x8::splat(high[axis]))
+                & f32x8::splat(low[axis]).simd_le(f32x8::from(self.high[axis]))
+        };
+        (along(0) & along(1) & along(2)).to_bitmask() as u8
     }
 
     #[inline]
@@ -127,32 +166,51 @@ impl BoxTree<'_> {
         self.nodes.get(self.starts[level] + at)
     }
 
-    /// The position of each item whose box may meet `bounds`.
+    /// The items whose boxes may meet each of up to [`PACKET`] boxes, box after box. `near` hears
+    /// early of positions next to which some are likely to be.
     ///
-    /// It goes level by level and tests all nodes before it acts on any, so that their cache misses
-    /// overlap. Those, and not the arithmetic, are what a query costs.
+    /// It goes level by level, and fetches all nodes of a level before it tests any, so their cache
+    /// misses overlap. No branch depends on what a node holds.
     #[inline]
-    pub fn meeting(&self, bounds: Bounds) -> Result<Positions> {
+    pub fn meeting<'f>(
+        &self,
+        boxes: impl Iterator<Item = Bounds>,
+        Frontier([one, other]): &'f mut Frontier,
+        near: impl Fn(usize),
+    ) -> Result<&'f [Meeting]> {
         // Finite, so that an endless box does not meet the unused lanes.
         let narrow =
             |corner| sub(corner, self.origin).map(|x| (x as f32).clamp(f32::MIN, f32::MAX));
-        let (low, high) = (narrow(bounds.low), narrow(bounds.high));
-        let (mut found, mut tested) = (Positions::new(), SmallVec::<[(usize, u32); 16]>::new());
-        found.push(0);
-        for level in 0..self.starts.len() - 1 {
-            tested.clear();
-            for &at in &found {
-                tested.push((at, self.node(level, at)?.meeting(low, high)));
-            }
-            found.clear();
-            for &(at, mut lanes) in &tested {
-                while lanes != 0 {
-                    found.push(LANES * at + lanes.trailing_zeros() as usize);
-                    lanes &= lanes - 1;
+        let (mut corners, mut count) = ([[[0.0; 3]; 2]; PACKET], 0);
+        for ((to, root), bounds) in corners.iter_mut().zip(one.iter_mut()).zip(boxes) {
+            (*to, *root) = ([narrow(bounds.low), narrow(bounds.high)], Meeting(count));
+            count += 1;
+        }
+        let (mut parents, mut children, at_hand) = (one, other, self.nodes.at_hand());
+        for (level, &start) in self.starts.iter().enumerate().take(self.starts.len() - 1) {
+            for parent in &parents[..count] {
+                prefetch_all(at_hand, start + parent.position());
+                if level + 2 == self.starts.len() {
+                    near(LANES * parent.position());
                 }
             }
+            if children.len() < LANES * count {
+                children.resize(LANES * count, Meeting(0));
+            }
+            let (to, mut found) = (&mut children[..], 0);
+            for parent in &parents[..count] {
+                let (at, [low, high]) = (start + parent.position(), corners[parent.query()]);
+                let node = at_hand.get(at).map_or_else(|| self.nodes.get(at), Ok)?;
+                let lanes = node.meeting(low, high);
+                let first = parent.position() * LANES * PACKET + parent.query();
+                let (steps, met) =
+                    (&LANES_MET.0[usize::from(lanes)], LANES_MET.1[usize::from(lanes)]);
+                to[found..found + LANES].copy_from_slice(&steps.map(|step| Meeting(first + step)));
+                found += usize::from(met);
+            }
+            (parents, children, count) = (children, parents, found);
         }
-        Ok(found)
+        Ok(&parents[..count])
     }
 
     /// Visits items, the most promising first, while they could still match the best so far.

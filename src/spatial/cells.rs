@@ -1,16 +1,20 @@
 //! Reading the corners of elements in any order, for a few queries or for millions.
 
 use super::column::{Earned, malformed};
-use super::geometry::Cell;
+use super::geometry::{Cell, surrounds_origin};
 use super::input::expect_position;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Run};
 use crate::mesh::{Block, ElementReader, Mesh, Positions};
+use crate::prefetch::prefetch;
+use crate::topology::measure::{Point, sub};
 
 /// All coordinates and connectivity, checked once.
 struct Whole<'a> {
     positions: Positions<'a>,
     blocks: Vec<(Run, usize, ElementReader<'a>)>,
+    /// The bits of the first handle and the corners of the largest block of tets, if they are linear.
+    tets: Option<(u64, &'a [[u32; 4]])>,
 }
 
 fn corner_count(block: Block<'_>) -> usize {
@@ -23,7 +27,14 @@ impl<'a> Whole<'a> {
             Ok((block.handles(), corner_count(block), block.element_reader(0..block.data.used())?))
         };
         let blocks = mesh.element_blocks().map(reader).collect::<Result<_>>()?;
-        Ok(Self { positions: mesh.positions()?, blocks })
+        let largest = mesh
+            .blocks(EntityType::Tet)
+            .max_by_key(Block::count)
+            .filter(|block| block.width() == 4);
+        let tets = largest.and_then(|block| {
+            Some((block.handles().first().to_bits(), mesh.connectivity(block).ok()?.as_chunks().0))
+        });
+        Ok(Self { positions: mesh.positions()?, blocks, tets })
     }
 
     /// An element's count of corners, its block's reader and its row.
@@ -65,15 +76,24 @@ impl<'a> Cells<'a> {
         Self { mesh, whole: Earned::new(bytes) }
     }
 
-    /// Brings the connectivity of elements into the cache together, ahead of reading each in turn.
+    /// Starts loading what [`guess_holder`](Self::guess_holder) will read first.
     #[inline]
-    pub fn fetch(&self, elements: &[Handle]) {
-        let Some(whole) = self.whole.get() else { return };
-        for (_, reader, row) in elements.iter().filter_map(|&element| whole.find(element)) {
-            let mut first = [0];
-            reader.read(row, &mut first);
-            std::hint::black_box(first);
-        }
+    pub fn prefetch(&self, elements: &[Handle]) {
+        let Some((start, tets)) = self.whole.get().and_then(|whole| whole.tets) else { return };
+        elements.iter().for_each(|at| prefetch(tets, at.to_bits().wrapping_sub(start) as usize));
+    }
+
+    /// The element that most likely holds a point, where a quick test can tell: among tets of one block.
+    #[inline]
+    pub fn guess_holder(&self, elements: &[Handle], point: Point) -> Option<Handle> {
+        let whole = self.whole.get()?;
+        let (start, tets) = whole.tets?;
+        let seems_to_hold = |element: &Handle| {
+            let &[a, b, c, d] = tets.get(element.to_bits().wrapping_sub(start) as usize)?;
+            let seen = |vertex: u32| Some(sub(whole.positions.at(vertex.into())?, point));
+            Some(surrounds_origin([seen(a)?, seen(b)?, seen(c)?, seen(d)?]))
+        };
+        elements.iter().copied().find(|element| seems_to_hold(element) == Some(true))
     }
 
     /// Fills `cell` with an element whose coordinates are known to be usable.

@@ -63,16 +63,18 @@ impl<'a, T: FromBytes + Immutable> Column<'a, T> {
         Ok(Self::Stored { catalog, id, whole: Earned::new(catalog.len(id)) })
     }
 
+    /// All values, or none while they are read one by one.
+    #[inline]
+    pub fn at_hand(&self) -> &[T] {
+        match self {
+            Self::Memory(values) => values,
+            Self::Stored { whole, .. } => whole.get().copied().unwrap_or_default(),
+        }
+    }
+
     #[inline]
     pub fn get(&self, index: usize) -> Result<&T> {
-        let whole = match self {
-            Self::Memory(values) => Some(&values[..]),
-            Self::Stored { whole, .. } => whole.get().copied(),
-        };
-        match whole.and_then(|values| values.get(index)) {
-            Some(value) => Ok(value),
-            None => self.get_alone(index),
-        }
+        self.at_hand().get(index).map_or_else(|| self.get_alone(index), Ok)
     }
 
     #[cold]

@@ -2,17 +2,19 @@
 
 use smallvec::SmallVec;
 
-use super::boxes::{BoxTree, Boxed, Node, level_starts, nodes};
+use super::boxes::{BoxTree, Boxed, Frontier, Node, PACKET, level_starts, nodes};
 use super::cells::Cells;
 use super::column::{Column, malformed};
 use super::geometry::{Bounds, Cell, Ray};
 use super::input::{expect_box, expect_point, expect_selection, gather};
 use super::location::{Choice, Location};
+use super::order::map_in_spatial_order;
 use super::stored::{Header, IndexKind};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Mesh, Transaction};
-use crate::topology::measure::sub;
+use crate::prefetch::prefetch;
+use crate::topology::measure::{Point, sub};
 
 /// Finds the element that holds a point, that is nearest to one, or that a ray meets first.
 ///
@@ -91,29 +93,71 @@ impl<'a> ElementTree<'a> {
     /// with the least handle. Where elements overlap, it is any of them.
     pub fn locate(&self, point: [f64; 3]) -> Result<Option<Location>> {
         expect_point("the point", point)?;
-        let (mut cell, mut choice) =
-            (Cell::default(), Choice::new(point, self.header.dimension as u8));
-        let mut candidates = SmallVec::<[Handle; 32]>::new();
-        for &position in &self.boxes.meeting(Bounds { low: point, high: point })? {
-            candidates.push(self.element(position)?);
+        let mut only = None;
+        self.locate_packet(&[point], &mut Frontier::new(), |found| {
+            only = found;
+            Ok(())
+        })?;
+        Ok(only)
+    }
+
+    /// Hands `take` the location of each of up to [`PACKET`] points.
+    #[inline]
+    fn locate_packet(
+        &self,
+        points: &[Point],
+        frontier: &mut Frontier,
+        mut take: impl FnMut(Option<Location>) -> Result<()>,
+    ) -> Result<()> {
+        let boxes = points.iter().map(|&point| Bounds { low: point, high: point });
+        let near = |position| prefetch(self.elements.at_hand(), position);
+        let (mut candidates, mut counts) = (SmallVec::<[Handle; 256]>::new(), [0; PACKET]);
+        for met in self.boxes.meeting(boxes, frontier, near)? {
+            candidates.push(self.element(met.position())?);
+            counts[met.query()] += 1;
         }
-        self.cells.fetch(&candidates);
-        for &element in &candidates {
-            self.cells.read(element, &mut cell)?;
-            choice.consider(element, &cell);
-            if choice.is_final() {
-                break;
+        self.cells.prefetch(&candidates);
+        let (mut cell, mut rest) = (Cell::default(), &candidates[..]);
+        for (&point, count) in points.iter().zip(counts) {
+            let own = rest.split_off(..count).unwrap_or_default();
+            let mut choice = Choice::new(point, self.header.dimension as u8);
+            for &element in self.cells.guess_holder(own, point).iter().chain(own) {
+                self.cells.read(element, &mut cell)?;
+                choice.consider(element, &cell);
+                if choice.is_final() {
+                    break;
+                }
             }
+            take(choice.into_location())?;
         }
-        Ok(choice.into_location())
+        Ok(())
+    }
+
+    /// [Locates](Self::locate) many points on all cores, and gives what `take` makes of each, in the
+    /// order of the points. They are visited in an order of their own, which spares the cache.
+    pub fn locate_each<T: Send>(
+        &self,
+        points: &[[f64; 3]],
+        take: impl Fn(Option<Location>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        points.iter().try_for_each(|&point| expect_point("a point", point))?;
+        map_in_spatial_order(points, |points| {
+            let (mut frontier, mut taken) = (Frontier::new(), Vec::with_capacity(points.len()));
+            for packet in points.chunks(PACKET) {
+                self.locate_packet(packet, &mut frontier, |found| {
+                    take(found).map(|it| taken.push(it))
+                })?;
+            }
+            Ok(taken)
+        })
     }
 
     /// The elements whose bounding boxes meet a box, or touch it.
     pub fn meeting_box(&self, low: [f64; 3], high: [f64; 3]) -> Result<Range> {
         expect_box(low, high)?;
         let (bounds, mut cell, mut found) = (Bounds { low, high }, Cell::default(), Vec::new());
-        for position in self.boxes.meeting(bounds)? {
-            let element = self.element(position)?;
+        for met in self.boxes.meeting([bounds].into_iter(), &mut Frontier::new(), |_| {})? {
+            let element = self.element(met.position())?;
             self.cells.read(element, &mut cell)?;
             found.extend(cell.bounds().meets(bounds).then_some(element));
         }

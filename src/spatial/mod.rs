@@ -30,6 +30,7 @@ mod elements;
 mod geometry;
 mod input;
 mod location;
+mod order;
 mod points;
 mod probe;
 mod stored;

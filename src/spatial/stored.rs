@@ -219,9 +219,11 @@ impl StoredIndex {
         }
         let Some(changed) = mesh.journal(&self.key(HEADER))? else { return Ok(false) };
         let touches = |entities: Range| !(&changed & &entities).is_empty();
-        // Which elements a moved vertex belongs to is not known here, so any move counts.
+        // Which elements a moved vertex or a changed face belongs to is not known here, so any counts.
         let moved = !changed.of_type(EntityType::Vertex).is_empty();
-        let stale = (self.kind == IndexKind::Elements && moved)
+        let reshaped = !changed.of_dimension(2).is_empty()
+            && !self.selection(mesh)?.of_type(EntityType::Polyhedron).is_empty();
+        let stale = (self.kind == IndexKind::Elements && (moved || reshaped))
             || touches(self.selection(mesh)?)
             || (self.header.is_whole != 0 && touches(self.kind.everything(mesh)?));
         Ok(!stale)

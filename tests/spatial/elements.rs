@@ -69,6 +69,26 @@ fn a_point_inside_an_element_is_found_there_with_its_local_coordinates() {
 }
 
 #[test]
+fn many_points_in_one_call_are_located_as_each_is_alone() {
+    on_every_grid(|_, tree, grid, _, rng| {
+        let inside = grid.elements.iter().cycle().take(150);
+        let mut points =
+            Vec::from_iter(inside.map(|(_, corners)| grid.point_in(corners, inner(rng))));
+        points.extend(grid.points.iter().take(20).flat_map(|&at| [at, at.map(|x| 3.0 * x + 1e4)]));
+        rng.shuffle(&mut points);
+        let alone = Vec::from_iter(points.iter().map(|&point| tree.locate(point).unwrap()));
+        assert!(alone.contains(&None));
+        assert_eq!(tree.locate_each(&points, Ok).unwrap(), alone);
+        assert_eq!(
+            tree.locate_each(&[points[0]; 3], Ok).unwrap(),
+            [(); 3].map(|()| alone[0].clone())
+        );
+        assert_eq!(tree.locate_each(&[], Ok).unwrap(), []);
+        assert!(tree.locate_each(&[points[0], [f64::NAN; 3]], Ok).is_err());
+    });
+}
+
+#[test]
 fn a_point_on_a_face_edge_or_corner_is_found_in_the_first_element_that_holds_it() {
     on_every_grid(|mesh, tree, grid, placement, rng| {
         let alone = each_alone(mesh, grid);

@@ -99,6 +99,27 @@ fn a_stored_index_answers_after_reopening_and_a_probe_passes_over_a_stale_one() 
 }
 
 #[test]
+fn a_tree_over_a_polyhedron_is_stale_once_a_face_has_other_corners() -> Result<()> {
+    let (mut tx, _store, _folder) = scratch();
+    let corners = crate::add_points(
+        &mut tx,
+        &[[0.; 3], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [0., 0., 9.]],
+    );
+    let faces =
+        tx.add_sides(meshstore::EntityType::Tri, 3, &[0_u32, 2, 1, 0, 1, 3, 1, 2, 3, 2, 0, 3])?;
+    let solid = tx.add_element(meshstore::EntityType::Polyhedron, &Vec::from_iter(faces.iter()))?;
+    spatial::update_indexes(&mut tx)?;
+    for face in faces.iter().skip(1) {
+        let base = tx.nodes(face)?;
+        tx.set_nodes(face, &[base[0], base[1], corners[4]])?;
+    }
+    assert_eq!(ElementTree::open(&tx, DEFAULT).unwrap_err().kind(), ErrorKind::Stale);
+    spatial::update_indexes(&mut tx)?;
+    assert_eq!(ElementTree::open(&tx, DEFAULT)?.locate([0.1, 0.1, 4.0])?.unwrap().element(), solid);
+    Ok(())
+}
+
+#[test]
 fn a_field_comes_from_the_corners_or_else_from_the_element() -> Result<()> {
     let (mut tx, _store, _folder) = scratch();
     let hex = generate::hex_box(&mut tx, [1; 3])?.first();

@@ -230,3 +230,11 @@ fn is_off_tet([a, b, c, d]: [Point; 4], margin: f64) -> bool {
     let volumes = [u, v, w, dot(b, cross(sub(c, b), sub(d, b)))];
     volumes.iter().any(|&volume| volume > margin) && volumes.iter().any(|&volume| volume < -margin)
 }
+
+/// Whether a tet seems to hold the origin. Near a face, rounding decides.
+#[inline]
+pub(in crate::spatial) fn surrounds_origin([a, b, c, d]: [Point; 4]) -> bool {
+    let (first, second) = (cross(a, b), cross(c, d));
+    let signs = [dot(b, second), -dot(a, second), dot(d, first), -dot(c, first)].map(f64::to_bits);
+    (signs[0] ^ signs[1] | signs[0] ^ signs[2] | signs[0] ^ signs[3]) >> 63 == 0
+}

@@ -13,7 +13,7 @@ mod ray;
 mod solid;
 
 pub(super) use bounds::Bounds;
-pub(super) use cell::{Cell, Spot};
+pub(super) use cell::{Cell, Spot, surrounds_origin};
 pub(super) use ray::Ray;
 
 use crate::topology::measure::{Point, add, scale};
