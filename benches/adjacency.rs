@@ -11,7 +11,7 @@ use std::time::Duration;
 use meshstore::EntityType::{Hex, Tet, Vertex};
 use meshstore::adjacency::{self, Adjacency};
 use meshstore::formats::{ImportOptions, import};
-use meshstore::{Handle, Mesh, Result, Store, Transaction, generate, transfer};
+use meshstore::{Handle, Mesh, Result, Store, Transaction, generate};
 use support::peers::Peer;
 use support::{Target, compare, folder, report, report_times, skipped, time, wanted};
 use zerocopy::IntoBytes;
@@ -174,7 +174,7 @@ fn renumbering(file: &Path) {
     let curve = Store::create(folder.path().join("curve.mstore")).unwrap();
     let elapsed = time(|| {
         let mut tx = curve.transaction().unwrap();
-        transfer::renumber(&gmsh.snapshot().unwrap(), &mut tx).unwrap();
+        meshstore::renumber(&gmsh.snapshot().unwrap(), &mut tx).unwrap();
         tx.commit().unwrap();
     });
     report_times("Renumber Tets", "their import", Target::None, &[(elapsed, importing)]);

@@ -2,6 +2,7 @@
 
 mod support;
 
+use std::hint::black_box;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -12,8 +13,8 @@ use meshstore::{Handle, Mesh, SetKind, Store, TagSpec};
 use support::meshes::{SIDE, box_store};
 use support::{Target, compare, files, folder, megabytes, report, skipped, time, wanted};
 
-/// Names a control group with a memory limit of a quarter of the Box: 180 MB.
-const CGROUP: &str = "MESHSTORE_BENCH_CGROUP";
+/// Set this to let the benchmark fill most of the machine's memory for a minute or two.
+const BALLAST: &str = "MESHSTORE_BENCH_BALLAST";
 const CHILD: &str = "--child";
 
 fn sum<T: Copy + Into<f64>>(values: &[T]) -> f64 {
@@ -42,32 +43,28 @@ fn read_one(path: &Path) -> f64 {
     files::open_and_read(path, "scalar", Handle::vertex(1000))
 }
 
-/// A figure of a process's memory, in bytes.
-fn memory(process: &str, key: &str) -> f64 {
-    let rollup = std::fs::read_to_string(format!("/proc/{process}/smaps_rollup")).unwrap();
-    let line = rollup.lines().find_map(|line| line.strip_prefix(key)).unwrap();
+/// A figure of a table in /proc, in bytes.
+fn figure(table: &str, key: &str) -> f64 {
+    let table = std::fs::read_to_string(format!("/proc/{table}")).unwrap();
+    let line = table.lines().find_map(|line| line.strip_prefix(key)).unwrap();
     1024.0 * line.split_whitespace().next().unwrap().parse::<f64>().unwrap()
 }
 
-/// Does one piece of work in a process of its own, prints a figure and waits to be dismissed.
+fn memory(process: &str, key: &str) -> f64 {
+    figure(&format!("{process}/smaps_rollup"), key)
+}
+
+/// Does one piece of work in a process of its own, prints the memory that took and waits to be dismissed.
 fn child(work: &str, path: &Path) {
-    if work.starts_with("confined") {
-        let group = Path::new(&std::env::var_os(CGROUP).unwrap()).join("cgroup.procs");
-        std::fs::write(group, std::process::id().to_string()).unwrap();
-    }
     let before = memory("self", "Anonymous:");
     let mesh = snapshot(path);
-    let figure = match work {
-        "private" => {
-            mesh.tags()
-                .value::<f64>(mesh.tags().open("scalar").unwrap(), Handle::vertex(1000))
-                .unwrap();
-            memory("self", "Anonymous:") - before
-        }
-        "confined-bare" => time(|| sum(&files::map(path))).as_secs_f64(),
-        _ => time(|| scan(&mesh)).as_secs_f64(),
-    };
-    println!("{figure}");
+    if work == "scan" {
+        black_box(scan(&mesh));
+    } else {
+        let scalar = mesh.tags().open::<f64>("scalar").unwrap();
+        mesh.tags().value(scalar, Handle::vertex(1000)).unwrap();
+    }
+    println!("{}", memory("self", "Anonymous:") - before);
     std::io::stdin().read_to_end(&mut Vec::new()).unwrap();
 }
 
@@ -108,31 +105,38 @@ fn beside_bare_map(work: &str, path: &Path, ours: impl Fn() -> f64) {
     );
 }
 
-fn cold(path: &Path) {
-    let cold = |work: &dyn Fn() -> f64| {
-        files::evict(path);
-        time(work)
-    };
-    let (ours, bare) = (|| cold(&|| read_one(path)), || cold(&|| files::map_and_read(path).into()));
+fn cold(path: &Path, work: impl FnOnce() -> f64) -> Duration {
+    files::evict(path);
+    time(work)
+}
+
+fn cold_pass(work: &str, rounds: usize, path: &Path) {
+    let ours = || cold(path, || scan(&snapshot(path)));
+    compare(work, "bare mmap", Target::None, rounds, ours, || cold(path, || sum(&files::map(path))));
+}
+
+fn cold_cache(path: &Path) {
+    let ours = || cold(path, || read_one(path));
+    let bare = || cold(path, || files::map_and_read(path).into());
     compare("Open and read one value, cold cache", "bare mmap", Target::None, 9, ours, bare);
-    let (ours, bare) = (|| cold(&|| scan(&snapshot(path))), || cold(&|| sum(&files::map(path))));
-    compare("First pass over Box, cold cache", "bare mmap", Target::None, 5, ours, bare);
-    let work = "The same in a quarter of the memory";
-    if std::env::var_os(CGROUP).is_none() {
-        return skipped(work, &format!("{CGROUP} is not set"));
+    cold_pass("First pass over Box, cold cache", 5, path);
+}
+
+fn ten_times(path: &Path, usual: &Path) {
+    box_store(path, 431).close().unwrap();
+    let [ours, tenth] = [path, usual].map(|path| || time(|| scan(&snapshot(path))));
+    compare("First pass over ten times the Box", "Box", Target::None, 3, ours, tenth);
+    cold_pass("The same, cold cache", 3, path);
+
+    let work = "The same, with memory for a quarter of it";
+    if std::env::var_os(BALLAST).is_none() {
+        return skipped(work, &format!("{BALLAST} is not set"));
     }
-    let confined = |work| {
-        files::evict(path);
-        Duration::from_secs_f64(in_child(work, path))
-    };
-    compare(
-        work,
-        "bare mmap",
-        Target::None,
-        3,
-        || confined("confined"),
-        || confined("confined-bare"),
-    );
+    assert_eq!(figure("meminfo", "SwapTotal:"), 0.0, "the ballast would be swapped out");
+    let spare = figure("meminfo", "MemAvailable:") - path.metadata().unwrap().len() as f64 / 4.0;
+    let ballast = black_box(vec![1_u8; spare as usize]);
+    cold_pass(work, 3, path);
+    drop(ballast);
 }
 
 fn patched(path: &Path, clean: &Path) {
@@ -213,7 +217,10 @@ fn main() {
         patched(&path("patched"), &path("box"));
     }
     if wanted("cold") {
-        cold(&path("box"));
+        cold_cache(&path("box"));
+    }
+    if wanted("large") {
+        ten_times(&path("large"), &path("box"));
     }
     if wanted("catalog") {
         full_log(&path("logged"));

@@ -154,7 +154,7 @@ fn update_and_rebuild(store: &Store, random: &mut fastrand::Rng) -> (Duration, D
     for _ in 0..LINKS / 100 {
         let link = Handle::new(Link, random.u64(..LINKS as u64));
         let particle = Handle::vertex(random.u64(..PARTICLES as u64));
-        springs.declare(link, random.usize(..2), particle).unwrap();
+        springs.set(link, random.usize(..2), particle).unwrap();
     }
     tx.commit().unwrap();
     let mut tx = store.transaction().unwrap();

@@ -88,7 +88,7 @@ fn combine(store: &Store, unite: bool) -> Timed {
     });
     timed(|| {
         if unite { tx.sets_mut().unite(a, b) } else { tx.sets_mut().intersect(a, b) }.unwrap();
-        tx.sets().len(a).unwrap() as f64
+        tx.sets().count(a).unwrap() as f64
     })
 }
 

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use meshstore::EntityType::Vertex;
-use meshstore::model::{Location, ModelPart, STEP, Variable};
+use meshstore::model::{ModelPart, On, STEP, Variable};
 use meshstore::{Handle, Mesh, OpenOptions, Result, Retention, Store, Transaction};
 use support::peers::Peer;
 use support::{Target, compare, report_times, time, wanted};
@@ -69,8 +69,8 @@ impl Nodes {
     fn create(&self, tx: &mut Transaction) -> Result<ModelPart> {
         let part = ModelPart::create(tx, "Solid")?;
         part.set_buffer_depth(tx, DEPTH)?;
-        part.add_historical(tx, TEMPERATURE, Location::Nodes)?;
-        part.add_historical(tx, DISPLACEMENT, Location::Nodes)?;
+        part.add_historical(tx, TEMPERATURE, On::Nodes)?;
+        part.add_historical(tx, DISPLACEMENT, On::Nodes)?;
         part.create_nodes(tx, &self.0, self.1.each_ref().map(|axis| &axis[..]))?;
         Ok(part)
     }
@@ -84,7 +84,7 @@ impl Nodes {
 }
 
 fn checkpoint(tx: &mut Transaction, part: ModelPart) -> Result<()> {
-    let checkpoint = part.checkpoint(tx, format!("step-{}", part.info(tx, 0)?.get(STEP)?))?;
+    let checkpoint = part.describe_checkpoint(tx, format!("step-{}", part.info(tx, 0)?.get(STEP)?))?;
     tx.checkpoints_mut().create(checkpoint)
 }
 

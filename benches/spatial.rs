@@ -104,7 +104,7 @@ struct Case {
 impl Case {
     /// The tets that reach into the cube of this side at the origin.
     fn load(whole: &Mesh, side: f64, folder: &Path, peer: &mut Peer) -> Self {
-        let points = whole.gather_coordinates(&whole.entities(Vertex).unwrap()).unwrap();
+        let points = whole.gather_positions(&whole.entities(Vertex).unwrap()).unwrap();
         let reaches = |tet: &&[u32]| {
             (0..3).all(|axis| tet.iter().any(|&at| points[at as usize][axis] <= side))
         };

@@ -49,6 +49,32 @@ pub enum ErrorKind {
     Limit,
 }
 
+impl ErrorKind {
+    /// Every kind. Later versions add to the end.
+    pub const ALL: &[Self] = {
+        use ErrorKind::*;
+        &[
+            Io,
+            DiskFull,
+            NotFound,
+            AlreadyExists,
+            NotAStore,
+            Unsupported,
+            Damaged,
+            Busy,
+            NoLocks,
+            ReadOnly,
+            Poisoned,
+            InvalidInput,
+            TypeMismatch,
+            InUse,
+            Stale,
+            Malformed,
+            Limit,
+        ]
+    };
+}
+
 /// A failure, with its [kind](Self::kind), its place and often its remedy.
 pub struct Error(Box<Details>);
 
@@ -104,6 +130,11 @@ impl Error {
         self.0.handle
     }
 
+    /// The failure of the operating system behind it.
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.source.as_ref()
+    }
+
     /// What the user can do about it.
     pub fn remedy(&self) -> Option<&str> {
         self.0.remedy.as_deref()
@@ -125,8 +156,9 @@ impl Error {
         Self::new(ErrorKind::Limit, message)
     }
 
-    /// There is no `what` called `name`; the remedy lists the nearest of the `known` names.
-    pub(crate) fn unknown<S: AsRef<str>>(
+    /// Makes the error that there is no `what` called `name`. Its remedy lists the nearest of the
+    /// `known` names.
+    pub fn unknown<S: AsRef<str>>(
         what: &str,
         name: &str,
         known: impl IntoIterator<Item = S>,
@@ -216,11 +248,8 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {
-    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.source.as_ref().map(|source| source as _)
-    }
-}
+// The message already has the cause, which a `source` would have reporters print again.
+impl std::error::Error for Error {}
 
 /// Names the action behind a failed system call.
 pub(crate) trait Doing<T> {

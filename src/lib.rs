@@ -3,6 +3,32 @@
 //! A [`Store`] is one crash-safe file. A [`Snapshot`] of it opens in constant time and lends
 //! coordinates, connectivity and fields as plain slices; a [`Transaction`] edits it. Both give the
 //! same view, a [`Mesh`]. The modules build on that view, and [`formats`] reads and writes mesh files.
+//!
+//! ```
+//! use meshstore::{EntityType::Vertex, Store, TagSpec};
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("cube.mstore");
+//!
+//! let store = Store::create(&path)?;
+//! let mut tx = store.transaction()?;
+//! meshstore::generate::hex_box(&mut tx, [10, 10, 10])?;
+//! let height = tx.tags_mut().create("height", TagSpec::<f64>::dense(1))?;
+//! let z = tx.coordinates()?[2].to_vec();
+//! tx.tags_mut().write(height, Vertex, &z)?;
+//! tx.checkpoints_mut().create("start")?;
+//! tx.commit()?;
+//!
+//! // In any process, while the writer goes on:
+//! let mesh = Store::open(&path)?.snapshot_at("start")?;
+//! assert_eq!(mesh.tags().slice::<f64>(mesh.tags().open("height")?, Vertex)?, z);
+//! # Ok::<(), meshstore::Error>(())
+//! ```
+//!
+//! # What later versions keep
+//!
+//! All that is documented here, but for what the `unstable-` features add and for the traits of
+//! `zerocopy` that some types implement. Enums and structs marked `non_exhaustive` will grow, and
+//! the wording of errors and reports may change.
 
 pub mod adjacency;
 mod error;
@@ -19,16 +45,17 @@ mod sequence;
 pub mod spatial;
 mod storage;
 mod topology;
-pub mod transfer;
+mod transfer;
 
 pub use error::{Error, ErrorKind, Result};
-pub use handle::{EntityType, Handle, Range, Reference, Run};
+pub use handle::{EntityType, Handle, Handles, Range, Reference, Run};
 pub use mesh::{
     Block, BoxVertices, Checkpoints, CheckpointsMut, Ids, IdsMut, Mesh, OpenOptions, Positions,
     Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo, TagReader,
     TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
 };
 pub use storage::{Checkpoint, PendingCommit, Retention};
+pub use transfer::renumber;
 
 /// For this repository's tests, which replace the disk. Not part of the supported interface.
 #[cfg(feature = "unstable-test-hooks")]
@@ -36,8 +63,11 @@ pub mod test_hooks {
     pub use crate::storage::{Disk, LockRequest};
 }
 
-/// Runs the examples of the README and the guide as tests.
+/// Runs the examples of the README and the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/links-and-search.md")]
+#[doc = include_str!("../docs/solver-state.md")]
+#[doc = include_str!("../docs/topology.md")]
 struct Manual;

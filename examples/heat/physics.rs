@@ -1,7 +1,7 @@
 //! The problem and its time stepping, on a whole mesh or on one part of it.
 
 use meshstore::EntityType::Vertex;
-use meshstore::model::{Class, DELTA_TIME, Location, ModelPart, TIME, Variable};
+use meshstore::model::{Class, DELTA_TIME, ModelPart, On, TIME, Variable};
 use meshstore::{Range, Result, Transaction};
 
 use super::fem::{Matrices, Team};
@@ -20,7 +20,7 @@ pub fn set_up(tx: &mut Transaction, team: &dyn Team) -> Result<ModelPart> {
 
     let part = ModelPart::create(tx, "Heat")?;
     part.add(tx, Class::Node, &nodes)?;
-    part.add_historical(tx, TEMPERATURE, Location::Nodes)?;
+    part.add_historical(tx, TEMPERATURE, On::Nodes)?;
     let temperature = part.historical(tx, TEMPERATURE, 0)?;
     temperature.scatter(tx, &nodes, &vec![20.0; nodes.len() as usize])?;
     temperature.scatter(tx, &hot, &vec![80.0; hot.len() as usize])?;

@@ -119,7 +119,7 @@ impl<'a> Adjacency<'a> {
     }
 
     /// Drops the stored adjacency, if there is one. Explicit adjacencies stay.
-    pub fn remove(tx: &mut Transaction) -> Result<()> {
+    pub fn delete(tx: &mut Transaction) -> Result<()> {
         tx.apply(|mesh| {
             mesh.catalog.delete_prefix(&[TABLE])?;
             mesh.stop_journal(JOURNAL)

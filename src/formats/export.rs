@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::output::{Output, same_file};
+use super::output::Output;
 use super::report::Observer;
 use super::view::View;
 use super::{Format, Progress, Report, msh};
@@ -11,6 +11,7 @@ use super::{stl, vtk, xdmf};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::Store;
 use crate::partition::Partition;
+use crate::storage::same_file;
 
 /// Choices for [`export`].
 #[derive(Clone, Debug, Default)]
@@ -101,6 +102,9 @@ fn writer(format: Format) -> Option<Writer> {
 
 /// Writes a mesh to the file `output`, which gets that name only when it is complete.
 ///
+/// An XDMF file points into the store, so writing one opens that for writing, and protects the
+/// checkpoints that it shows.
+///
 /// ```
 /// use meshstore::formats::{ExportOptions, export};
 /// # let folder = tempfile::tempdir().unwrap();
@@ -157,7 +161,8 @@ pub fn export_partition(
     if (0..partition.part_count()).any(|part| same_file(path, &partition.path_of(part))) {
         return Err(Error::invalid("the export would replace a part").in_file(path));
     }
-    let partition = partition.clone().at(options.checkpoint.as_deref())?;
+    let partition =
+        partition.at(options.checkpoint.as_deref().unwrap_or(partition.checkpoint()))?;
     let mut out = Output::new(path, options.overwrite)?;
     let written =
         vtk::pieces::write_pvtu(&partition, options, &mut out).and_then(|()| out.publish());

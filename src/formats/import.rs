@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::builder::Builder;
 use super::input::Input;
-use super::output::same_file;
 use super::report::Observer;
 use super::spool::Scratch;
 use super::{Format, Progress, Report, abaqus, exodus, h5m, mdpa, msh, obj, ply, stl, vtk};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::OpenOptions;
+use crate::storage::same_file;
 
 /// The memory for values that a file gives in scattered order. All else streams to the store.
 const EDIT_BYTES: usize = 96 << 20;

@@ -32,4 +32,5 @@ pub use export::{ExportOptions, export, export_partition};
 pub use format::Format;
 pub use import::{ImportOptions, import};
 pub use report::{Progress, Report};
+#[cfg(feature = "unstable-bindings")]
 pub use vtk::VtkCellType;

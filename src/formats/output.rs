@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use flate2::Compression;
@@ -100,12 +100,6 @@ impl Output {
         folder.and_then(|folder| folder.sync_all()).doing(WRITING)?;
         Ok(self.warnings)
     }
-}
-
-/// Whether two paths lead to one file.
-pub(super) fn same_file(a: &Path, b: &Path) -> bool {
-    let identity = |path| fs::metadata(path).map(|file| (file.dev(), file.ino())).ok();
-    identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
 fn temporary_beside(path: &Path) -> Result<TempPath> {

@@ -4,13 +4,15 @@
 //! group by type and by dimension.
 
 mod range;
+mod run;
 
 use std::fmt;
 use std::num::NonZeroU64;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-pub use range::{Range, Run};
+pub use range::Range;
+pub use run::{Handles, Run};
 
 const TYPE_SHIFT: u32 = 56;
 
@@ -103,16 +105,6 @@ impl EntityType {
 impl fmt::Display for EntityType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-impl std::str::FromStr for EntityType {
-    type Err = crate::Error;
-
-    fn from_str(name: &str) -> crate::Result<Self> {
-        let types = Self::ALL.iter().copied();
-        let unknown = || crate::Error::unknown("entity type", name, types.clone().map(Self::name));
-        types.clone().find(|t| t.name() == name).ok_or_else(unknown)
     }
 }
 

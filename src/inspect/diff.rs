@@ -163,7 +163,7 @@ fn entities(both @ [a, b]: [&Mesh; 2], entity_type: EntityType) -> Result<Change
     let common = change.count(&a.entities(entity_type)?, &b.entities(entity_type)?);
     for run in pieces(both, &common, 64)? {
         if entity_type == EntityType::Vertex {
-            let [from, to] = both.map(|mesh| mesh.gather_coordinates(&run.into()));
+            let [from, to] = both.map(|mesh| mesh.gather_positions(&run.into()));
             for ((vertex, from), to) in run.iter().zip(from?).zip(to?) {
                 if from.as_bytes() != to.as_bytes() {
                     change.note(Some(vertex), &from, &to);
@@ -278,8 +278,8 @@ fn model_values(mesh: &Mesh) -> Result<BTreeMap<String, Datum>> {
         let holder = holder.trim_start();
         all.extend(values.iter().map(|(name, datum)| (format!("{holder}: {name}"), datum.clone())));
     };
-    for part in ModelPart::all(mesh)? {
-        let name = part.name(mesh)?;
+    for part in ModelPart::list(mesh)? {
+        let name = part.path(mesh)?;
         add(format!("{name} data"), part.values(mesh)?);
         if part.parent(mesh)?.is_none() {
             add(format!("{name} info"), part.info(mesh, 0)?);

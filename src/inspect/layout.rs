@@ -14,7 +14,7 @@ use crate::storage::Usage;
 /// that are still in the log have dropped.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Layout {
+pub struct FileLayout {
     /// The blocks of every type, in the order of their handles.
     pub blocks: Vec<BlockLayout>,
     /// The length of the file.
@@ -47,7 +47,7 @@ pub struct BlockLayout {
     pub sequences: Range,
 }
 
-impl Layout {
+impl FileLayout {
     /// The layout of a mesh and its store.
     pub fn of(mesh: &Mesh) -> Result<Self> {
         let blocks = mesh.sequences.blocks().map(|block| {

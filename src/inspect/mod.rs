@@ -9,7 +9,7 @@ mod summary;
 mod verify;
 
 pub use diff::{Change, Diff, Largest, Subject};
-pub use layout::{BlockLayout, Layout};
+pub use layout::{BlockLayout, FileLayout};
 pub use stats::{FieldStats, Stats};
 pub use summary::{FieldSummary, Summary};
 pub use verify::{Problem, Verification};

@@ -163,7 +163,7 @@ impl Stats {
     pub fn of(mesh: &Mesh) -> Result<Self> {
         let (mut stats, positions) = (Self::default(), mesh.positions()?);
         let extents = in_pieces(&mesh.entities(EntityType::Vertex)?, PIECE, |piece| {
-            let points = mesh.gather_coordinates(piece)?;
+            let points = mesh.gather_positions(piece)?;
             Ok([0, 1, 2].map(|axis| FieldStats::of(points.iter().map(|point| point[axis]))))
         })?;
         let extent =

@@ -53,7 +53,7 @@ impl Summary {
             *counts.entry(block.entity_type()).or_default() += block.count();
         }
         for (name, set) in mesh.sets().groups()? {
-            summary.groups.insert(name.into(), mesh.sets().len(set)?);
+            summary.groups.insert(name.into(), mesh.sets().count(set)?);
         }
         for (info, on) in super::fields(mesh)? {
             let components = info.components().unwrap_or(0);

@@ -33,7 +33,7 @@ struct Changes(Mutex<Vec<Handle>>);
 /// let mut tethers = LinksMut::create(&mut tx, "tethers", 2)?;
 /// let link = tethers.add(&[None, None])?;
 /// tethers.edit(|editor, _mesh| {
-///     editor.for_each_link(&Selector::all(), |link| editor.declare(link, 0, anchor))
+///     editor.for_each_link(&Selector::all(), |link| editor.set(link, 0, anchor))
 /// })??;
 /// assert_eq!(tethers.view().get(link, 0)?, Some(anchor));
 /// # Ok::<(), meshstore::Error>(())
@@ -66,8 +66,8 @@ impl Editor<'_> {
         Ok(Handle::from_bits(self.word(link, slot)?.load(Relaxed)))
     }
 
-    /// Points a slot of a link at an entity, in place of whatever it pointed at.
-    pub fn declare(&self, link: Handle, slot: usize, entity: Handle) -> Result<()> {
+    /// Declares a relation: points a slot of a link at an entity, in place of whatever it pointed at.
+    pub fn set(&self, link: Handle, slot: usize, entity: Handle) -> Result<()> {
         let word = self.word(link, slot)?;
         self.mesh.locate(entity)?;
         let own_type = types_of([entity]);
@@ -79,8 +79,8 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Empties a slot of a link.
-    pub fn destroy(&self, link: Handle, slot: usize) -> Result<()> {
+    /// Destroys a relation: empties a slot of a link.
+    pub fn clear(&self, link: Handle, slot: usize) -> Result<()> {
         self.word(link, slot).map(|word| self.store(link, word, 0))
     }
 

@@ -100,17 +100,17 @@ impl<'a> LinksMut<'a> {
         })
     }
 
-    /// Points a slot of a link at an entity, in place of whatever it pointed at.
-    pub fn declare(&mut self, link: Handle, slot: usize, entity: Handle) -> Result<()> {
-        self.set(link, slot, Some(entity))
+    /// Declares a relation: points a slot of a link at an entity, in place of whatever it pointed at.
+    pub fn set(&mut self, link: Handle, slot: usize, entity: Handle) -> Result<()> {
+        self.replace(link, slot, Some(entity))
     }
 
-    /// Empties a slot of a link.
-    pub fn destroy(&mut self, link: Handle, slot: usize) -> Result<()> {
-        self.set(link, slot, None)
+    /// Destroys a relation: empties a slot of a link.
+    pub fn clear(&mut self, link: Handle, slot: usize) -> Result<()> {
+        self.replace(link, slot, None)
     }
 
-    fn set(&mut self, link: Handle, slot: usize, new: Option<Handle>) -> Result<()> {
+    fn replace(&mut self, link: Handle, slot: usize, new: Option<Handle>) -> Result<()> {
         let (old, collection) = (self.view().get(link, slot)?, self.collection);
         new.map(|entity| self.tx.locate(entity)).transpose()?;
         if old == new {
@@ -131,8 +131,8 @@ impl<'a> LinksMut<'a> {
         })
     }
 
-    /// Lends all slots to an [`Editor`], through which any number of threads declare and destroy
-    /// relations. `edit` also gets the mesh, to read anything but this collection.
+    /// Lends all slots to an [`Editor`], through which any number of threads set and clear
+    /// them. `edit` also gets the mesh, to read anything but this collection.
     pub fn edit<R>(&mut self, edit: impl FnOnce(&Editor<'_>, &Mesh) -> R) -> Result<R> {
         self.tx.apply(|mesh| editor::run(mesh, self.collection, edit))
     }
@@ -153,7 +153,7 @@ impl<'a> LinksMut<'a> {
     }
 
     /// Frees the index, and stops the record of changes that is kept for it.
-    pub fn drop_index(&mut self) -> Result<()> {
+    pub fn delete_index(&mut self) -> Result<()> {
         self.tx.apply(|mesh| self.collection.drop_index(mesh))
     }
 }

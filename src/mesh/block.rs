@@ -106,7 +106,7 @@ impl From<Block<'_>> for Rows {
     }
 }
 
-pub(super) const NOT_ONE_SLICE: &str = "go through `Mesh::blocks`, or copy with `gather_coordinates`, `gather_connectivity` or `Tags::gather`";
+pub(super) const NOT_ONE_SLICE: &str = "go through `Mesh::blocks`, or copy with `gather_positions`, `gather_connectivity` or `Tags::gather`";
 
 impl Mesh {
     /// The blocks of a type, in handle order.

@@ -108,7 +108,7 @@ impl Mesh {
     }
 
     /// A copy of the positions of any vertices, in handle order.
-    pub fn gather_coordinates(&self, vertices: &Range) -> Result<Vec<[f64; 3]>> {
+    pub fn gather_positions(&self, vertices: &Range) -> Result<Vec<[f64; 3]>> {
         vertices.runs().iter().try_for_each(|run| expect_vertex(run.first()))?;
         self.expect_all(vertices)?;
         let mut gathered = crate::storage::reserved(vertices.len())?;

@@ -132,7 +132,7 @@ impl<'a> Merges<'a> {
     fn inherit_values(&self, tx: &mut Transaction, info: &TagInfo) -> Result<()> {
         // Upper layers keep their lists of related entities in such tags, and both lists must last.
         let is_list = info.schema.hidden
-            && info.value_type() == ValueType::Handle
+            && info.value_type() == ValueType::Reference
             && info.components().is_none();
         let tagged_types: Vec<EntityType> = tx.tags().entity_types(info)?;
         for &(kept, gone) in self.pairs {
@@ -197,7 +197,7 @@ impl Mesh {
         let mut kept: Vec<(Handle, [f64; 3], Option<usize>)> = Vec::new();
         let mut pairs = Vec::new();
         for vertices in [vertices & &of_boxes, vertices - &of_boxes] {
-            let placed = vertices.iter().zip(self.gather_coordinates(&vertices)?);
+            let placed = vertices.iter().zip(self.gather_positions(&vertices)?);
             for (vertex, at) in placed.filter(|(_, at)| at.iter().all(|along| along.is_finite())) {
                 let ends = at.map(|along| [bin(along - tolerance), bin(along + tolerance)]);
                 let upper = |corner: usize, axis: usize| corner >> axis & 1;
@@ -248,7 +248,7 @@ impl Transaction {
             merges.inherit_ids(tx)?;
             for info in tx.all_tags()? {
                 merges.inherit_values(tx, &info)?;
-                if info.value_type() == ValueType::Handle {
+                if info.value_type() == ValueType::Reference {
                     merges.redirect_values(tx, &info)?;
                 }
             }

@@ -48,6 +48,22 @@ use crate::storage::Catalog;
 ///
 /// Nothing is loaded: a call touches the pages that it needs, and checks their checksums the first
 /// time that this process reads them. Slices point into the file's map and borrow the view.
+///
+/// ```
+/// use meshstore::{EntityType::Hex, Mesh};
+///
+/// fn mean_x_of_first_hex(mesh: &Mesh) -> meshstore::Result<f64> {
+///     let [x, _, _] = mesh.coordinates()?;
+///     let corners = &mesh.connectivity::<u32>(Hex)?[..8];
+///     Ok(corners.iter().map(|&vertex| x[vertex as usize]).sum::<f64>() / 8.0)
+/// }
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let store = meshstore::Store::create(folder.path().join("box.mstore"))?;
+/// # let mut tx = store.transaction()?;
+/// meshstore::generate::hex_box(&mut tx, [2, 1, 1])?;
+/// assert_eq!(mean_x_of_first_hex(&tx)?, 0.25);
+/// # Ok::<(), meshstore::Error>(())
+/// ```
 pub struct Mesh {
     pub(crate) catalog: Catalog,
     pub(crate) sequences: SequenceManager,

@@ -43,6 +43,21 @@ impl Reader {
 ///
 /// It is cheap to clone, can be shared between threads, and outlives its [`Store`](super::Store).
 /// The writer does not reuse the space that it sees, so drop or refresh it when done.
+///
+/// ```
+/// # use meshstore::{EntityType::Vertex, Store};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let store = Store::create(folder.path().join("points.mstore"))?;
+/// let mut mesh = store.snapshot()?;
+/// let mut tx = store.transaction()?;
+/// tx.add_vertex([0.0; 3])?;
+/// tx.commit()?;
+///
+/// assert_eq!(mesh.count(Vertex), 0);
+/// assert!(mesh.refresh()?);
+/// assert_eq!(mesh.count(Vertex), 1);
+/// # Ok::<(), meshstore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Snapshot {
     mesh: Arc<Mesh>,

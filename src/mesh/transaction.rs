@@ -15,6 +15,22 @@ use crate::storage::PendingCommit;
 ///
 /// It dereferences to a [`Mesh`] that shows its own edits. A call that is refused for its
 /// arguments changes nothing, and the transaction goes on.
+///
+/// ```
+/// # use meshstore::{EntityType::Vertex, Store};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let store = Store::create(folder.path().join("points.mstore"))?;
+/// let mut tx = store.transaction()?;
+/// tx.add_vertex([0.0; 3])?;
+/// assert_eq!((tx.count(Vertex), store.snapshot()?.count(Vertex)), (1, 0));
+/// tx.commit()?;
+///
+/// let mut dropped = store.transaction()?;
+/// dropped.add_vertex([1.0; 3])?;
+/// drop(dropped);
+/// assert_eq!(store.snapshot()?.count(Vertex), 1);
+/// # Ok::<(), meshstore::Error>(())
+/// ```
 #[must_use = "a transaction that is dropped is rolled back"]
 pub struct Transaction {
     mesh: ArcMutexGuard<RawMutex, Mesh>,

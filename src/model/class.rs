@@ -139,7 +139,7 @@ impl CellType {
     }
 
     /// Every type that has cells, with those cells, in the order in which the types were first used.
-    pub fn all(mesh: &Mesh) -> Result<Vec<(Self, Range)>> {
+    pub fn list(mesh: &Mesh) -> Result<Vec<(Self, Range)>> {
         let with_cells = |(cell_type, set)| Ok((cell_type, mesh.sets().members(set)?));
         let mut all: Vec<_> =
             type_sets(mesh)?.into_iter().map(with_cells).collect::<Result<_>>()?;

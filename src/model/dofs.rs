@@ -3,7 +3,7 @@
 use super::part::ModelPart;
 use super::record;
 use super::variable::{Data, Variable};
-use super::{Class, Location};
+use super::{Class, On};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{Handle, Range};
 use crate::mesh::{Mesh, TagSpec, Transaction};
@@ -30,7 +30,7 @@ pub(super) fn forget(tx: &mut Transaction, variable: &str) -> Result<()> {
 impl ModelPart {
     /// The names of the tags of the entries that a key stands for.
     fn dof_tags<T: Data>(self, mesh: &Mesh, key: Variable<'_, T>) -> Result<Vec<String>> {
-        self.historical(mesh, key, 0)?.tag(Location::Nodes)?;
+        self.historical(mesh, key, 0)?.tag(On::Nodes)?;
         let found = super::registry::resolve(mesh, key)?;
         let entries = match found.component {
             Some(index) => {
@@ -48,7 +48,7 @@ impl ModelPart {
             _ => (nodes - &self.members(mesh, Class::Node)?).first(),
         };
         let Some(stranger) = stranger else { return Ok(()) };
-        let cause = format!("{stranger} is not a node of model part {:?}", self.name(mesh)?);
+        let cause = format!("{stranger} is not a node of model part {:?}", self.path(mesh)?);
         Err(Error::new(ErrorKind::NotFound, cause).about(stranger))
     }
 

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::history::Location;
+use super::history::On;
 use super::registry;
 use super::variable::{Data, Resolved, Variable};
 use crate::error::{Error, ErrorKind, Result};
@@ -13,7 +13,7 @@ use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Mesh, Rows, Tag, TagInfo, Transaction};
 use crate::storage::{cast, zeroed};
 
-/// Where the values of one [`Location`] are.
+/// Where the values of one [`On`] are.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Source {
     tag: u64,
@@ -42,7 +42,7 @@ impl Source {
 #[derive(Clone)]
 pub struct Field<T> {
     name: Box<str>,
-    /// By [`Location`].
+    /// By [`On`].
     sources: [Option<Source>; 2],
     /// The `T`s that the tag holds on each entity, if that is fixed.
     width: Option<usize>,
@@ -84,7 +84,7 @@ impl<T: Data> Field<T> {
         Self::non_historical(tx, variable)
     }
 
-    fn source(&self, location: Location) -> Result<Source> {
+    fn source(&self, location: On) -> Result<Source> {
         self.sources[location as usize].ok_or_else(|| {
             let cause = format!("variable {:?} is not historical on {location}", self.name);
             Error::new(ErrorKind::NotFound, cause).with_remedy("add it with `add_historical`")
@@ -106,13 +106,13 @@ impl<T: Data> Field<T> {
     }
 
     /// The tag that holds the whole variable, for any call of [`Tags`](crate::Tags).
-    pub fn tag(&self, location: Location) -> Result<Tag<T::Stored>> {
+    pub fn tag(&self, location: On) -> Result<Tag<T::Stored>> {
         self.source(location).map(Source::tag)
     }
 
     /// Whether an entity has been given a value.
     pub fn has(&self, mesh: &Mesh, entity: Handle) -> Result<bool> {
-        mesh.tags().has(self.tag(Location::of(entity.entity_type()))?, entity)
+        mesh.tags().has(self.tag(On::of(entity.entity_type()))?, entity)
     }
 
     /// The value on one entity. With several integration points, use [`gather`](Self::gather).
@@ -122,7 +122,7 @@ impl<T: Data> Field<T> {
                 .misuse("has several values on each entity")
                 .with_remedy("use `gather`"));
         }
-        let source = self.source(Location::of(entity.entity_type()))?;
+        let source = self.source(On::of(entity.entity_type()))?;
         match mesh.tags().get(source.tag::<u8>(), entity)?.map(cast::<T>).transpose()? {
             Some(values) => {
                 values.get(self.first).copied().ok_or_else(|| self.misuse("is cut short"))
@@ -145,7 +145,7 @@ impl<T: Data> Field<T> {
         mesh.expect_all(entities)?;
         let nodes = entities.of_type(EntityType::Vertex);
         let cells = entities - &nodes;
-        let halves = Location::ALL.into_iter().zip([nodes, cells]);
+        let halves = On::ALL.into_iter().zip([nodes, cells]);
         let used = halves.filter(|(_, entities)| !entities.is_empty());
         used.map(|(location, entities)| Ok((self.source(location)?, entities))).collect()
     }
@@ -216,8 +216,8 @@ impl<T: Data> Field<T> {
             return Err(self.misuse("has no slice of one component").with_remedy("use `gather`"));
         }
         let source = match mesh.resolve(rows)? {
-            Some(run) => (self.source(Location::of(run.entity_type()))?, run.len() as usize),
-            None => (self.source(Location::Nodes).or_else(|_| self.source(Location::Cells))?, 0),
+            Some(run) => (self.source(On::of(run.entity_type()))?, run.len() as usize),
+            None => (self.source(On::Nodes).or_else(|_| self.source(On::Cells))?, 0),
         };
         Ok(source)
     }

@@ -21,14 +21,14 @@ const MAX_DEPTH: usize = 256;
 /// Which entities a variable has a history on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Location {
+pub enum On {
     /// Vertices.
     Nodes,
     /// Elements, conditions and geometries.
     Cells,
 }
 
-impl Location {
+impl On {
     pub(super) const ALL: [Self; 2] = [Self::Nodes, Self::Cells];
 
     /// Where entities of a type have their values.
@@ -37,13 +37,13 @@ impl Location {
     }
 }
 
-impl fmt::Display for Location {
+impl fmt::Display for On {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if *self == Self::Nodes { "nodes" } else { "cells" })
     }
 }
 
-/// A bit for each [`Location`].
+/// A bit for each [`On`].
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Locations(u8);
 
@@ -53,7 +53,7 @@ impl Locations {
     }
 
     pub fn flags(self) -> [bool; 2] {
-        Location::ALL.map(|location| self.0 >> location as u8 & 1 == 1)
+        On::ALL.map(|location| self.0 >> location as u8 & 1 == 1)
     }
 }
 
@@ -130,13 +130,11 @@ impl Buffer {
     }
 
     /// Makes the older steps equal step 0 at one location, and leaves them at the other.
-    fn fill_at(&self, tx: &mut Transaction, variable: &str, location: Location) -> Result<()> {
+    fn fill_at(&self, tx: &mut Transaction, variable: &str, location: On) -> Result<()> {
         let there = |tx: &Transaction, tag| {
             let tagged = tx.tags().tagged::<u8>(tag)?;
             let runs = tagged.runs().iter().copied();
-            Ok::<Range, Error>(
-                runs.filter(|run| Location::of(run.entity_type()) == location).collect(),
-            )
+            Ok::<Range, Error>(runs.filter(|run| On::of(run.entity_type()) == location).collect())
         };
         let current = self.tag(tx, variable, 0)?.raw();
         let entities = there(tx, current)?;
@@ -207,7 +205,7 @@ pub(super) fn forget(tx: &mut Transaction, variable: &str) -> Result<()> {
 /// Historical data. A nested part uses the buffer of its root.
 impl ModelPart {
     pub(super) fn buffer(self, mesh: &Mesh) -> Result<(Handle, Buffer)> {
-        let root = self.root(mesh)?.set();
+        let root = self.root(mesh)?.handle();
         Ok((root, Buffer::load(mesh, root)?))
     }
 
@@ -240,7 +238,7 @@ impl ModelPart {
     }
 
     /// The names of the variables that have a history at a location, in order.
-    pub fn historical_variables(self, mesh: &Mesh, location: Location) -> Result<Vec<String>> {
+    pub fn historical_variables(self, mesh: &Mesh, location: On) -> Result<Vec<String>> {
         let all = self.buffer(mesh)?.1.variables.into_iter();
         Ok(all.filter(|(_, at)| at.flags()[location as usize]).map(|(name, _)| name).collect())
     }
@@ -251,7 +249,7 @@ impl ModelPart {
         self,
         tx: &mut Transaction,
         variable: Variable<'_, T>,
-        location: Location,
+        location: On,
     ) -> Result<()> {
         let (root, mut buffer) = self.buffer(tx)?;
         let Resolved { name, layout, .. } =
@@ -280,17 +278,17 @@ impl ModelPart {
         })
     }
 
-    /// The values `step` steps ago, of a variable that must have a history. Step 0 is the current one.
+    /// The values `age` steps ago, of a variable that must have a history. The current step has age 0.
     pub fn historical<T: Data>(
         self,
         mesh: &Mesh,
         variable: Variable<'_, T>,
-        step: usize,
+        age: usize,
     ) -> Result<Field<T>> {
         let (_, buffer) = self.buffer(mesh)?;
         let variable = buffer.resolve(mesh, variable)?;
-        buffer.check_step(step)?;
-        Ok(Field::new(variable, buffer.sources(mesh, variable, step)?))
+        buffer.check_step(age)?;
+        Ok(Field::new(variable, buffer.sources(mesh, variable, age)?))
     }
 
     /// The current values where this part keeps a history of the variable, and the non-historical

@@ -33,13 +33,13 @@ impl ModelPart {
     /// The members of one class.
     pub fn members(self, mesh: &Mesh, class: Class) -> Result<Range> {
         let annexed = mesh.sets().members(self.annex(mesh)?)?;
-        class.among(mesh, &(&mesh.sets().members(self.set())? | &annexed))
+        class.among(mesh, &(&mesh.sets().members(self.handle())? | &annexed))
     }
 
     /// Whether an entity is a member of this class.
     pub fn contains(self, mesh: &Mesh, class: Class, entity: Handle) -> Result<bool> {
         let (annex, sets) = (self.annex(mesh)?, mesh.sets());
-        let listed = sets.contains(self.set(), entity)? || sets.contains(annex, entity)?;
+        let listed = sets.contains(self.handle(), entity)? || sets.contains(annex, entity)?;
         Ok(listed && class.has(mesh, entity)?)
     }
 
@@ -69,12 +69,12 @@ impl ModelPart {
     }
 
     fn lacks(self, mesh: &Mesh, class: Class, id: i64) -> Error {
-        let name = self.name(mesh).unwrap_or_default();
+        let name = self.path(mesh).unwrap_or_default();
         Error::new(ErrorKind::NotFound, format!("model part {name:?} has no {class} {id}"))
     }
 
     fn find_many(self, mesh: &Mesh, class: Class, ids: &[i64]) -> Result<Vec<Option<Handle>>> {
-        let listed = mesh.sets().len(self.annex(mesh)?)? + mesh.sets().len(self.set())?;
+        let listed = mesh.sets().count(self.annex(mesh)?)? + mesh.sets().count(self.handle())?;
         if (ids.len() as u64).saturating_mul(LOOKUP_COST) < listed {
             return ids.iter().map(|&id| self.find_member(mesh, class, id)).collect();
         }
@@ -93,7 +93,7 @@ impl ModelPart {
         let Some(id) = repeated.or_else(|| known.find_map(|(found, &id)| found.map(|_| id))) else {
             return Ok(());
         };
-        let cause = format!("model part {:?} would have {class} {id} twice", root.name(mesh)?);
+        let cause = format!("model part {:?} would have {class} {id} twice", root.path(mesh)?);
         Err(Error::new(ErrorKind::AlreadyExists, cause))
     }
 
@@ -123,7 +123,7 @@ impl ModelPart {
         for part in self.lineage(tx)? {
             let annex = part.annex(tx)?;
             tx.sets_mut().add(annex, &annexed)?;
-            tx.sets_mut().add(part.set(), &grouped)?;
+            tx.sets_mut().add(part.handle(), &grouped)?;
         }
         Ok(())
     }
@@ -136,7 +136,7 @@ impl ModelPart {
             parts.into_iter().try_for_each(|part| {
                 let annex = part.annex(tx)?;
                 tx.sets_mut().remove(annex, &annexed)?;
-                tx.sets_mut().remove(part.set(), &grouped)
+                tx.sets_mut().remove(part.handle(), &grouped)
             })
         })
     }

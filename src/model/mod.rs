@@ -5,7 +5,7 @@
 //! the group of its path. The rest is in hidden tags whose names start with `model.`.
 //!
 //! ```
-//! use meshstore::model::{DELTA_TIME, Location, ModelPart, TIME, Variable};
+//! use meshstore::model::{DELTA_TIME, On, ModelPart, TIME, Variable};
 //! # let folder = tempfile::tempdir().unwrap();
 //! # let store = meshstore::Store::create(folder.path().join("model.mstore"))?;
 //!
@@ -16,7 +16,7 @@
 //! let beam = ModelPart::create(&mut tx, "Beam")?;
 //! let tip = beam.create_nodes(&mut tx, &[7], [&[1.0], &[0.0], &[0.0]])?.first();
 //! beam.set_buffer_depth(&mut tx, 2)?;
-//! beam.add_historical(&mut tx, DISPLACEMENT, Location::Nodes)?;
+//! beam.add_historical(&mut tx, DISPLACEMENT, On::Nodes)?;
 //! beam.set_info(&mut tx, DELTA_TIME, 0.5)?;
 //!
 //! let [now, before] = [beam.historical(&tx, DISPLACEMENT, 0)?, beam.historical(&tx, DISPLACEMENT, 1)?];
@@ -48,12 +48,12 @@ mod variable;
 
 pub use class::{CellType, Class};
 pub use field::Field;
-pub use history::Location;
+pub use history::On;
 pub use layout::{Kind, Layout, Shape};
 pub use part::ModelPart;
 pub use process::{DELTA_TIME, STEP, TIME};
 pub use properties::Properties;
-pub use registry::{declare, remove_variable, variables};
+pub use registry::{declare, delete_variable, variables};
 pub use table::Table;
 pub use values::{Datum, Values};
 pub use variable::{Complex, Data, Variable};

@@ -40,7 +40,7 @@ impl ModelPart {
     /// As [`create`](Self::create), for a path that starts below this part.
     pub fn create_child(self, tx: &mut Transaction, path: &str) -> Result<Self> {
         check_name("model part", path)?;
-        let path = match self.name(tx)? {
+        let path = match self.path(tx)? {
             "" => path.to_owned(),
             own => format!("{own}.{path}"),
         };
@@ -72,7 +72,7 @@ impl ModelPart {
         if let (Some(top), Some(parent)) = (top, parent)
             && top.root(tx)? != parent.root(tx)?
         {
-            return Err(taken("model part", parent.root(tx)?.name(tx)?));
+            return Err(taken("model part", parent.root(tx)?.path(tx)?));
         }
         tx.compose(|tx| {
             let above = &missing[..missing.len().saturating_sub(1)];
@@ -88,7 +88,7 @@ impl ModelPart {
         let (set, annex) = (sets.create(SetKind::Unique)?, sets.create(SetKind::Unique)?);
         sets.set_name(set, Some(name).filter(|name| !name.is_empty()))?;
         let tag = tx.tags_mut().open_or_create(PART, TagSpec::<Reference>::sparse(2).hidden())?;
-        tx.tags_mut().set(tag, set, &[annex.into(), parent.map(Self::set).into()])?;
+        tx.tags_mut().set(tag, set, &[annex.into(), parent.map(Self::handle).into()])?;
         match parent {
             Some(parent) => tx.sets_mut().add_child(parent.0, set)?,
             None => Buffer::create(tx, set).and_then(|()| process::create(tx, set))?,
@@ -103,7 +103,7 @@ impl ModelPart {
             return Ok(Self(set).references(mesh)?.map(|_| Self(set)));
         }
         for part in Self::roots(mesh)? {
-            if part.name(mesh)?.is_empty() {
+            if part.path(mesh)?.is_empty() {
                 return Ok(Some(part));
             }
         }
@@ -113,14 +113,14 @@ impl ModelPart {
     /// The part with this path. The error for an unknown one lists the nearest.
     pub fn open(mesh: &Mesh, path: &str) -> Result<Self> {
         let Some(part) = Self::find(mesh, path)? else {
-            let names = Self::all(mesh)?.into_iter().map(|part| part.name(mesh));
+            let names = Self::list(mesh)?.into_iter().map(|part| part.path(mesh));
             return Err(Error::unknown("model part", path, names.collect::<Result<Vec<_>>>()?));
         };
         Ok(part)
     }
 
     /// The model: all parts, nested ones too, in the order of their paths.
-    pub fn all(mesh: &Mesh) -> Result<Vec<Self>> {
+    pub fn list(mesh: &Mesh) -> Result<Vec<Self>> {
         Self::sorted(mesh, record::holders(mesh, PART)?.iter(), |_| Ok(true))
     }
 
@@ -175,12 +175,12 @@ impl ModelPart {
     }
 
     /// The set of its nodes and cells.
-    pub fn set(self) -> Handle {
+    pub fn handle(self) -> Handle {
         self.0
     }
 
     /// Its whole path.
-    pub fn name(self, mesh: &Mesh) -> Result<&str> {
+    pub fn path(self, mesh: &Mesh) -> Result<&str> {
         self.references(mesh)?.ok_or_else(Self::missing)?;
         Ok(mesh.sets().name(self.0)?.unwrap_or_default())
     }

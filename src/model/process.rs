@@ -41,11 +41,11 @@ pub(super) fn resize(tx: &mut Transaction, root: Handle, old: usize, new: usize)
 
 /// Process info and advancing. A nested part shares the process info of its root.
 impl ModelPart {
-    /// A copy of the process info as it was `step` steps ago.
-    pub fn info(self, mesh: &Mesh, step: usize) -> Result<Values> {
+    /// A copy of the process info as it was `age` steps ago.
+    pub fn info(self, mesh: &Mesh, age: usize) -> Result<Values> {
         let (root, buffer) = self.buffer(mesh)?;
-        buffer.check_step(step)?;
-        load(mesh, root, step)
+        buffer.check_step(age)?;
+        load(mesh, root, age)
     }
 
     /// Sets one value of the current process info.
@@ -62,7 +62,7 @@ impl ModelPart {
 
     /// Replaces all of the current process info.
     pub fn replace_info(self, tx: &mut Transaction, info: &Values) -> Result<()> {
-        let root = self.root(tx)?.set();
+        let root = self.root(tx)?.handle();
         record::save(tx, &tag_name(0), root, info)
     }
 
@@ -91,8 +91,8 @@ impl ModelPart {
         set_time: impl FnOnce(&mut Values, f64) -> Result<()>,
     ) -> Result<()> {
         let (root, buffer) = self.buffer(tx)?;
-        if root != self.set() {
-            let cause = format!("model part {:?} shares the steps of its root", self.name(tx)?);
+        if root != self.handle() {
+            let cause = format!("model part {:?} shares the steps of its root", self.path(tx)?);
             return Err(Error::invalid(cause).with_remedy("advance the root"));
         }
         let mut next = load(tx, root, 0)?;
@@ -112,7 +112,7 @@ impl ModelPart {
 
     /// Describes a checkpoint with this part's current time and step, to be given to
     /// [`CheckpointsMut::create`](crate::CheckpointsMut::create).
-    pub fn checkpoint(self, mesh: &Mesh, name: impl Into<String>) -> Result<Checkpoint> {
+    pub fn describe_checkpoint(self, mesh: &Mesh, name: impl Into<String>) -> Result<Checkpoint> {
         let (info, mut checkpoint) = (self.info(mesh, 0)?, Checkpoint::new(name));
         if let Some(time) = info.find(TIME)? {
             checkpoint = checkpoint.with_time(time);

@@ -117,7 +117,7 @@ pub(super) fn plain_tags<'a>(mesh: &'a Mesh, name: &str) -> Result<[&'a TagInfo;
 }
 
 /// Drops a variable with its values on all entities, at all steps and in all parts, and its fixity.
-pub fn remove_variable(tx: &mut Transaction, name: &str) -> Result<()> {
+pub fn delete_variable(tx: &mut Transaction, name: &str) -> Result<()> {
     declaration(tx, name)?.ok_or_else(|| unknown(tx, name))?;
     tx.compose(|tx| {
         history::forget(tx, name)?;

@@ -84,11 +84,11 @@ impl Record for Table {
 /// Tables by id. An id names one table throughout a root.
 impl ModelPart {
     fn root_tables(self, mesh: &Mesh) -> Result<BTreeMap<i64, Table>> {
-        Ok(record::load(mesh, TABLES, self.root(mesh)?.set())?.unwrap_or_default())
+        Ok(record::load(mesh, TABLES, self.root(mesh)?.handle())?.unwrap_or_default())
     }
 
     fn listed_tables(self, mesh: &Mesh) -> Result<Vec<i64>> {
-        Ok(record::load(mesh, LISTED, self.set())?.unwrap_or_default())
+        Ok(record::load(mesh, LISTED, self.handle())?.unwrap_or_default())
     }
 
     /// The tables that this part lists.
@@ -100,7 +100,7 @@ impl ModelPart {
 
     /// Stores a table, in place of any with this id, and lists it here and in the parts above.
     pub fn set_table(self, tx: &mut Transaction, id: i64, table: Table) -> Result<()> {
-        let (mut tables, root) = (self.root_tables(tx)?, self.root(tx)?.set());
+        let (mut tables, root) = (self.root_tables(tx)?, self.root(tx)?.handle());
         tables.insert(id, table);
         record::save(tx, TABLES, root, &tables)?;
         tx.compose(|tx| self.list_table(tx, id))
@@ -119,7 +119,7 @@ impl ModelPart {
             let mut listed = part.listed_tables(tx)?;
             if let Err(place) = listed.binary_search(&id) {
                 listed.insert(place, id);
-                record::save(tx, LISTED, part.set(), &listed)?;
+                record::save(tx, LISTED, part.handle(), &listed)?;
             }
         }
         Ok(())

@@ -151,9 +151,7 @@ impl Partition {
     /// the split, unless that mesh had unused handles between them.
     pub fn merge(&self, store: impl AsRef<Path>, options: &OpenOptions) -> Result<()> {
         let (path, parts) = (store.as_ref(), Vec::from_iter(0..self.part_count()));
-        let resolved = |path: &Path| std::fs::canonicalize(path).ok();
-        let target = resolved(path);
-        if target.is_some() && parts.iter().any(|&part| resolved(&self.path_of(part)) == target) {
+        if parts.iter().any(|&part| crate::storage::same_file(&self.path_of(part), path)) {
             return Err(Error::invalid("the merged store would replace a part").in_file(path));
         }
         options.build(path, |store| {

@@ -3,31 +3,27 @@
 //! Every part commits the checkpoint, and only then does the manifest list it. A part deletes only
 //! what the manifest on disk no longer lists. So at every moment, all parts have all that it lists.
 
+use std::path::Path;
+
 use super::folder::Partition;
 use super::manifest::Entry;
 use super::part::Identity;
+use super::token::{stamp, token_of};
 use crate::error::{Error, ErrorKind, Result};
-use crate::mesh::{Store, Transaction};
+use crate::mesh::{OpenOptions, Store, Transaction};
 use crate::storage::{Checkpoint, Retention, RetentionWindow, random};
 
-/// The note on a part's checkpoint that ties it to an entry of the manifest.
-const TOKEN: &str = "partition.token";
-
-/// A new checkpoint that is described as `like` is, with a token.
-pub(super) fn stamp(like: &Checkpoint, token: u64) -> Checkpoint {
-    let mut new = Checkpoint::new(like.name());
-    new = like.step().into_iter().fold(new, Checkpoint::with_step);
-    new = like.time().into_iter().fold(new, Checkpoint::with_time);
-    new = like.metadata().iter().fold(new, |new, (key, note)| new.with_metadata(key, note));
-    new.with_metadata(TOKEN, format!("{token:016x}"))
-}
-
-pub(super) fn token_of(checkpoint: &Checkpoint) -> Option<u64> {
-    u64::from_str_radix(checkpoint.metadata().get(TOKEN)?, 16).ok()
-}
-
-/// Steps for a transport to call, such as the `meshstore-mpi` package.
+/// Steps for the `meshstore-mpi` package to call. Not part of the supported interface.
 impl Partition {
+    /// The text of the manifest.
+    pub fn manifest(&self) -> String {
+        self.manifest.encode()
+    }
+
+    /// As [`open`](Self::open), from the [`manifest`](Self::manifest) that another process has read.
+    pub fn from_manifest(folder: &Path, manifest: &[u8], options: &OpenOptions) -> Result<Self> {
+        Self::decode(folder, manifest, options)
+    }
     /// A random number, for one process to draw and all to use.
     pub fn token() -> u64 {
         random()
@@ -41,10 +37,10 @@ impl Partition {
     /// Takes a part back to this checkpoint, if it has committed anything since.
     pub fn rewind(&self, part: &Store) -> Result<()> {
         let mut tx = part.transaction()?;
-        if tx.checkpoints().get(self.state())?.commit_id() == tx.commit_id() {
+        if tx.checkpoints().get(self.checkpoint())?.commit_id() == tx.commit_id() {
             return Ok(());
         }
-        tx.checkpoints_mut().restore(self.state())?;
+        tx.checkpoints_mut().restore(self.checkpoint())?;
         tx.commit()
     }
 

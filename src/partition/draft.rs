@@ -8,12 +8,12 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 use super::assemble::Assembly;
-use super::commit::stamp;
 use super::folder::Partition;
 use super::labels::{self, Label};
 use super::manifest::{Cuts, Entry, Manifest};
 use super::part::{Identity, store_shared};
 use super::reach::Reach;
+use super::token::stamp;
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::handle::{EntityType, Range};
 use crate::mesh::{Mesh, SetKind};
@@ -39,11 +39,11 @@ pub struct Draft {
 
 impl Draft {
     /// Starts to split the state that `old` shows into `parts`. The `folder` must be new or empty.
-    /// All processes give the same `token`, from [`Partition::token`].
+    /// All processes give the same random `token`.
     pub fn new(old: &Partition, parts: usize, folder: &Path, token: u64) -> Result<Self> {
         let cuts = Cuts::even(old.manifest.cuts.total(), parts)?;
         // Its step and time come from the old parts, as they are read.
-        let checkpoint = Checkpoint::new(old.state());
+        let checkpoint = Checkpoint::new(old.checkpoint());
         let manifest = Manifest { run: token, edge_cut: None, cuts, ..old.manifest.clone() };
         Self::start(Partition { manifest, ..old.clone() }, checkpoint, folder)
     }
@@ -82,7 +82,7 @@ impl Draft {
         let [first, last] = [places.start, places.end - 1].map(|it| old.manifest.cuts.owner(it));
         for source in first..=last {
             let mesh = old.snapshot(source as usize)?;
-            self.checkpoint = mesh.checkpoints().get(old.state())?;
+            self.checkpoint = mesh.checkpoints().get(old.checkpoint())?;
             let labels = labels::read(&mesh)?;
             let ours = labels.iter().filter(|it| it.owner == source && places.contains(&it.place));
             let held = Reach::new(&mesh)?.of(&ours.map(|it| it.entity).collect(), layers)?;
@@ -198,7 +198,7 @@ impl Partition {
     /// Writes the state that this shows as a new partition of `parts`, without ever holding the
     /// whole mesh. Global ids are kept, and so is the checkpoint's name, step and time.
     pub fn resplit(&self, parts: usize, folder: impl AsRef<Path>) -> Result<Self> {
-        let draft = Draft::new(self, parts, folder.as_ref(), Self::token())?;
+        let draft = Draft::new(self, parts, folder.as_ref(), crate::storage::random())?;
         draft.complete(|draft, part| draft.write_part(self, part))
     }
 }

@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::commit::token_of;
 use super::manifest::Manifest;
 use super::part::Identity;
+use super::token::token_of;
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::{OpenOptions, Snapshot, Store};
 
@@ -33,11 +33,10 @@ impl Partition {
             }
             _ => Error::io("read the manifest", error).in_file(&path),
         })?;
-        Self::from_manifest(folder, &bytes, options)
+        Self::decode(folder, &bytes, options)
     }
 
-    /// As [`open`](Self::open), from the [`manifest`](Self::manifest) that another process has read.
-    pub fn from_manifest(folder: &Path, manifest: &[u8], options: &OpenOptions) -> Result<Self> {
+    pub(super) fn decode(folder: &Path, manifest: &[u8], options: &OpenOptions) -> Result<Self> {
         let manifest =
             Manifest::decode(manifest).map_err(|it| it.in_file(folder.join(MANIFEST)))?;
         Ok(Self::with(folder, manifest, options))
@@ -48,18 +47,12 @@ impl Partition {
         Self { folder: folder.into(), manifest, options: options.clone().write(false), chosen }
     }
 
-    /// The same partition at a checkpoint, or with `None` as it is.
-    pub fn at<'a>(self, checkpoint: impl Into<Option<&'a str>>) -> Result<Self> {
-        let Some(name) = checkpoint.into() else { return Ok(self) };
+    /// The same partition at a checkpoint.
+    pub fn at(&self, name: &str) -> Result<Self> {
         let unknown =
             || Error::unknown("checkpoint", name, self.checkpoints()).in_file(&self.folder);
         let chosen = self.checkpoints().position(|own| own == name).ok_or_else(unknown)?;
-        Ok(Self { chosen, ..self })
-    }
-
-    /// The text of the manifest.
-    pub fn manifest(&self) -> String {
-        self.manifest.encode()
+        Ok(Self { chosen, ..self.clone() })
     }
 
     /// The folder.
@@ -100,7 +93,7 @@ impl Partition {
     }
 
     /// The name of the checkpoint that this shows.
-    pub fn state(&self) -> &str {
+    pub fn checkpoint(&self) -> &str {
         &self.manifest.checkpoints[self.chosen].name
     }
 
@@ -119,18 +112,18 @@ impl Partition {
         let path = self.path_of(part);
         let open = || {
             let store = self.options.clone().write(write).open(&path)?;
-            let mesh = match store.snapshot_at(self.state()) {
+            let mesh = match store.snapshot_at(self.checkpoint()) {
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     self.expect_identity(&*store.snapshot()?, part)?;
-                    let cause = format!("it lacks checkpoint {:?} of the manifest", self.state());
+                    let cause = format!("it lacks checkpoint {:?} of the manifest", self.checkpoint());
                     return Err(Error::damaged(cause));
                 }
                 found => found?,
             };
             self.expect_identity(&mesh, part)?;
-            let token = token_of(&mesh.checkpoints().get(self.state())?);
+            let token = token_of(&mesh.checkpoints().get(self.checkpoint())?);
             if token != Some(self.manifest.checkpoints[self.chosen].token) {
-                let cause = format!("its checkpoint {:?} is from another run", self.state());
+                let cause = format!("its checkpoint {:?} is from another run", self.checkpoint());
                 return Err(Error::invalid(cause));
             }
             Ok((store, mesh))
@@ -162,7 +155,7 @@ impl Partition {
         let disk = &self.options.settings.disk;
         let save = || {
             let mut file = File::create(&next)?;
-            file.write_all(self.manifest().as_bytes())?;
+            file.write_all(self.manifest.encode().as_bytes())?;
             disk.sync(&file)?;
             disk.rename(&next, &path, true)?;
             disk.sync_directory(&self.folder)

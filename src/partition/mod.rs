@@ -28,6 +28,7 @@
 //! ```
 
 mod assemble;
+#[cfg(feature = "unstable-bindings")]
 mod commit;
 mod draft;
 mod folder;
@@ -39,7 +40,9 @@ mod places;
 mod reach;
 mod report;
 mod split;
+mod token;
 
+#[cfg(feature = "unstable-bindings")]
 pub use draft::{Draft, Request};
 pub use folder::Partition;
 pub use part::{Neighbour, Part};

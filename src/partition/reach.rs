@@ -40,7 +40,8 @@ fn references(value: Option<&[u8]>) -> impl Iterator<Item = Handle> {
 impl<'a> Reach<'a> {
     pub fn new(mesh: &'a Mesh) -> Result<Self> {
         let (mut needs, mut slots, mut everywhere) = (Vec::new(), Vec::new(), Range::new());
-        for info in mesh.all_tags()?.iter().filter(|info| info.value_type() == ValueType::Handle) {
+        for info in mesh.all_tags()?.iter().filter(|info| info.value_type() == ValueType::Reference)
+        {
             everywhere = &everywhere | &references(mesh.own_mesh_value(info)?).collect();
             for holder in mesh.tags().tagged(info.raw())?.iter() {
                 needs.extend(references(mesh.own_value(info, holder)?).map(|to| (holder, to)));

@@ -41,10 +41,19 @@ impl Partition {
     }
 
     /// Verifies every part as a store, that it has every checkpoint of the manifest, and that
-    /// neighbours agree on what they share. With `only_this`, only this checkpoint is looked at.
-    pub fn verify(&self, only_this: bool) -> Verification {
+    /// neighbours agree on what they share.
+    pub fn verify(&self) -> Verification {
+        self.verify_states(false)
+    }
+
+    /// As [`verify`](Self::verify), for just the checkpoint that this shows.
+    pub fn verify_checkpoint(&self) -> Verification {
+        self.verify_states(true)
+    }
+
+    fn verify_states(&self, only_this: bool) -> Verification {
         let mut intact = Vec::from_iter(self.checkpoints().map(String::from));
-        intact.retain(|name| !only_this || name == self.state());
+        intact.retain(|name| !only_this || name == self.checkpoint());
         let (names, mut problems, mut bytes) = (intact.clone(), Vec::new(), 0);
         let problem = |error, checkpoints: &[String]| Problem {
             subject: None,
@@ -56,7 +65,7 @@ impl Partition {
         for part in 0..self.part_count() {
             let path = self.path_of(part);
             let found = match only_this {
-                true => Verification::of_checkpoint(&path, self.state(), &self.options),
+                true => Verification::of_checkpoint(&path, self.checkpoint(), &self.options),
                 false => Verification::of(&path, &self.options),
             };
             match found {
@@ -69,7 +78,7 @@ impl Partition {
                 Ok(found) => {
                     bytes += found.bytes;
                     for name in names.chunks(1) {
-                        let opened = self.clone().at(&*name[0]).and_then(|at| at.snapshot(part));
+                        let opened = self.at(&name[0]).and_then(|at| at.snapshot(part));
                         problems.extend(opened.err().map(|error| problem(error, name)));
                     }
                     if problems.is_empty() {

@@ -11,6 +11,7 @@ use super::reach::Reach;
 use crate::error::Result;
 use crate::handle::Range;
 use crate::mesh::{Mesh, OpenOptions};
+use crate::storage::random;
 
 /// How elements are dealt out to parts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,7 +61,7 @@ impl SplitOptions {
 
     /// Makes the parts' stores with these options.
     #[must_use]
-    pub fn stores(mut self, options: &OpenOptions) -> Self {
+    pub fn open_options(mut self, options: &OpenOptions) -> Self {
         self.stores = options.clone();
         self
     }
@@ -80,7 +81,7 @@ pub fn split(
     let mut owned = vec![Range::new(); parts];
     labels.iter().for_each(|label| owned[label.owner as usize].insert(label.entity));
 
-    let (run, edge_cut) = (Partition::token(), Some(edge_cut));
+    let (run, edge_cut) = (random(), Some(edge_cut));
     let manifest = Manifest { run, ghost_layers, edge_cut, cuts, checkpoints: Vec::new() };
     let plan = Partition::with(folder.as_ref(), manifest, &options.stores);
     Draft::start(plan, "partitioned".into(), folder.as_ref())?.complete(|draft, part| {

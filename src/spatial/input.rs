@@ -95,7 +95,7 @@ pub(super) struct Site {
 pub(super) fn sites(mesh: &Mesh, vertices: &Range) -> Result<Vec<Site>> {
     expect_selection(mesh, vertices, "vertices", |found| found == EntityType::Vertex)?;
     gather(vertices, |run, sites| {
-        let positions = mesh.gather_coordinates(&run.into())?;
+        let positions = mesh.gather_positions(&run.into())?;
         run.iter().zip(positions).zip(sites).try_for_each(|((vertex, position), site)| {
             *site = Site { position, vertex: vertex.index() };
             expect_position(vertex, position)

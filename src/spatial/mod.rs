@@ -38,7 +38,7 @@ mod stored;
 pub use bins::Bins;
 pub use elements::ElementTree;
 pub use location::Location;
-pub use points::{Neighbor, PointTree};
+pub use points::{Neighbour, PointTree};
 pub use probe::Probe;
 pub use stored::{DEFAULT, IndexKind, StoredIndex};
 

@@ -58,7 +58,7 @@ impl Item for Site {
 /// A vertex that a search found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Neighbor {
+pub struct Neighbour {
     /// The vertex.
     pub vertex: Handle,
     /// How far it is from the point that was asked about.
@@ -76,8 +76,8 @@ impl Candidate {
     }
 
     #[inline]
-    fn neighbor(self) -> Neighbor {
-        Neighbor { vertex: Handle::vertex(self.1), distance: self.squared().sqrt() }
+    fn neighbor(self) -> Neighbour {
+        Neighbour { vertex: Handle::vertex(self.1), distance: self.squared().sqrt() }
     }
 }
 
@@ -153,7 +153,7 @@ impl<'a> PointTree<'a> {
     }
 
     /// The vertex nearest to a point, unless the tree is empty.
-    pub fn nearest(&self, point: [f64; 3]) -> Result<Option<Neighbor>> {
+    pub fn nearest(&self, point: [f64; 3]) -> Result<Option<Neighbour>> {
         let none = Candidate(u64::MAX, 0);
         let mut best = none;
         self.search(point, f64::MAX, |candidate| {
@@ -164,7 +164,7 @@ impl<'a> PointTree<'a> {
     }
 
     /// The `count` vertices nearest to a point, or all if there are fewer, nearest first.
-    pub fn k_nearest(&self, point: [f64; 3], count: usize) -> Result<Vec<Neighbor>> {
+    pub fn k_nearest(&self, point: [f64; 3], count: usize) -> Result<Vec<Neighbour>> {
         let mut best = BinaryHeap::with_capacity(count.min(self.count).min(1024));
         self.search(point, if count == 0 { -1.0 } else { f64::MAX }, |candidate| {
             if best.len() < count {
@@ -178,7 +178,7 @@ impl<'a> PointTree<'a> {
     }
 
     /// The vertices no further than `radius` from a point, nearest first.
-    pub fn within_radius(&self, point: [f64; 3], radius: f64) -> Result<Vec<Neighbor>> {
+    pub fn within_radius(&self, point: [f64; 3], radius: f64) -> Result<Vec<Neighbour>> {
         if radius.is_nan() || radius < 0.0 {
             return Err(Error::invalid(format!("a radius cannot be {radius}")));
         }
@@ -261,7 +261,7 @@ impl<'a> PointTree<'a> {
     }
 }
 
-fn nearest_first(mut found: Vec<Candidate>) -> Vec<Neighbor> {
+fn nearest_first(mut found: Vec<Candidate>) -> Vec<Neighbour> {
     found.sort_unstable();
     found.into_iter().map(Candidate::neighbor).collect()
 }

@@ -56,6 +56,7 @@ const HAS_METADATA: u64 = 8;
 /// assert_eq!(checkpoint.step(), Some(40));
 /// ```
 #[derive(Clone, Debug, PartialEq)]
+#[must_use = "a description makes no checkpoint until it is given to `CheckpointsMut::create`"]
 pub struct Checkpoint {
     name: String,
     metadata: BTreeMap<String, String>,
@@ -72,7 +73,6 @@ impl Checkpoint {
     }
 
     /// Gives it a simulation time.
-    #[must_use]
     pub fn with_time(mut self, time: f64) -> Self {
         self.record.time = time;
         self.record.flags |= HAS_TIME;
@@ -80,7 +80,6 @@ impl Checkpoint {
     }
 
     /// Gives it a step number.
-    #[must_use]
     pub fn with_step(mut self, step: u64) -> Self {
         self.record.step = step;
         self.record.flags |= HAS_STEP;
@@ -88,7 +87,6 @@ impl Checkpoint {
     }
 
     /// Adds a note of your own. All notes together can take 64 KiB, and none can hold a NUL.
-    #[must_use]
     pub fn with_metadata(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
         self.metadata.insert(key.into(), value.into());
         self

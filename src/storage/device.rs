@@ -24,12 +24,19 @@ pub(super) struct Device {
     pub checked: Mutex<CheckedBlocks>,
     /// The file has no name that anyone will open yet, so one sync at the end will do.
     staged: bool,
+    writable: bool,
     identity: (u64, u64),
     map: Mutex<Option<Arc<FileMap>>>,
 }
 
 pub(super) fn identity(metadata: &Metadata) -> (u64, u64) {
     (metadata.dev(), metadata.ino())
+}
+
+/// Whether two paths lead to one file.
+pub(crate) fn same_file(a: &Path, b: &Path) -> bool {
+    let of = |path| fs::metadata(path).map(|metadata| identity(&metadata)).ok();
+    of(a).is_some_and(|a| Some(a) == of(b))
 }
 
 fn open(path: &Path, write: bool) -> Result<(File, Metadata)> {
@@ -53,6 +60,7 @@ impl Device {
             local_locks: (settings.lock_free || settings.staged).then(Mutex::default),
             checked: Mutex::default(),
             staged: settings.staged,
+            writable: write,
             identity: identity(&metadata),
             map: Mutex::default(),
         }))
@@ -79,10 +87,14 @@ impl Device {
     /// A map that reaches at least to `end`.
     pub fn map(&self, end: Block) -> Result<Arc<FileMap>> {
         let mut current = self.map.lock();
-        match &*current {
-            Some(map) if map.len() >= end.offset() => Ok(map.clone()),
-            _ => Ok(current.insert(Arc::new(FileMap::new(&self.file, end.offset())?)).clone()),
+        if let Some(map) = current.as_ref().filter(|map| map.len() >= end.offset()) {
+            return Ok(map.clone());
         }
+        let map = FileMap::new(&self.file, end.offset())?;
+        if current.is_none() && !self.writable {
+            map.expect_glance();
+        }
+        Ok(current.insert(Arc::new(map)).clone())
     }
 
     /// Fills as much of `buffer` as the file holds from `block` on, and says how much that is.

@@ -87,15 +87,21 @@ impl Extent {
     /// The bytes, once the blocks that they touch have passed their checksums.
     #[inline]
     pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
-        let slice = self.read_unchecked(bytes.clone())?;
+        let slice = self.slice(bytes.clone())?;
         if !self.checked.covers(&bytes) {
             self.check_in_parallel(blocks_of(&bytes))?;
         }
         Ok(slice)
     }
 
-    #[inline]
+    /// The bytes, with none of them touched.
     pub fn read_unchecked(&self, bytes: Range<usize>) -> Result<&[u8]> {
+        self.map.will_read(bytes.len().div_ceil(BLOCK));
+        self.slice(bytes)
+    }
+
+    #[inline]
+    fn slice(&self, bytes: Range<usize>) -> Result<&[u8]> {
         if bytes.start > bytes.end || bytes.end > self.len() {
             return Err(Error::damaged("a read passes the end of an extent"));
         }
@@ -107,6 +113,7 @@ impl Extent {
     fn check_in_parallel(&self, blocks: Range<usize>) -> Result<()> {
         let Some(first) = self.checked.first_clear(blocks.clone()) else { return Ok(()) };
         let blocks = first..blocks.end;
+        self.map.will_read(blocks.len());
         let threads = match blocks.len() / Self::BLOCKS_PER_THREAD {
             0 | 1 => return self.check(blocks),
             most => thread::available_parallelism().map_or(1, usize::from).min(most).min(8),
@@ -124,7 +131,7 @@ impl Extent {
     }
 
     fn check(&self, blocks: Range<usize>) -> Result<()> {
-        let data = self.read_unchecked(0..self.len())?;
+        let data = self.slice(0..self.len())?;
         let table = self.at.block.offset() + self.at.len.next_multiple_of(8);
         let table: &[u32] = cast(self.map.bytes(table, 4 * self.len().div_ceil(BLOCK))?)?;
         let pairs = data.chunks(BLOCK).zip(table).enumerate().skip(blocks.start).take(blocks.len());

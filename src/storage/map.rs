@@ -14,8 +14,9 @@ use std::io;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::slice;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use memmap2::{MmapOptions, MmapRaw};
+use memmap2::{Advice, MmapOptions, MmapRaw};
 use parking_lot::Mutex;
 
 use super::bitmap::{Bitmap, zeroed};
@@ -23,18 +24,43 @@ use super::units::{BLOCK, blocks_of};
 use crate::error::{Doing, Error, Result};
 
 /// A read-only shared map of a store's file.
-pub(super) struct FileMap(MmapRaw);
+pub(super) struct FileMap {
+    map: MmapRaw,
+    /// The blocks that may yet be read before read-ahead starts. Zero once it has.
+    glance: AtomicUsize,
+}
 
 impl FileMap {
+    /// Opening a store and reading a few values takes fewer blocks than this.
+    const GLANCE: usize = 64;
+
     /// Maps `len` bytes, and as many again if it can so that a growing file is seldom remapped.
     pub fn new(file: &File, len: u64) -> Result<Self> {
         let map = |len: u64| MmapOptions::new().len(len as usize).map_raw_read_only(file);
-        map(len.saturating_mul(2)).or_else(|_| map(len)).map(Self).doing("map the store")
+        let map = map(len.saturating_mul(2)).or_else(|_| map(len)).doing("map the store")?;
+        Ok(Self { map, glance: AtomicUsize::new(0) })
+    }
+
+    /// Keeps the kernel from reading ahead until [`will_read`](Self::will_read) shows that the
+    /// caller wants more than a glance.
+    pub fn expect_glance(&self) {
+        if self.map.advise(Advice::Random).is_ok() {
+            self.glance.store(Self::GLANCE, Relaxed);
+        }
+    }
+
+    /// Says that so many blocks are about to be read.
+    #[inline]
+    pub fn will_read(&self, blocks: usize) {
+        let spend = |left: usize| (left > 0).then(|| left.saturating_sub(blocks));
+        if self.glance.try_update(Relaxed, Relaxed, spend).is_ok_and(|left| left <= blocks) {
+            let _only_a_hint = self.map.advise(Advice::Normal);
+        }
     }
 
     #[inline]
     pub fn len(&self) -> u64 {
-        self.0.len() as u64
+        self.map.len() as u64
     }
 
     /// Bytes of blocks that the caller's catalog reaches.
@@ -44,7 +70,7 @@ impl FileMap {
             return Err(Error::damaged("a pointer leads past the end of the store"));
         }
         // SAFETY: the range is inside the map, and the module's argument keeps it unchanged.
-        Ok(unsafe { slice::from_raw_parts(self.0.as_ptr().add(offset as usize), len) })
+        Ok(unsafe { slice::from_raw_parts(self.map.as_ptr().add(offset as usize), len) })
     }
 }
 
@@ -122,7 +148,7 @@ impl PrivateMemory {
     pub fn expect_dense_use(&self) {
         #[cfg(target_os = "linux")]
         if let Owner::Map(map) = &self.owner {
-            let _only_a_hint = map.advise(memmap2::Advice::HugePage);
+            let _only_a_hint = map.advise(Advice::HugePage);
         }
     }
 

@@ -40,6 +40,7 @@ use catalog::MAX_KEY;
 pub(crate) use catalog::{Catalog, ColumnId};
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::check_name;
+pub(crate) use device::same_file;
 #[cfg(feature = "unstable-test-hooks")]
 pub use disk::Disk;
 pub(crate) use disk::SystemDisk;
@@ -47,6 +48,7 @@ pub(crate) use edit::{Blob, Loan, Stream};
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
 pub use retention::Retention;
+#[cfg(feature = "unstable-bindings")]
 pub(crate) use retention::Window as RetentionWindow;
 pub use seal::PendingCommit;
 pub(crate) use source::{Settings, Source};

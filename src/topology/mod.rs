@@ -150,3 +150,13 @@ impl EntityType {
         })
     }
 }
+
+impl std::str::FromStr for EntityType {
+    type Err = crate::Error;
+
+    fn from_str(name: &str) -> crate::Result<Self> {
+        let types = Self::ALL.iter().copied();
+        let unknown = || crate::Error::unknown("entity type", name, types.clone().map(Self::name));
+        types.clone().find(|t| t.name() == name).ok_or_else(unknown)
+    }
+}

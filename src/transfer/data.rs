@@ -74,7 +74,7 @@ impl Transfer<'_> {
 
     /// Values of a tag with any references in them mapped.
     fn followed(&self, info: &TagInfo, mut values: Vec<u8>) -> Vec<u8> {
-        if info.value_type() == ValueType::Handle {
+        if info.value_type() == ValueType::Reference {
             for bytes in values.as_chunks_mut::<8>().0 {
                 *bytes = zerocopy::transmute!(self.map.follow(zerocopy::transmute!(*bytes)));
             }
@@ -132,7 +132,7 @@ impl Transfer<'_> {
             for link in (&from.entities()? & carriers).iter() {
                 for (slot, &old) in from.slots_of(link)?.iter().enumerate() {
                     if let Some(target) = self.map.follow(old).get() {
-                        to.declare(self.copy_of(link)?, slot, target)?;
+                        to.set(self.copy_of(link)?, slot, target)?;
                     }
                 }
             }

@@ -25,7 +25,7 @@ use crate::spatial::{self, IndexKind, StoredIndex};
 ///
 /// OpenOptions::new().build(folder.path().join("new.mstore"), |store| {
 ///     let mut new = store.transaction()?;
-///     meshstore::transfer::renumber(&old, &mut new)?;
+///     meshstore::renumber(&old, &mut new)?;
 ///     assert_eq!(new.connectivity::<u32>(Hex)?.len(), 63 * 8);
 ///     new.commit()
 /// })?;

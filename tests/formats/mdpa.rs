@@ -1,7 +1,7 @@
 //! Kratos files, and the model parts that they become.
 
 use meshstore::formats::ExportOptions;
-use meshstore::model::{CellType, Class, Datum, Field, Location, ModelPart, Properties, Variable};
+use meshstore::model::{CellType, Class, Datum, Field, ModelPart, On, Properties, Variable};
 use meshstore::{EntityType, Store};
 
 use crate::support::{import_path, imported, refused};
@@ -81,7 +81,7 @@ fn a_solver_s_vector_is_fixed_by_its_components() {
         tx.entities(EntityType::Vertex).unwrap(),
     );
     part.add(&mut tx, Class::Node, &nodes).unwrap();
-    part.add_historical(&mut tx, DRIFT, Location::Nodes).unwrap();
+    part.add_historical(&mut tx, DRIFT, On::Nodes).unwrap();
     part.historical(&tx, DRIFT, 0)
         .unwrap()
         .scatter(&mut tx, &nodes, &[[1.0, 2.5, 3.0], [0.0; 3]])

@@ -111,7 +111,7 @@ pub struct Summary {
 impl Summary {
     pub fn of(mesh: &Mesh) -> Self {
         let mut summary = Self { vertices: mesh.count(EntityType::Vertex), ..Self::default() };
-        let points = mesh.gather_coordinates(&mesh.entities(EntityType::Vertex).unwrap()).unwrap();
+        let points = mesh.gather_positions(&mesh.entities(EntityType::Vertex).unwrap()).unwrap();
         summary.bounds = [f64::min, f64::max].map(|pick| {
             [0, 1, 2].map(|axis| points.iter().map(|p| p[axis]).reduce(pick).unwrap_or(0.0))
         });
@@ -128,7 +128,7 @@ impl Summary {
             }
         }
         for (name, set) in mesh.sets().groups().unwrap() {
-            summary.groups.insert(name.to_owned(), mesh.sets().len(set).unwrap());
+            summary.groups.insert(name.to_owned(), mesh.sets().count(set).unwrap());
         }
         for info in mesh.tags().list().unwrap().iter().filter(|info| info.is_field()) {
             let (entities, values) = reals(mesh, info.name());

@@ -53,8 +53,8 @@ fn bad_arguments_are_refused_and_change_nothing() {
             (link, 0, gone, ErrorKind::NotFound, "there is no vertex 2"),
         ];
         for (link, slot, entity, kind, words) in cases {
-            let alone = pairs.declare(link, slot, entity);
-            for error in [alone, pairs.edit(|editor, _| editor.declare(link, slot, entity))?] {
+            let alone = pairs.set(link, slot, entity);
+            for error in [alone, pairs.edit(|editor, _| editor.set(link, slot, entity))?] {
                 let error = error.unwrap_err();
                 assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
             }
@@ -90,7 +90,7 @@ fn a_stale_index_is_refused_with_its_cure_while_links_can_still_be_visited() {
         let (mut pairs, all) = (LinksMut::open(tx, "pairs")?, Selector::all());
         let link = pairs.add(&[Handle::vertex(0); 2])?;
         pairs.update_index()?;
-        pairs.declare(link, 1, Handle::vertex(1))?;
+        pairs.set(link, 1, Handle::vertex(1))?;
         let error = visited(pairs.view(), &all, &all).unwrap_err();
         assert!(error.kind() == ErrorKind::Stale && error.to_string().contains("update_index"));
         let mut second = [None];
@@ -109,7 +109,7 @@ fn deleting_an_entity_empties_its_slots_and_its_successor_has_no_links() {
         let edge = tx.add_element(Edge, &ends)?;
         let link = LinksMut::open(tx, "pairs")?.add(&[None::<Handle>; 2])?;
         let mut pairs = LinksMut::open(tx, "pairs")?;
-        pairs.edit(|editor, _| editor.declare(link, 0, edge))??;
+        pairs.edit(|editor, _| editor.set(link, 0, edge))??;
         pairs.update_index()?;
         tx.delete(&edge.into())?;
         assert_eq!(tx.add_element(Edge, &ends)?, edge);
@@ -133,7 +133,7 @@ fn threads_that_change_distinct_slots_lose_nothing() {
         pairs.edit(|editor, _| {
             (0..2).into_par_iter().try_for_each(|slot| {
                 chosen.par_iter().try_for_each(|&link| {
-                    editor.declare(link, slot, target(link, slot))?;
+                    editor.set(link, slot, target(link, slot))?;
                     assert_eq!(editor.get(link, slot)?, Some(target(link, slot)));
                     Ok::<_, meshstore::Error>(())
                 })

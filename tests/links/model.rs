@@ -88,15 +88,15 @@ impl Model {
                 return Ok(());
             }
             7..12 => changes.iter().try_for_each(|(&(link, slot), &to)| match to {
-                Some(entity) => links.declare(link, slot, entity),
-                None => links.destroy(link, slot),
+                Some(entity) => links.set(link, slot, entity),
+                None => links.clear(link, slot),
             })?,
             12..17 => links.edit(|editor, _| {
                 editor.for_each_link(&Selector::all(), |link| {
                     changes.range((link, 0)..(link, usize::MAX)).try_for_each(
                         |(&(_, slot), &to)| match to {
-                            Some(entity) => editor.declare(link, slot, entity),
-                            None => editor.destroy(link, slot),
+                            Some(entity) => editor.set(link, slot, entity),
+                            None => editor.clear(link, slot),
                         },
                     )
                 })
@@ -107,7 +107,7 @@ impl Model {
             }
             28 => {
                 model.indexed = None;
-                return links.drop_index();
+                return links.delete_index();
             }
             _ => {
                 let deleted = model.links.keys().copied().collect();

@@ -42,7 +42,7 @@ fn chunked_sets_equal_plain_ones_under_scattered_and_sweeping_edits() {
         );
         assert!(tx.sets().members_in_order(ordered).unwrap() == list, "round {round}");
         assert_eq!(
-            [unique, ordered].map(|set| tx.sets().len(set).unwrap() as usize),
+            [unique, ordered].map(|set| tx.sets().count(set).unwrap() as usize),
             [sorted.len(), list.len()]
         );
         for handle in (a..a + 20).map(Handle::vertex) {
@@ -84,7 +84,7 @@ fn sets_of_dozens_of_chunks_combine_as_their_members_do() {
         (rest, members(|a, b| a & !b)),
     ] {
         assert!(mesh.sets().members(set).unwrap() == expected);
-        assert_eq!(mesh.sets().len(set).unwrap(), expected.len());
+        assert_eq!(mesh.sets().count(set).unwrap(), expected.len());
     }
 }
 

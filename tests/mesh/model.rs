@@ -70,7 +70,7 @@ impl Model {
         }
         let all_vertices = self.vertices.keys().copied().collect();
         assert_eq!(
-            mesh.gather_coordinates(&all_vertices).unwrap(),
+            mesh.gather_positions(&all_vertices).unwrap(),
             Vec::from_iter(self.vertices.values().copied())
         );
         self.check_sets(mesh, &handles);
@@ -120,7 +120,7 @@ impl Model {
                 parents: sets.parents(handle, 1).unwrap(),
             };
             assert_eq!(&found, set);
-            assert_eq!(sets.len(handle).unwrap(), set.members.len() as u64);
+            assert_eq!(sets.count(handle).unwrap(), set.members.len() as u64);
             assert_eq!(sets.members(handle).unwrap(), set.members.iter().copied().collect());
             for entity in some() {
                 assert_eq!(sets.contains(handle, *entity).unwrap(), set.members.contains(entity));

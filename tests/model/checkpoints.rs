@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use meshstore::EntityType::{Edge, Vertex};
 use meshstore::inspect::{Diff, Subject};
-use meshstore::model::{DELTA_TIME, Field, Location, ModelPart, STEP};
+use meshstore::model::{DELTA_TIME, Field, ModelPart, On, STEP};
 use meshstore::{
     Checkpoint, ErrorKind, Handle, Mesh, OpenOptions, Result, Retention, Store, TagSpec,
     Transaction,
@@ -22,8 +22,8 @@ fn solver(tx: &mut Transaction, nodes: usize) -> Result<ModelPart> {
     let (part, _) = line(tx, "Bar", nodes)?;
     part.set_buffer_depth(tx, 3)?;
     part.set_info(tx, DELTA_TIME, 0.5)?;
-    part.add_historical(tx, PRESSURE, Location::Nodes)?;
-    part.add_historical(tx, DISPLACEMENT, Location::Nodes)?;
+    part.add_historical(tx, PRESSURE, On::Nodes)?;
+    part.add_historical(tx, DISPLACEMENT, On::Nodes)?;
     Ok(part)
 }
 
@@ -31,7 +31,7 @@ fn solver(tx: &mut Transaction, nodes: usize) -> Result<ModelPart> {
 fn step(tx: &mut Transaction, part: ModelPart, prefix: &str) -> Result<i64> {
     part.advance(tx)?;
     let step = part.info(tx, 0)?.get(STEP)?;
-    let checkpoint = part.checkpoint(tx, format!("{prefix}{step}"))?;
+    let checkpoint = part.describe_checkpoint(tx, format!("{prefix}{step}"))?;
     tx.checkpoints_mut().create(checkpoint).map(|()| step)
 }
 

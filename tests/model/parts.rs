@@ -3,13 +3,13 @@
 use meshstore::EntityType::{Edge, Tri, Vertex};
 use meshstore::ErrorKind::{AlreadyExists, InvalidInput, NotFound};
 use meshstore::inspect::Summary;
-use meshstore::model::{CellType, Class, Field, Location, ModelPart, Properties, Table, Values};
+use meshstore::model::{CellType, Class, Field, ModelPart, On, Properties, Table, Values};
 use meshstore::{Mesh, Range, Result};
 
 use crate::{PRESSURE, line, new_store, refused};
 
 fn names(mesh: &Mesh, parts: Vec<ModelPart>) -> Vec<&str> {
-    parts.into_iter().map(|part| part.name(mesh).unwrap()).collect()
+    parts.into_iter().map(|part| part.path(mesh).unwrap()).collect()
 }
 
 #[test]
@@ -34,7 +34,7 @@ fn members_of_a_nested_part_belong_to_its_parents_and_show_as_groups() -> Result
 
     let mut tx = store.transaction()?;
     flap.delete(&mut tx)?;
-    assert_eq!(names(&tx, ModelPart::all(&tx)?), ["Wing"]);
+    assert_eq!(names(&tx, ModelPart::list(&tx)?), ["Wing"]);
     assert_eq!(wing.members(&tx, Class::Node)?, nodes.into());
     assert_eq!(tip.members(&tx, Class::Node).unwrap_err().kind(), NotFound);
     Ok(())
@@ -89,7 +89,7 @@ fn conditions_on_one_node_have_their_own_ids_and_data() -> Result<()> {
     let second = part.get(&tx, Class::Condition, 2)?;
     assert_eq!(pressure.get(&tx, second)?, 4.0);
     assert_eq!(CellType::nodes(&tx, second)?, [nodes.first()]);
-    assert_eq!(CellType::all(&tx)?, [(load, points.into())]);
+    assert_eq!(CellType::list(&tx)?, [(load, points.into())]);
     Ok(())
 }
 
@@ -102,7 +102,7 @@ fn reading_through_properties_prefers_their_value_to_the_nodes() -> Result<()> {
     let cells = Range::from(part.create_cells(&mut tx, &bar, Edge, &[1, 2], &[10, 20, 20, 30])?);
     let steel = part.create_properties(&mut tx, 4)?;
     steel.assign(&mut tx, &cells)?;
-    part.add_historical(&mut tx, PRESSURE, Location::Nodes)?;
+    part.add_historical(&mut tx, PRESSURE, On::Nodes)?;
     part.historical(&tx, PRESSURE, 0)?.set(&mut tx, nodes.first(), 79.3)?;
 
     assert_eq!(Properties::gather(&tx, &cells)?, [Some(steel); 2]);
@@ -131,7 +131,7 @@ fn tables_interpolate_and_are_listed_by_the_parts_above() -> Result<()> {
     left.set_table(&mut tx, 3, table.clone())?;
     assert!(right.tables(&tx)?.is_empty());
     right.add_table(&mut tx, 3)?;
-    for part in ModelPart::all(&tx)? {
+    for part in ModelPart::list(&tx)? {
         assert_eq!(Vec::from_iter(part.tables(&tx)?), [(3, table.clone())]);
     }
     let properties = left.create_properties(&mut tx, 1)?;

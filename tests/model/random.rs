@@ -11,10 +11,10 @@ use crate::workload::{self, Rng, Workload};
 /// Two roots, then a child of the first.
 const PATHS: [&str; 3] = ["A", "B", "A.C"];
 const CLASSES: [Class; 4] = [Class::Node, Class::Element, Class::Condition, Class::Properties];
-const VARIABLES: [(&str, Location, Layout); 3] = [
-    ("P", Location::Nodes, Layout::new(Kind::Real, Shape::Scalar)),
-    ("U", Location::Nodes, Layout::new(Kind::Real, Shape::Vector(3))),
-    ("S", Location::Cells, Layout::new(Kind::Real, Shape::Vector(2)).with_points(2)),
+const VARIABLES: [(&str, On, Layout); 3] = [
+    ("P", On::Nodes, Layout::new(Kind::Real, Shape::Scalar)),
+    ("U", On::Nodes, Layout::new(Kind::Real, Shape::Vector(3))),
+    ("S", On::Cells, Layout::new(Kind::Real, Shape::Vector(2)).with_points(2)),
 ];
 const DENSITY: Variable<f64> = Variable::new("DENSITY");
 
@@ -65,9 +65,9 @@ impl Solver {
             .collect()
     }
 
-    fn at(&self, location: Location) -> Vec<Handle> {
+    fn at(&self, location: On) -> Vec<Handle> {
         self.of(|class| {
-            class != Class::Properties && (class == Class::Node) == (location == Location::Nodes)
+            class != Class::Properties && (class == Class::Node) == (location == On::Nodes)
         })
     }
 
@@ -169,7 +169,7 @@ impl Solver {
         let (field, column) = match (rng.u8(..16), &mut declared.older[root]) {
             (0, _) => {
                 self.variables[variable] = None;
-                return model::remove_variable(tx, name);
+                return model::delete_variable(tx, name);
             }
             (1..4, _) => {
                 let column = declared.plain.as_mut().unwrap_or(&mut declared.current);
@@ -180,7 +180,7 @@ impl Solver {
                 declared.plain.get_or_insert_default();
                 return part.add_historical(tx, key(variable), location);
             }
-            (way @ 4..7, _) if location == Location::Nodes => {
+            (way @ 4..7, _) if location == On::Nodes => {
                 let nodes = &chosen & &range(&self.members[root]);
                 declared.fixed.retain(|&node| !nodes.contains(node));
                 declared.fixed.extend(nodes.iter().filter(|_| way > 4));
@@ -203,7 +203,7 @@ impl Solver {
 
     /// Changes all of `P` in place, as a solver does.
     fn sweep(&mut self, tx: &mut Transaction) -> Result<()> {
-        let nodes = self.at(Location::Nodes);
+        let nodes = self.at(On::Nodes);
         let Some(declared) = self.variables[0].as_mut().filter(|p| p.older[0].is_some()) else {
             return Ok(());
         };
@@ -218,8 +218,7 @@ impl Solver {
         let Some(handle) = rng.choice(self.of(|class| class == Class::Properties)) else {
             return Ok(());
         };
-        let (properties, cell) =
-            (Properties::from_handle(handle)?, rng.choice(self.at(Location::Cells)));
+        let (properties, cell) = (Properties::from_handle(handle)?, rng.choice(self.at(On::Cells)));
         self.assigned.extend(cell.map(|cell| (cell, handle)));
         self.densities.insert(handle, rng.f64());
         properties.assign(tx, &range(&cell))?;
@@ -259,7 +258,7 @@ impl Solver {
                     "{name} of {root} at step {step}"
                 );
             }
-            if location == Location::Nodes {
+            if location == On::Nodes {
                 assert_eq!(
                     part.fixed(mesh, key(variable))?,
                     range(&(&declared.fixed & &self.members[root]))
@@ -322,7 +321,7 @@ impl Workload for Solver {
                 .iter()
                 .try_for_each(|declared| self.check_variable(mesh, variable, declared))?;
         }
-        for cell in self.at(Location::Cells) {
+        for cell in self.at(On::Cells) {
             assert_eq!(
                 Properties::of(mesh, cell)?.map(Properties::handle).as_ref(),
                 self.assigned.get(&cell)

@@ -3,7 +3,7 @@
 use meshstore::EntityType::{Edge, Vertex};
 use meshstore::ErrorKind::{InvalidInput, Limit, NotFound, TypeMismatch};
 use meshstore::inspect::{Stats, Summary};
-use meshstore::model::Location::{Cells, Nodes};
+use meshstore::model::On::{Cells, Nodes};
 use meshstore::model::{self, *};
 use meshstore::{Range, Result, Store, TagSpec};
 
@@ -67,7 +67,7 @@ fn a_restarted_program_finds_variables_by_name_and_adds_and_drops_some() -> Resu
     let rows = part.historical(&tx, STRESS.component::<1>(), 1)?.gather(&tx, &cell.into())?;
     assert_eq!(rows, [[3.0, 4.0], [7.0, 8.0]]);
 
-    model::remove_variable(&mut tx, "WAVE")?;
+    model::delete_variable(&mut tx, "WAVE")?;
     part.add_historical(&mut tx, Variable::<i64>::new("WAVE"), Nodes)?;
     part.advance(&mut tx)?;
     assert_eq!(part.historical(&tx, Variable::<i64>::new("WAVE"), 1)?.slice(&tx, Vertex)?, [0, 0]);
@@ -140,7 +140,7 @@ fn process_info_has_a_history_that_nested_parts_share() -> Result<()> {
     assert_eq!(infos.each_ref().map(|info| info.get(STEP).unwrap()), [2, 1, 0]);
     let moved = Some([0.0, 7.0, 0.0]);
     assert_eq!(infos.map(|info| info.find(DISPLACEMENT).unwrap()), [moved, moved, None]);
-    let checkpoint = child.checkpoint(&tx, "now")?;
+    let checkpoint = child.describe_checkpoint(&tx, "now")?;
     assert_eq!((checkpoint.step(), checkpoint.time()), (Some(2), Some(0.5)));
     Ok(())
 }
@@ -202,6 +202,6 @@ fn bad_variables_and_steps_are_refused_and_change_nothing() -> Result<()> {
     refused(s, InvalidInput, "advance the root", |tx| child.advance(tx));
     refused(s, NotFound, "PRESSURE", |tx| part.fix(tx, PRESSURE, &nodes));
     refused(s, NotFound, "not a node", |tx| part.fix(tx, DISPLACEMENT, &strangers.into()));
-    refused(s, NotFound, "\"ACTIVE\"", |tx| model::remove_variable(tx, "ACTIV"));
+    refused(s, NotFound, "\"ACTIVE\"", |tx| model::delete_variable(tx, "ACTIV"));
     Ok(())
 }

@@ -28,7 +28,7 @@ fn impossible_counts_and_taken_folders_are_refused() -> Result<()> {
     let partition = split(&mesh, 8, &path, &SplitOptions::new())?;
     assert_eq!(partition.resplit(2, &path).unwrap_err().kind(), ErrorKind::AlreadyExists);
     assert!(partition.merge(partition.path_of(3), &OpenOptions::new().overwrite(true)).is_err());
-    assert!(partition.verify(false).is_sound());
+    assert!(partition.verify().is_sound());
     Ok(())
 }
 
@@ -55,7 +55,7 @@ fn a_missing_damaged_misplaced_or_foreign_part_is_named() -> Result<()> {
         for error in [
             ours.merge(path("merged"), &OpenOptions::new()).unwrap_err(),
             ours.resplit(2, path("anew")).unwrap_err(),
-            ours.verify(false).problems.remove(0).error,
+            ours.verify().problems.remove(0).error,
         ] {
             let text = error.to_string();
             assert!(text.contains("part-00001.mstore") && text.contains(cause), "{text}");

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use meshstore::EntityType::{self, Edge, Hex, Polyhedron, Quad, Tri, Vertex};
 use meshstore::links::{Links, LinksMut};
-use meshstore::model::{Class, DELTA_TIME, Location, ModelPart, Variable};
+use meshstore::model::{Class, DELTA_TIME, ModelPart, On, Variable};
 use meshstore::{
     Handle, Mesh, Range, Reference, Result, SetKind, Snapshot, Store, TagSpec, Transaction,
     ValueType, adjacency, generate,
@@ -82,7 +82,7 @@ pub fn rich(folder: &Path) -> Snapshot {
         let part = ModelPart::create(tx, "Solid")?;
         part.add(tx, Class::Node, &vertices)?;
         part.set_buffer_depth(tx, 2)?;
-        part.add_historical(tx, HEAT, Location::Nodes)?;
+        part.add_historical(tx, HEAT, On::Nodes)?;
         part.set_info(tx, DELTA_TIME, 0.5)?;
         part.fix(tx, HEAT, &vertices.iter().step_by(5).collect())?;
         for step in [1.0, 2.0] {
@@ -123,7 +123,7 @@ pub fn listing(mesh: &Mesh) -> Result<Vec<String>> {
                 line += &match info.value_type() {
                     ValueType::F32 => format!(" {:?}", tags.get(info.tag::<f32>()?, entity)?),
                     ValueType::F64 => format!(" {:?}", tags.get(info.tag::<f64>()?, entity)?),
-                    ValueType::Handle => {
+                    ValueType::Reference => {
                         format!(" {:?}", tags.get(info.tag::<Reference>()?, entity)?)
                     }
                     _ => format!(" {:?}", tags.get(info.tag::<u8>()?, entity)?),

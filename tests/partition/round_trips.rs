@@ -24,7 +24,7 @@ fn partition_then_merge_gives_the_original() -> Result<()> {
         let options = SplitOptions::new().ghost_layers(layers);
         let partition = split(&mesh, parts, folder.path().join(parts.to_string()), &options)?;
         assert_same(&mesh, &*merged(&partition)?);
-        assert!(partition.verify(false).is_sound());
+        assert!(partition.verify().is_sound());
         let (ours, theirs) = (partition.summary()?, Summary::of(&mesh)?);
         assert_eq!(
             (ours.vertices, ours.elements, ours.sides, ours.groups, ours.fields),
@@ -79,7 +79,7 @@ fn values_and_positions_come_from_owners_and_never_from_stale_ghosts() -> Result
         tx.commit()?;
     }
     let reopened = || Partition::open(first.folder(), &OpenOptions::new());
-    assert_eq!(reopened()?.state(), "partitioned");
+    assert_eq!(reopened()?.checkpoint(), "partitioned");
     next.unwrap().publish()?;
 
     let three = reopened()?.resplit(3, folder.path().join("three"))?;

@@ -1,6 +1,6 @@
 //! Stores that were written once and must be read for good, and the program that wrote them.
 //!
-//! To write those of a new format version: `cargo test --test safety golden::make -- --ignored`.
+//! To write those of a new format version: `cargo test --test safety golden -- --ignored`.
 //! tests/peers/test_format.py reads the same files from the specification alone.
 
 use std::fs;
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use meshstore::EntityType::{Hex, Link, Set, Tet, Vertex};
 use meshstore::adjacency::Adjacency;
 use meshstore::links::{Links, LinksMut};
-use meshstore::model::{Location, ModelPart, Variable};
+use meshstore::model::{ModelPart, On, Variable};
 use meshstore::spatial::{DEFAULT, ElementTree};
 use meshstore::{
     BoxVertices, Checkpoint, Handle, Mesh, Range, Result, Run, SetKind, Store, TagSpec, Transaction,
@@ -22,7 +22,7 @@ use crate::workload::{assert_sound, folder};
 const VERTICES: usize = 2_400;
 const HEAT: Variable<f64> = Variable::new("HEAT");
 
-fn golden(name: &str) -> PathBuf {
+pub fn golden(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
 }
 
@@ -77,7 +77,7 @@ fn add_upper_layers(tx: &mut Transaction) -> Result<()> {
     let part = ModelPart::create(tx, "Part")?;
     let node = part.create_nodes(tx, &[77], [&[9.0]; 3])?.first();
     part.set_buffer_depth(tx, 2)?;
-    part.add_historical(tx, HEAT, Location::Nodes)?;
+    part.add_historical(tx, HEAT, On::Nodes)?;
     part.historical(tx, HEAT, 0)?.set(tx, node, 300.0)?;
     part.advance(tx)?;
     Adjacency::build(tx)?;

@@ -5,6 +5,7 @@ mod crashes;
 mod damage;
 mod full_disk;
 mod golden;
+mod golden_features;
 mod ledger;
 mod limits;
 mod long;

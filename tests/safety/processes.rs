@@ -9,7 +9,7 @@ use std::path::Path;
 use std::thread::sleep;
 use std::time::Duration;
 
-use meshstore::inspect::Layout;
+use meshstore::inspect::FileLayout;
 use meshstore::{ErrorKind, OpenOptions, Store};
 
 use crate::child::{Player, say};
@@ -92,7 +92,7 @@ fn a_dead_process_leaves_no_lock_or_pin() {
     let path = folder.path().join("run.mstore");
     ledger::create(&path, 100).unwrap();
     let pins =
-        || Layout::of(&Store::open(&path).unwrap().snapshot().unwrap()).unwrap().reader_states;
+        || FileLayout::of(&Store::open(&path).unwrap().snapshot().unwrap()).unwrap().reader_states;
     let mut reader = Player::start("reader", &path);
     reader.listen().unwrap();
     // SAFETY: the call takes no pointers. It stops the reader on its first snapshot.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use meshstore::inspect::Layout;
+use meshstore::inspect::FileLayout;
 use meshstore::{Checkpoint, ErrorKind, Handle, OpenOptions, Range, Store};
 
 use crate::ledger;
@@ -40,7 +40,7 @@ fn a_solver_that_keeps_three_checkpoints_has_a_steady_file_even_with_a_sleeping_
     assert!(len(&path) <= early_len + FIELD / 4, "{early_len} grew to {}", len(&path));
     // Four columns that stay, three versions for the sleeper, three kept and one being written.
     assert!(len(&path) < 13 * FIELD, "{}", len(&path));
-    let layout = Layout::of(&store.snapshot().unwrap()).unwrap();
+    let layout = FileLayout::of(&store.snapshot().unwrap()).unwrap();
     assert_eq!(
         (layout.readers / FIELD, layout.checkpoints / FIELD, layout.reader_states),
         (3, 2, 1)
@@ -72,7 +72,7 @@ fn compaction_gives_space_back_and_keeps_handles_checkpoints_and_sharing() {
     OpenOptions::new().compact(&path).unwrap();
     let after = Store::open(&path).unwrap().snapshot().unwrap();
     assert_eq!((after.generation(), after.commit_id()), (before.generation(), before.commit_id()));
-    assert_eq!(Layout::of(&after).unwrap().blocks, Layout::of(&before).unwrap().blocks);
+    assert_eq!(FileLayout::of(&after).unwrap().blocks, FileLayout::of(&before).unwrap().blocks);
     let facts = |c: Checkpoint| {
         (
             c.name().to_owned(),

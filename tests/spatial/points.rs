@@ -1,7 +1,7 @@
 //! The point tree and the bins, against a look at every vertex.
 
 use fastrand::Rng;
-use meshstore::spatial::{Bins, Neighbor, PointTree};
+use meshstore::spatial::{Bins, Neighbour, PointTree};
 use meshstore::{EntityType, ErrorKind, Handle, Range};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -21,7 +21,7 @@ fn point_of(cloud: u8, rng: &mut Rng) -> Point {
     }
 }
 
-fn plain(found: impl IntoIterator<Item = Neighbor>) -> Vec<(f64, Handle)> {
+fn plain(found: impl IntoIterator<Item = Neighbour>) -> Vec<(f64, Handle)> {
     found.into_iter().map(|one| (one.distance, one.vertex)).collect()
 }
 

@@ -215,7 +215,7 @@ impl Workload for Topology {
             30..=33 => self.mention(tx, rng)?,
             34..=37 => Adjacency::update(tx)?,
             38 => Adjacency::build(tx)?,
-            _ => Adjacency::remove(tx)?,
+            _ => Adjacency::delete(tx)?,
         }
         Ok(())
     }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use meshstore::EntityType::{self, *};
 use meshstore::adjacency::{self, Adjacency};
 use meshstore::links::{Links, LinksMut};
-use meshstore::model::{Location, ModelPart, STEP, Variable};
-use meshstore::transfer::renumber;
+use meshstore::model::{ModelPart, On, STEP, Variable};
+use meshstore::renumber;
 use meshstore::{
     BoxVertices, ErrorKind, Handle, Mesh, Range, Reference, SetKind, TagSpec, Transaction, generate,
 };
@@ -92,7 +92,7 @@ fn add_data(tx: &mut Transaction, rng: &mut Rng) {
         .unwrap();
     let mut any = || *rng.choice(&all).unwrap();
     let mut springs = LinksMut::open(tx, "springs").unwrap();
-    links.iter().for_each(|link| springs.declare(link, link.index() as usize % 2, any()).unwrap());
+    links.iter().for_each(|link| springs.set(link, link.index() as usize % 2, any()).unwrap());
     springs.update_index().unwrap();
     for set in sets.iter() {
         let (at, mut edit) = (set.index(), tx.sets_mut());
@@ -158,7 +158,7 @@ fn model_parts_keep_their_nodes_and_history() {
     let far = end.create_nodes(&mut old, &[7], [&[9.0], &[0.0], &[0.0]]).unwrap().first();
     rod.create_nodes(&mut old, &[8, 9], [&[1.0, 0.0], &[0.0; 2], &[0.0; 2]]).unwrap();
     rod.set_buffer_depth(&mut old, 2).unwrap();
-    rod.add_historical(&mut old, HEAT, Location::Nodes).unwrap();
+    rod.add_historical(&mut old, HEAT, On::Nodes).unwrap();
     for heat in [10.0, 20.0] {
         rod.advance(&mut old).unwrap();
         rod.historical(&old, HEAT, 0).unwrap().set(&mut old, far, heat).unwrap();
@@ -169,7 +169,7 @@ fn model_parts_keep_their_nodes_and_history() {
     let far = Handle::vertex(2);
     assert_eq!(new.ids().get(far).unwrap(), Some(7));
     assert_eq!(
-        (end.root(&new).unwrap(), new.sets().members(end.set()).unwrap()),
+        (end.root(&new).unwrap(), new.sets().members(end.handle()).unwrap()),
         (rod, far.into())
     );
     let history =
@@ -198,5 +198,5 @@ fn a_box_of_a_billion_cells_is_renumbered_at_once() {
     old.sets_mut().create_group("all", &grid.cells().into()).unwrap();
     renumber(&old, &mut new).unwrap();
     assert_eq!(new.boxes(), [grid]);
-    assert_eq!(new.sets().len(new.sets().group("all").unwrap()).unwrap(), 1_000_000_000);
+    assert_eq!(new.sets().count(new.sets().group("all").unwrap()).unwrap(), 1_000_000_000);
 }

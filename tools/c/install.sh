@@ -19,12 +19,15 @@ esac
 
 here=$(cd "$(dirname "$0")" && pwd)
 target=${CARGO_TARGET_DIR:-$here/../../target}
-cargo build --manifest-path "$here/Cargo.toml" --profile $profile --target-dir "$target"
+# The name is given here: from a build script it would reach every library that depends on this one.
+cargo rustc --manifest-path "$here/Cargo.toml" --profile $profile --target-dir "$target" \
+    -- -C link-arg=-Wl,-soname,libmeshstore.so.0
 version=$(cargo pkgid --manifest-path "$here/Cargo.toml" | sed 's/.*[@#]//')
 
 to=${DESTDIR-}$prefix
 mkdir -p "$to/lib/pkgconfig" "$to/include" "$to/share/meshstore"
-install -m 755 "$target/$folder/libmeshstore_c.so" "$to/lib/libmeshstore.so"
+install -m 755 "$target/$folder/libmeshstore_c.so" "$to/lib/libmeshstore.so.0"
+ln -sf libmeshstore.so.0 "$to/lib/libmeshstore.so"
 install -m 644 "$target/$folder/libmeshstore_c.a" "$to/lib/libmeshstore.a"
 install -m 644 "$here/include/meshstore.h" "$to/include"
 install -m 644 "$here"/fortran/*.f90 "$to/share/meshstore"

@@ -2,6 +2,7 @@
 
 use super::cards::Card;
 use crate::error::{Error, Result};
+use crate::topology::measure::cross;
 
 pub(super) type Point = [f64; 3];
 
@@ -15,10 +16,6 @@ pub(super) struct Motion {
 /// `base` plus `factor` times `direction`.
 pub(super) fn along(base: Point, factor: f64, direction: Point) -> Point {
     [0, 1, 2].map(|axis| base[axis] + factor * direction[axis])
-}
-
-fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 fn unit(vector: Point) -> Result<Point> {

@@ -96,7 +96,7 @@ impl Writer<'_> {
     fn write(&mut self, id: TagId, entities: Option<Run>, bytes: &[u8]) -> Result<()> {
         let tag = self.placement.tag(id).ok_or_else(|| Error::invalid("a tag was never made"))?;
         let mut references = Vec::new();
-        let bytes = if self.tags.spec(id).kind == Kind::Handle {
+        let bytes = if self.tags.spec(id).kind == Kind::Reference {
             let drafts = bytes.as_chunks().0.iter().map(|&bits| u64::from_ne_bytes(bits));
             let place = |bits| Handle::from_bits(bits).map(|draft| self.placement.handle(draft));
             references.extend(drafts.map(place).map(Reference::from));

@@ -74,7 +74,7 @@ impl<'a> Reader<'a> {
                 })
             });
             let kind = match encoding.kind {
-                _ if holds_handles => Kind::Handle,
+                _ if holds_handles => Kind::Reference,
                 Kind::Bytes if is_text => Kind::Text,
                 kind => kind,
             };

@@ -160,7 +160,7 @@ impl TagWriter<'_> {
     /// A tag's values as `kind`, with ids in place of handles.
     fn converted(&mut self, info: &TagInfo, kind: Kind, bytes: &[u8]) -> Vec<u8> {
         let (from, mut integers) = (info.value_type(), Vec::new());
-        if from == Kind::Handle {
+        if from == Kind::Reference {
             for &bits in bytes.as_chunks().0 {
                 let id =
                     Handle::from_bits(u64::from_ne_bytes(bits)).map(|entity| self.ids.of(entity));
@@ -196,7 +196,7 @@ impl TagWriter<'_> {
             Storage::Sparse => class::SPARSE,
         };
         let marks = [
-            ("is_handle", tag.kind == Kind::Handle),
+            ("is_handle", tag.kind == Kind::Reference),
             ("is_text", tag.kind == Kind::Text),
             ("variable_length", tag.width.is_none()),
         ];

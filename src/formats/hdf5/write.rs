@@ -45,7 +45,7 @@ impl Type {
             Kind::I16 => D::i16_type(),
             Kind::U32 => D::u32_type(),
             Kind::I32 => D::i32_type(),
-            Kind::U64 | Kind::Handle => D::u64_type(),
+            Kind::U64 | Kind::Reference => D::u64_type(),
             Kind::I64 => D::i64_type(),
             Kind::F32 => D::f32_type(),
             Kind::F64 => D::f64_type(),

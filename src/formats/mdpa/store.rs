@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::formats::builder::{Placement, TagId};
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::Transaction;
-use crate::model::{self, CellType, Class, Layout, Location, ModelPart, Table, Values, Variable};
+use crate::model::{self, CellType, Class, Layout, ModelPart, On, Table, Values, Variable};
 
 /// The most cells that are given their properties at once.
 const PIECE: u64 = 1 << 20;
@@ -122,12 +122,10 @@ impl Data {
         match self.layout.kind {
             _ if !self.on_nodes || self.layout.components().is_none() => Ok(()),
             model::Kind::Real => {
-                root.add_historical(tx, Variable::<f64>::any_shape(&name), Location::Nodes)?;
+                root.add_historical(tx, Variable::<f64>::any_shape(&name), On::Nodes)?;
                 root.fix(tx, Variable::<f64>::any_shape(&name), &self.fixed.placed(placement))
             }
-            model::Kind::Bool => {
-                root.add_historical(tx, Variable::<u8>::new(&name), Location::Nodes)
-            }
+            model::Kind::Bool => root.add_historical(tx, Variable::<u8>::new(&name), On::Nodes),
             _ => Ok(()),
         }
     }

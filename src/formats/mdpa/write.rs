@@ -90,7 +90,7 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
 
 fn blocks(view: &View, out: &mut Output) -> Result<Vec<Block>> {
     let (mesh, mut blocks) = (&*view.mesh, Vec::new());
-    let mut types = CellType::all(mesh)?;
+    let mut types = CellType::list(mesh)?;
     let untyped = types.iter().fold(view.cells.clone(), |rest, (_, cells)| &rest - cells);
     let highest = view.blocks.iter().filter_map(|block| block.shape.dimension()).max().unwrap_or(0);
     let domain = untyped.of_dimension(highest);
@@ -162,7 +162,7 @@ impl Writer<'_> {
         self.sink.put("Begin Nodes\n")?;
         for chunk in chunks(self.view.vertices.range(), 3) {
             let ids = self.members[&Class::Node].ids(mesh, &chunk)?;
-            for (&id, point) in ids.iter().zip(mesh.gather_coordinates(&chunk)?) {
+            for (&id, point) in ids.iter().zip(mesh.gather_positions(&chunk)?) {
                 self.sink.numbers([id])?;
                 self.sink.put(" ")?;
                 self.sink.line(point)?;

@@ -12,7 +12,7 @@ use crate::formats::builder::Kind;
 use crate::formats::view::chunks;
 use crate::handle::Range;
 use crate::mesh::{Storage, TagInfo};
-use crate::model::{self, Class, Datum, Layout, Location, Shape, Variable};
+use crate::model::{self, Class, Datum, Layout, On, Shape, Variable};
 
 /// What one block says.
 struct Data<'a> {
@@ -100,7 +100,7 @@ impl Writer<'_> {
         let (mesh, mut fixed) = (&*self.view.mesh, Range::new());
         for root in tree.roots.iter().filter(|_| data.info.value_type() == Kind::F64) {
             if root
-                .historical_variables(mesh, Location::Nodes)?
+                .historical_variables(mesh, On::Nodes)?
                 .iter()
                 .any(|name| name == data.info.name())
             {

@@ -156,7 +156,7 @@ impl Writer<'_> {
             for chunk in chunks(vertices, 3) {
                 self.view
                     .mesh
-                    .gather_coordinates(&chunk)?
+                    .gather_positions(&chunk)?
                     .iter()
                     .try_for_each(|xyz| self.end(xyz))?;
                 self.advance(&chunk);

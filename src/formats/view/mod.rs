@@ -177,7 +177,7 @@ impl<'a> View<'a> {
 
     /// The positions of the exported vertices, in chunks.
     pub(crate) fn points(&self) -> impl Iterator<Item = Result<Vec<[f64; 3]>>> {
-        chunks(self.vertices.range(), 3).map(|chunk| self.mesh.gather_coordinates(&chunk))
+        chunks(self.vertices.range(), 3).map(|chunk| self.mesh.gather_positions(&chunk))
     }
 
     /// The vertex numbers of elements other than polyhedra, in canonical order.

@@ -6,6 +6,7 @@
 mod appended;
 mod array;
 pub(super) mod attributes;
+#[cfg(feature = "unstable-bindings")]
 mod cell_type;
 mod cells;
 mod dataset;
@@ -21,6 +22,7 @@ pub(super) mod topology;
 pub(super) mod write;
 mod xml;
 
+#[cfg(feature = "unstable-bindings")]
 pub use cell_type::VtkCellType;
 pub(super) use xml::escape;
 

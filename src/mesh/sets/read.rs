@@ -80,7 +80,7 @@ impl<'a> Sets<'a> {
     }
 
     /// The number of members, repeats included, in constant time.
-    pub fn len(self, set: Handle) -> Result<u64> {
+    pub fn count(self, set: Handle) -> Result<u64> {
         Ok(self.contents(set)?.len())
     }
 

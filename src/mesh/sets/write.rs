@@ -196,7 +196,7 @@ impl SetsMut<'_> {
     /// Takes out those of `entities` that the set holds.
     pub fn remove(&mut self, set: Handle, entities: &Range) -> Result<()> {
         let tracked;
-        let changed = if self.0.is_tracking(set)? && entities.len() > self.0.sets().len(set)? {
+        let changed = if self.0.is_tracking(set)? && entities.len() > self.0.sets().count(set)? {
             tracked = &self.0.sets().members(set)? & entities;
             &tracked
         } else {

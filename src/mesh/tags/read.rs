@@ -234,7 +234,7 @@ impl<'a> Tags<'a> {
 
     /// As [`slice`](Self::slice), but without checking checksums, so damage is returned as data.
     /// Pages are read only as you touch them, unless the column has patches.
-    pub fn slice_unchecked<T: Value>(self, tag: Tag<T>, rows: impl Into<Rows>) -> Result<&'a [T]> {
+    pub fn slice_unverified<T: Value>(self, tag: Tag<T>, rows: impl Into<Rows>) -> Result<&'a [T]> {
         cast(self.0.tag_slice(tag.0, rows.into(), false)?)
     }
 

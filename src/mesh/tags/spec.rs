@@ -29,7 +29,7 @@ pub enum ValueType {
     F32,
     F64,
     /// References to entities, read as [`Reference`].
-    Handle,
+    Reference,
     /// Opaque bytes, read as `u8`.
     Bytes,
     /// UTF-8, read as `u8` or with the text calls.
@@ -39,7 +39,7 @@ pub enum ValueType {
 impl ValueType {
     pub(super) const ALL: [Self; 13] = {
         use ValueType::*;
-        [I8, I16, I32, I64, U8, U16, U32, U64, F32, F64, Handle, Bytes, Text]
+        [I8, I16, I32, I64, U8, U16, U32, U64, F32, F64, Reference, Bytes, Text]
     };
 
     /// The bytes in one component.
@@ -49,13 +49,13 @@ impl ValueType {
             Self::I8 | Self::U8 | Self::Bytes | Self::Text => 1,
             Self::I16 | Self::U16 => 2,
             Self::I32 | Self::U32 | Self::F32 => 4,
-            Self::I64 | Self::U64 | Self::F64 | Self::Handle => 8,
+            Self::I64 | Self::U64 | Self::F64 | Self::Reference => 8,
         }
     }
 
     /// Whether the components are integers or floats.
     pub const fn is_number(self) -> bool {
-        !matches!(self, Self::Handle | Self::Bytes | Self::Text)
+        !matches!(self, Self::Reference | Self::Bytes | Self::Text)
     }
 
     /// Appends components of this type, given as aligned bytes, as floats. Nothing but numbers.
@@ -102,7 +102,7 @@ macro_rules! values {
 }
 
 values!(i8 => I8, i16 => I16, i32 => I32, i64 => I64, u8 => U8, u16 => U16, u32 => U32, u64 => U64);
-values!(f32 => F32, f64 => F64, Reference => Handle);
+values!(f32 => F32, f64 => F64, Reference => Reference);
 
 /// How a tag's values are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -138,6 +138,14 @@ impl<T> Copy for Tag<T> {}
 impl<T> PartialEq for Tag<T> {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
+    }
+}
+
+impl<T> Eq for Tag<T> {}
+
+impl<T> std::hash::Hash for Tag<T> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
     }
 }
 
@@ -187,7 +195,7 @@ impl Schema {
             return Err(Error::invalid("a bit tag holds one number of 1 to 8 bits"));
         }
         let Some(default) = self.default() else { return Ok(()) };
-        if self.value_type == ValueType::Handle && default.iter().any(|&byte| byte != 0) {
+        if self.value_type == ValueType::Reference && default.iter().any(|&byte| byte != 0) {
             return Err(Error::invalid("the default of a handle tag can only be empty references"));
         }
         self.check_values(default, 1)
@@ -407,7 +415,7 @@ impl TagInfo {
             (Storage::Bits(bits), _) => Form::Bits(bits),
             (Storage::Dense, Some(stride)) => Form::Dense(Array {
                 id: ArrayId(self.id),
-                part: if self.value_type() == ValueType::Handle {
+                part: if self.value_type() == ValueType::Reference {
                     Part::References
                 } else {
                     Part::Rows

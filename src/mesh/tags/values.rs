@@ -17,7 +17,7 @@ impl Mesh {
     #[inline]
     pub(super) fn check_values(&self, info: &TagInfo, values: &[u8], count: usize) -> Result<u64> {
         info.schema.check_values(values, count).map_err(|error| info.blame(error))?;
-        if info.value_type() != ValueType::Handle {
+        if info.value_type() != ValueType::Reference {
             return Ok(0);
         }
         let targets = values
@@ -116,7 +116,7 @@ impl Mesh {
             if !in_blocks {
                 self.remove_values(&info, deleted)?;
             }
-            if !referenced || info.value_type() != ValueType::Handle {
+            if !referenced || info.value_type() != ValueType::Reference {
                 continue;
             }
             let cleared = |value: Option<&[u8]>| {

@@ -190,7 +190,7 @@ impl TagsMut<'_> {
         for tag in tags {
             let info = self.info(tag)?;
             info.array()?;
-            if matches!(info.value_type(), ValueType::Handle | ValueType::Text)
+            if matches!(info.value_type(), ValueType::Reference | ValueType::Text)
                 || infos.contains(&info)
             {
                 return Err(

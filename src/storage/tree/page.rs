@@ -96,6 +96,7 @@ fn malformed(at: PageRef) -> Error {
 impl<'a> Page<'a> {
     pub fn read(volume: &'a Volume, at: PageRef) -> Result<Self> {
         volume.check_bounds(at.block, 1)?;
+        volume.map.will_read(1);
         let bytes = volume.map.bytes(at.block.offset(), BLOCK)?;
         if !agree(crc32fast::hash(bytes).into(), at.checksum) {
             let error = Error::damaged("a tree page fails its checksum");

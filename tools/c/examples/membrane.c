@@ -56,7 +56,7 @@ static void set_up(meshstore_mesh *tx) {
 
     check(meshstore_part_create(tx, PART));
     check(meshstore_part_add(tx, PART, MESHSTORE_NODES, nodes.handles, nodes.count));
-    check(meshstore_part_set_depth(tx, PART, 2));
+    check(meshstore_part_set_buffer_depth(tx, PART, 2));
     check(meshstore_history_add(tx, PART, HEIGHT, MESHSTORE_VERTEX, 1));
     for (int age = 0; age < 2; age++) {
         for (int node = 0; node < NODES; node++) height[node] = exact(x[node], y[node], -age);

@@ -13,10 +13,11 @@ module meshstore
   private :: cstring, sized, before_nul, report, take_list, rows_handles, store_create, store_open
   private :: flag, store_close, store_snapshot, store_begin, mesh_commit, mesh_release, mesh_rows
   private :: mesh_add_vertices, mesh_add_elements, view_of, mesh_coordinates, mesh_connectivity
-  private :: mesh_create_tag, write_reals, write_integers, read_reals, read_integers, locate_tag
+  private :: mesh_open_or_create_tag, write_reals, write_integers, read_reals, read_integers, locate_tag
   private :: view_reals, view_vectors, view_integers, mesh_create_group, mesh_group
   private :: mesh_update_adjacency, mesh_adjacent, mesh_create_part, mesh_advance, mesh_clock
-  private :: mesh_add_history, mesh_view_history, mesh_read_history, mesh_write_history
+  private :: is_vector, columns_of, view_history_reals, view_history_vectors
+  private :: mesh_add_history, mesh_read_history, mesh_write_history
   private :: mesh_checkpoint, mesh_restore, mesh_last_checkpoint
 
   integer, parameter :: meshstore_handle = c_int64_t
@@ -44,7 +45,7 @@ module meshstore
     procedure :: commit => mesh_commit, release => mesh_release, rows => mesh_rows
     procedure :: add_vertices => mesh_add_vertices, add_elements => mesh_add_elements
     procedure :: coordinates => mesh_coordinates, connectivity => mesh_connectivity
-    procedure :: create_tag => mesh_create_tag
+    procedure :: open_or_create_tag => mesh_open_or_create_tag
     procedure, private :: write_reals, write_integers, read_reals, read_integers
     procedure, private :: view_reals, view_vectors, view_integers
     generic :: write_tag => write_reals, write_integers
@@ -53,7 +54,9 @@ module meshstore
     procedure :: create_group => mesh_create_group, group => mesh_group
     procedure :: update_adjacency => mesh_update_adjacency, adjacent => mesh_adjacent
     procedure :: create_part => mesh_create_part, advance => mesh_advance, clock => mesh_clock
-    procedure :: add_history => mesh_add_history, view_history => mesh_view_history
+    procedure :: add_history => mesh_add_history
+    procedure, private :: view_history_reals, view_history_vectors
+    generic :: view_history => view_history_reals, view_history_vectors
     procedure :: read_history => mesh_read_history, write_history => mesh_write_history
     procedure :: checkpoint => mesh_checkpoint, restore => mesh_restore
     procedure :: last_checkpoint => mesh_last_checkpoint
@@ -276,13 +279,13 @@ contains
   end subroutine
 
   ! Makes a dense tag unless it exists. `value_type` is MESHSTORE_DOUBLE or MESHSTORE_INT32.
-  subroutine mesh_create_tag(tx, name, value_type, components, stat)
+  subroutine mesh_open_or_create_tag(tx, name, value_type, components, stat)
     class(meshstore_mesh), intent(in) :: tx
     character(*), intent(in) :: name
     integer, intent(in) :: value_type, components
     integer, intent(out), optional :: stat
-    call report(meshstore_tag_create(tx%raw, cstring(name), MESHSTORE_DENSE, value_type, &
-                                     sized(components), c_null_ptr), stat)
+    call report(meshstore_tag_open_or_create(tx%raw, cstring(name), MESHSTORE_DENSE, value_type, &
+                                             sized(components), c_null_ptr), stat)
   end subroutine
 
   subroutine write_reals(tx, name, rows, values, stat)
@@ -339,32 +342,56 @@ contains
                                      value_type, address, length), stat)
   end subroutine
 
+  ! Whether a view at `address` has several values for each of `rows`, where one was expected.
+  logical function is_vector(address, length, rows)
+    type(c_ptr), intent(in) :: address
+    integer(c_size_t), intent(in) :: length
+    type(meshstore_rows), intent(in) :: rows
+    is_vector = c_associated(address)
+    if (is_vector) is_vector = length /= rows%count
+  end function
+
+  ! As view_of, with a column of components for each entity.
+  subroutine columns_of(address, length, rows, values)
+    type(c_ptr), intent(in) :: address
+    integer(c_size_t), intent(in) :: length
+    type(meshstore_rows), intent(in) :: rows
+    real(c_double), pointer, intent(out) :: values(:, :)
+    values => null()
+    if (.not. c_associated(address)) return
+    call c_f_pointer(address, values, [length/max(rows%count, sized(1)), rows%count])
+    values(1:, meshstore_index_of(rows%first):) => values
+  end subroutine
+
+  ! A view of rank 1 is for one component. For more, a read into that shape reports the error.
   subroutine view_reals(snapshot, name, rows, values, stat)
     class(meshstore_mesh), intent(in) :: snapshot
     character(*), intent(in) :: name
     type(meshstore_rows), intent(in) :: rows
     real(c_double), pointer, intent(out) :: values(:)
     integer, intent(out), optional :: stat
+    real(c_double), allocatable :: too_few(:)
     type(c_ptr) :: address
     integer(c_size_t) :: length
     call locate_tag(snapshot, name, rows, MESHSTORE_DOUBLE, address, length, stat)
+    if (is_vector(address, length, rows)) then
+      address = c_null_ptr
+      allocate (too_few(rows%count))
+      call read_reals(snapshot, name, rows, too_few, stat)
+    end if
     call view_of(address, length, rows, values)
   end subroutine
 
-  ! A column of components for each entity.
   subroutine view_vectors(snapshot, name, rows, values, stat)
     class(meshstore_mesh), intent(in) :: snapshot
     character(*), intent(in) :: name
     type(meshstore_rows), intent(in) :: rows
     real(c_double), pointer, intent(out) :: values(:, :)
     integer, intent(out), optional :: stat
-    real(c_double), pointer :: flat(:)
-    integer(c_size_t) :: first
-    values => null()
-    call view_reals(snapshot, name, rows, flat, stat)
-    if (.not. associated(flat)) return
-    first = meshstore_index_of(rows%first)
-    values(1:size(flat, kind=c_size_t)/max(rows%count, sized(1)), first:first + rows%count - 1) => flat
+    type(c_ptr) :: address
+    integer(c_size_t) :: length
+    call locate_tag(snapshot, name, rows, MESHSTORE_DOUBLE, address, length, stat)
+    call columns_of(address, length, rows, values)
   end subroutine
 
   subroutine view_integers(snapshot, name, rows, values, stat)
@@ -373,13 +400,18 @@ contains
     type(meshstore_rows), intent(in) :: rows
     integer(c_int32_t), pointer, intent(out) :: values(:)
     integer, intent(out), optional :: stat
+    integer(c_int32_t), allocatable :: too_few(:)
     type(c_ptr) :: address
     integer(c_size_t) :: length
     values => null()
     call locate_tag(snapshot, name, rows, MESHSTORE_INT32, address, length, stat)
-    if (.not. c_associated(address)) return
-    call c_f_pointer(address, values, [length])
-    values(meshstore_index_of(rows%first):) => values
+    if (is_vector(address, length, rows)) then
+      allocate (too_few(rows%count))
+      call read_integers(snapshot, name, rows, too_few, stat)
+    else if (c_associated(address)) then
+      call c_f_pointer(address, values, [length])
+      values(meshstore_index_of(rows%first):) => values
+    end if
   end subroutine
 
   ! Makes a set with a name and members.
@@ -446,7 +478,7 @@ contains
     integer, intent(out), optional :: stat
     integer(c_int32_t) :: status
     status = meshstore_part_create(tx%raw, cstring(part))
-    if (status == MESHSTORE_OK) status = meshstore_part_set_depth(tx%raw, cstring(part), sized(depth))
+    if (status == MESHSTORE_OK) status = meshstore_part_set_buffer_depth(tx%raw, cstring(part), sized(depth))
     if (status == MESHSTORE_OK) then
       status = meshstore_part_add(tx%raw, cstring(part), MESHSTORE_NODES, nodes, size(nodes, kind=c_size_t))
     end if
@@ -483,19 +515,39 @@ contains
   end subroutine
 
   ! A view of a variable as it was `age` steps back.
-  subroutine mesh_view_history(snapshot, part, variable, age, rows, values, stat)
+  subroutine view_history_reals(snapshot, part, variable, age, rows, values, stat)
     class(meshstore_mesh), intent(in) :: snapshot
     character(*), intent(in) :: part, variable
     integer, intent(in) :: age
     type(meshstore_rows), intent(in) :: rows
     real(c_double), pointer, intent(out) :: values(:)
     integer, intent(out), optional :: stat
+    real(c_double), pointer :: columns(:, :)
+    real(c_double), allocatable :: too_few(:)
+    values => null()
+    call view_history_vectors(snapshot, part, variable, age, rows, columns, stat)
+    if (.not. associated(columns)) return
+    if (size(columns, 1) > 1) then
+      allocate (too_few(rows%count))
+      call mesh_read_history(snapshot, part, variable, age, rows, too_few, stat)
+    else if (size(columns) > 0) then
+      values(lbound(columns, 2, c_size_t):) => columns(1, :)
+    end if
+  end subroutine
+
+  subroutine view_history_vectors(snapshot, part, variable, age, rows, values, stat)
+    class(meshstore_mesh), intent(in) :: snapshot
+    character(*), intent(in) :: part, variable
+    integer, intent(in) :: age
+    type(meshstore_rows), intent(in) :: rows
+    real(c_double), pointer, intent(out) :: values(:, :)
+    integer, intent(out), optional :: stat
     type(c_ptr) :: address
     integer(c_size_t) :: length
     address = c_null_ptr
     call report(meshstore_history_values(snapshot%raw, cstring(part), cstring(variable), sized(age), &
                                          rows%first, rows%count, address, length), stat)
-    call view_of(address, length, rows, values)
+    call columns_of(address, length, rows, values)
   end subroutine
 
   subroutine mesh_read_history(mesh, part, variable, age, rows, values, stat)

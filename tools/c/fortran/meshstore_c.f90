@@ -286,10 +286,10 @@ module meshstore_c
       type(c_ptr) :: out_z
     end function
 
-    function meshstore_read_coordinates( &
+    function meshstore_read_positions( &
         mesh, first, count, positions, length) bind(c)
       import
-      integer(c_int32_t) :: meshstore_read_coordinates
+      integer(c_int32_t) :: meshstore_read_positions
       type(c_ptr), value :: mesh
       integer(c_int64_t), value :: first
       integer(c_size_t), value :: count
@@ -350,10 +350,10 @@ module meshstore_c
       integer(c_size_t), value :: count
     end function
 
-    function meshstore_part_set_depth( &
+    function meshstore_part_set_buffer_depth( &
         tx, part, depth) bind(c)
       import
-      integer(c_int32_t) :: meshstore_part_set_depth
+      integer(c_int32_t) :: meshstore_part_set_buffer_depth
       type(c_ptr), value :: tx
       character(kind=c_char) :: part(*)
       integer(c_size_t), value :: depth
@@ -573,10 +573,10 @@ module meshstore_c
       type(c_ptr), value :: mesh
     end subroutine
 
-    function meshstore_tag_create( &
+    function meshstore_tag_open_or_create( &
         tx, name, storage, value_type, components, default_value) bind(c)
       import
-      integer(c_int32_t) :: meshstore_tag_create
+      integer(c_int32_t) :: meshstore_tag_open_or_create
       type(c_ptr), value :: tx
       character(kind=c_char) :: name(*)
       integer(c_int32_t), value :: storage

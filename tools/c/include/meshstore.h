@@ -350,7 +350,7 @@ meshstore_status meshstore_coordinates(const struct meshstore_mesh *snapshot,
 
 // Copies the positions of `count` consecutive vertices, as x, y, z, x, y, z and so on. `length`
 // is `3 * count`.
-meshstore_status meshstore_read_coordinates(const struct meshstore_mesh *mesh,
+meshstore_status meshstore_read_positions(const struct meshstore_mesh *mesh,
                                             meshstore_handle first,
                                             size_t count,
                                             double *positions,
@@ -391,7 +391,7 @@ meshstore_status meshstore_part_add(struct meshstore_mesh *tx,
                                     size_t count);
 
 // Makes a part keep `depth` steps, the current one included. It starts with 1.
-meshstore_status meshstore_part_set_depth(struct meshstore_mesh *tx,
+meshstore_status meshstore_part_set_buffer_depth(struct meshstore_mesh *tx,
                                           const char *part,
                                           size_t depth);
 
@@ -525,7 +525,7 @@ void meshstore_release(struct meshstore_mesh *mesh);
 
 // Makes a tag unless it exists. If it does, its storage, type and size must be these.
 // `default_value` is null, or has `components` values that stand in where an entity has none.
-meshstore_status meshstore_tag_create(struct meshstore_mesh *tx,
+meshstore_status meshstore_tag_open_or_create(struct meshstore_mesh *tx,
                                       const char *name,
                                       meshstore_storage storage,
                                       meshstore_value_type value_type,

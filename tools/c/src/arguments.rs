@@ -11,7 +11,9 @@ use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use meshstore::{Error, ErrorKind, Handle, Result, Run};
+use meshstore::{Checkpoint, Error, ErrorKind, Handle, OpenOptions, Result, Retention, Run};
+
+use crate::store::{MESHSTORE_LOCK_FREE, MESHSTORE_OVERWRITE, MESHSTORE_WRITE};
 
 /// The error for a wrong argument.
 pub fn invalid(message: impl Into<String>) -> Error {
@@ -135,4 +137,27 @@ pub fn run(first: u64, count: usize) -> Result<Run> {
         return Err(invalid(format!("no mesh has {count} entities from {}", run.first())));
     }
     Ok(run)
+}
+
+/// The argument `flags`.
+pub fn options(flags: u32) -> Result<OpenOptions> {
+    if flags & !(MESHSTORE_WRITE | MESHSTORE_OVERWRITE | MESHSTORE_LOCK_FREE) != 0 {
+        return Err(invalid(format!("the flags {flags:#x} hold one that is unknown")));
+    }
+    let has = |flag| flags & flag != 0;
+    let options =
+        OpenOptions::new().write(has(MESHSTORE_WRITE)).overwrite(has(MESHSTORE_OVERWRITE));
+    Ok(if has(MESHSTORE_LOCK_FREE) { options.lock_free(true) } else { options })
+}
+
+/// The description of a checkpoint, where a negative `step` and a `time` of NaN stand for none.
+pub unsafe fn checkpoint(name: *const c_char, step: i64, time: f64) -> Result<Checkpoint> {
+    let named = Checkpoint::new(text("name", name)?);
+    let counted = u64::try_from(step).into_iter().fold(named, Checkpoint::with_step);
+    Ok(if time.is_nan() { counted } else { counted.with_time(time) })
+}
+
+/// A retention, where an `every` of 0 stands for none.
+pub fn retention(last: usize, every: u64) -> Retention {
+    if every == 0 { Retention::last(last) } else { Retention::last(last).and_every(every) }
 }

@@ -2,9 +2,9 @@
 
 use std::ffi::c_char;
 
-use meshstore::{Checkpoint, Error, ErrorKind, Retention};
+use meshstore::{Checkpoint, Error, ErrorKind};
 
-use crate::arguments::{fill, out, text};
+use crate::arguments::{checkpoint, fill, out, retention, text};
 use crate::{Status, View, guard};
 
 /// Room for any name of a checkpoint, with its NUL.
@@ -20,6 +20,8 @@ pub struct CheckpointInfo {
     pub time: f64,
     /// The name, which ends in a NUL.
     pub name: [c_char; MESHSTORE_NAME_CAPACITY],
+    /// Zeros, for later versions to use.
+    pub reserved: [u64; 8],
 }
 
 fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
@@ -30,6 +32,7 @@ fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
         step: checkpoint.step().and_then(|step| step.try_into().ok()).unwrap_or(-1),
         time: checkpoint.time().unwrap_or(f64::NAN),
         name,
+        reserved: [0; 8],
     }
 }
 
@@ -42,16 +45,7 @@ pub unsafe extern "C" fn meshstore_checkpoint_create(
     step: i64,
     time: f64,
 ) -> Status {
-    guard(|| {
-        let mut checkpoint = Checkpoint::new(text("name", name)?);
-        if let Ok(step) = step.try_into() {
-            checkpoint = checkpoint.with_step(step);
-        }
-        if !time.is_nan() {
-            checkpoint = checkpoint.with_time(time);
-        }
-        View::edit(tx)?.checkpoints_mut().create(checkpoint)
-    })
+    guard(|| View::edit(tx)?.checkpoints_mut().create(checkpoint(name, step, time)?))
 }
 
 /// Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
@@ -70,18 +64,15 @@ pub unsafe extern "C" fn meshstore_checkpoint_delete(tx: *mut View, name: *const
 }
 
 /// Deletes all checkpoints but the `last` newest and those whose step is a multiple of `every`,
-/// which is 0 to keep no such. Call it after making one, and one commit does both.
+/// which is 0 to keep no such. Protected ones stay too. Call it after making one, and one commit
+/// does both.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn meshstore_checkpoint_retain(
     tx: *mut View,
     last: usize,
     every: u64,
 ) -> Status {
-    guard(|| {
-        let newest = Retention::last(last);
-        let retention = if every == 0 { newest } else { newest.and_every(every) };
-        View::edit(tx)?.checkpoints_mut().retain(&retention).map(drop)
-    })
+    guard(|| View::edit(tx)?.checkpoints_mut().retain(&retention(last, every)).map(drop))
 }
 
 /// The newest checkpoint, from which to restart. `MESHSTORE_ERROR_NOT_FOUND` if there is none.

@@ -23,6 +23,8 @@ pub struct Block {
     pub is_side: bool,
     /// Whether the coordinates or connectivity follow from a structured box, and must be copied.
     pub is_implicit: bool,
+    /// Zeros, for later versions to use.
+    pub reserved: [u64; 4],
 }
 
 /// The number of entities of a type.
@@ -90,6 +92,7 @@ pub unsafe extern "C" fn meshstore_block_at(
             width: block.width(),
             is_side: block.is_side(),
             is_implicit: block.is_implicit(),
+            reserved: [0; 4],
         });
         Ok(())
     })
@@ -193,7 +196,7 @@ pub unsafe extern "C" fn meshstore_coordinates(
 /// Copies the positions of `count` consecutive vertices, as x, y, z, x, y, z and so on. `length`
 /// is `3 * count`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_read_coordinates(
+pub unsafe extern "C" fn meshstore_read_positions(
     mesh: *const View,
     first: HandleBits,
     count: usize,
@@ -202,7 +205,7 @@ pub unsafe extern "C" fn meshstore_read_coordinates(
 ) -> Status {
     guard(|| {
         expect_length("positions", length, count.saturating_mul(3))?;
-        let copy = View::read(mesh)?.gather_coordinates(&run(first, count)?.into())?;
+        let copy = View::read(mesh)?.gather_positions(&run(first, count)?.into())?;
         fill("positions", positions, length, copy.as_flattened())
     })
 }

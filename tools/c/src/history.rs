@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 
 use meshstore::model::{
-    self, Class, Field, Kind, Layout, Location, ModelPart, STEP, Shape, TIME, Variable,
+    self, Class, Field, Kind, Layout, ModelPart, On, STEP, Shape, TIME, Variable,
 };
 use meshstore::{Mesh, Range, Result};
 
@@ -66,7 +66,7 @@ pub unsafe extern "C" fn meshstore_part_add(
 
 /// Makes a part keep `depth` steps, the current one included. It starts with 1.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_part_set_depth(
+pub unsafe extern "C" fn meshstore_part_set_buffer_depth(
     tx: *mut View,
     part: *const c_char,
     depth: usize,
@@ -121,7 +121,7 @@ pub unsafe extern "C" fn meshstore_history_add(
 ) -> Status {
     guard(|| {
         let (tx, name) = (View::edit(tx)?, text("variable", variable)?);
-        let (part, location) = (open(tx, part)?, Location::of(types::entity_type(entity_type)?));
+        let (part, location) = (open(tx, part)?, On::of(types::entity_type(entity_type)?));
         let shape = if components == 1 { Shape::Scalar } else { Shape::Vector(components) };
         model::declare(tx, name, Layout::new(Kind::Real, shape))?;
         part.add_historical(tx, Variable::<f64>::any_shape(name), location)

@@ -2,7 +2,7 @@
 //!
 //! Every function runs inside [`guard`], which turns errors and panics into a status, and takes its
 //! pointers through [`arguments`], which refuses those that can be seen to be wrong. Both are public
-//! so that other libraries can extend the interface.
+//! for the MPI package alone.
 #![allow(
     unsafe_code,
     unsafe_op_in_unsafe_fn,

@@ -5,14 +5,16 @@
 use std::ffi::c_char;
 use std::ops::Deref;
 
-use meshstore::{Error, ErrorKind, Mesh, OpenOptions, Result, Snapshot, Store, Transaction};
+use meshstore::{Error, ErrorKind, Mesh, Result, Snapshot, Store, Transaction};
 
-use crate::arguments::{self, give, invalid, object, object_mut, optional_text, out_object, take};
+use crate::arguments::{
+    self, give, invalid, object, object_mut, optional_text, options, out_object, take,
+};
 use crate::{Status, guard};
 
 /// Opens the store as its one writer.
 pub const MESHSTORE_WRITE: u32 = 1;
-/// Lets a new store replace a file that exists, unless that has a writer.
+/// Lets a new store replace a file that exists, unless that has a writer or protected checkpoints.
 pub const MESHSTORE_OVERWRITE: u32 = 2;
 /// Takes no locks. You then promise that nobody else has the store open while anyone writes it.
 pub const MESHSTORE_LOCK_FREE: u32 = 4;
@@ -71,16 +73,6 @@ impl View {
             Self::Transaction(transaction) => Ok(transaction),
         }
     }
-}
-
-fn options(flags: u32) -> Result<OpenOptions> {
-    if flags & !(MESHSTORE_WRITE | MESHSTORE_OVERWRITE | MESHSTORE_LOCK_FREE) != 0 {
-        return Err(invalid(format!("the flags {flags:#x} hold one that is unknown")));
-    }
-    let has = |flag| flags & flag != 0;
-    let options =
-        OpenOptions::new().write(has(MESHSTORE_WRITE)).overwrite(has(MESHSTORE_OVERWRITE));
-    Ok(if has(MESHSTORE_LOCK_FREE) { options.lock_free(true) } else { options })
 }
 
 /// Makes an empty store and opens it for writing. `flags` is 0, or has `MESHSTORE_OVERWRITE` or

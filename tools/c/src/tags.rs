@@ -27,7 +27,7 @@ fn no_value(name: &str, place: impl std::fmt::Display) -> Error {
 /// Makes a tag unless it exists. If it does, its storage, type and size must be these.
 /// `default_value` is null, or has `components` values that stand in where an entity has none.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_tag_create(
+pub unsafe extern "C" fn meshstore_tag_open_or_create(
     tx: *mut View,
     name: *const c_char,
     storage: StorageCode,

@@ -59,7 +59,7 @@ static void pointers_outlive_later_commits_and_the_store(void) {
     OK(meshstore_open("test.mstore", 0, &store));
     FAILS(meshstore_begin(store, &tx), READ_ONLY, "reading only");
     OK(meshstore_snapshot(store, "", &mesh));
-    OK(meshstore_read_coordinates(mesh, v + 1, 1, position, 3));
+    OK(meshstore_read_positions(mesh, v + 1, 1, position, 3));
     SAME(position, (double[]){0, 1, 0});
     FAILS(meshstore_tag_delete(mesh, "p"), READ_ONLY, "meshstore_begin");
     meshstore_release(mesh);
@@ -110,7 +110,7 @@ static void tags_follow_the_order_of_the_handles_given(void) {
     int32_t found[6];
     meshstore_value_type type;
     size_t components;
-    OK(meshstore_tag_create(tx, "pair", MESHSTORE_SPARSE, MESHSTORE_INT32, 2, (int32_t[]){-1, -2}));
+    OK(meshstore_tag_open_or_create(tx, "pair", MESHSTORE_SPARSE, MESHSTORE_INT32, 2, (int32_t[]){-1, -2}));
     OK(meshstore_tag_info(tx, "pair", &type, &components));
     EXPECT(type == MESHSTORE_INT32 && components == 2);
     OK(meshstore_tag_set(tx, "pair", (meshstore_handle[]){t, v}, 2, type, (int32_t[]){1, 2, 3, 4}, 4));
@@ -122,7 +122,7 @@ static void tags_follow_the_order_of_the_handles_given(void) {
     SAME(found, (int32_t[]){3, 4, -1, -2});
 
     double dt;
-    OK(meshstore_tag_create(tx, "dt", MESHSTORE_MESH_WIDE, MESHSTORE_DOUBLE, 1, NULL));
+    OK(meshstore_tag_open_or_create(tx, "dt", MESHSTORE_MESH_WIDE, MESHSTORE_DOUBLE, 1, NULL));
     FAILS(meshstore_tag_get_mesh_value(tx, "dt", MESHSTORE_DOUBLE, &dt, 1), NOT_FOUND, "no value");
     OK(meshstore_tag_set_mesh_value(tx, "dt", MESHSTORE_DOUBLE, &(double){0.5}, 1));
     OK(meshstore_tag_get_mesh_value(tx, "dt", MESHSTORE_DOUBLE, &dt, 1));
@@ -198,7 +198,7 @@ static void history_keeps_as_many_steps_as_its_depth(void) {
     int64_t step;
     OK(meshstore_part_create(tx, "Solid"));
     OK(meshstore_part_add(tx, "Solid", MESHSTORE_ELEMENTS, (meshstore_handle[]){t, t + 1}, 2));
-    OK(meshstore_part_set_depth(tx, "Solid", 2));
+    OK(meshstore_part_set_buffer_depth(tx, "Solid", 2));
     OK(meshstore_history_add(tx, "Solid", "strain", MESHSTORE_TET, 2));
     OK(meshstore_history_write(tx, "Solid", "strain", 0, t, 2, X, 4));
     OK(meshstore_part_advance(tx, "Solid", 0.5));
@@ -222,7 +222,7 @@ static void each_code_is_the_type_that_it_names(void) {
         FAILS(meshstore_add_elements(tx, shape, 1, TETS, 1, &t), INVALID_INPUT, names[shape]);
     }
     for (meshstore_value_type type = MESHSTORE_INT8, found; type <= MESHSTORE_REFERENCE; type++) {
-        OK(meshstore_tag_create(tx, "any", MESHSTORE_DENSE, type, 1, NULL));
+        OK(meshstore_tag_open_or_create(tx, "any", MESHSTORE_DENSE, type, 1, NULL));
         OK(meshstore_tag_info(tx, "any", &found, &(size_t){0}));
         EXPECT(found == type);
         OK(meshstore_tag_delete(tx, "any"));
@@ -245,7 +245,7 @@ int main(void) {
         OK(meshstore_begin(store, &tx));
         OK(meshstore_add_vertices(tx, X, Y, Z, 5, &v));
         OK(meshstore_add_elements(tx, MESHSTORE_TET, 4, TETS, 8, &t));
-        OK(meshstore_tag_create(tx, "p", MESHSTORE_DENSE, MESHSTORE_DOUBLE, 1, NULL));
+        OK(meshstore_tag_open_or_create(tx, "p", MESHSTORE_DENSE, MESHSTORE_DOUBLE, 1, NULL));
         OK(meshstore_tag_write(tx, "p", v, 5, MESHSTORE_DOUBLE, X, 5));
         tests[i]();
         meshstore_release(tx);

@@ -1,6 +1,6 @@
 //! Arguments that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use meshstore::partition::Partition;
@@ -19,7 +19,7 @@ pub struct State {
 impl State {
     /// The partition, if the path is a folder.
     pub fn partition(&self, options: &OpenOptions) -> Result<Option<Partition>> {
-        let open = || Partition::open(&self.store, options)?.at(self.at.as_deref());
+        let open = || open_partition(&self.store, self.at.as_deref(), options);
         self.store.is_dir().then(open).transpose()
     }
 
@@ -27,6 +27,12 @@ impl State {
         let store = options.open(&self.store)?;
         self.at.as_ref().map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))
     }
+}
+
+/// A partition at a checkpoint, or else at its newest.
+pub fn open_partition(folder: &Path, at: Option<&str>, options: &OpenOptions) -> Result<Partition> {
+    let newest = Partition::open(folder, options)?;
+    newest.at(at.unwrap_or(newest.checkpoint()))
 }
 
 /// The store that a command changes.

@@ -19,7 +19,8 @@ use crate::output::Failure;
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,
-    /// Take no locks, on a file system that has none. Nobody else may be writing the store
+    /// Take no locks, on a file system that has none. Nobody else may then have the store open
+    /// while anyone writes it
     #[arg(long, global = true)]
     lock_free: bool,
 }

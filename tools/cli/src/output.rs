@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use meshstore::{Handle, Mesh};
+use serde_json::{Value, json};
 
 /// Why a command failed.
 pub enum Failure {
@@ -50,8 +52,19 @@ pub fn say(line: impl fmt::Display) -> Outcome {
     Ok(writeln!(io::stdout(), "{}", printable(&line.to_string()))?)
 }
 
-pub fn json(value: &serde_json::Value) -> Outcome {
+pub fn json(value: &Value) -> Outcome {
     Ok(writeln!(io::stdout(), "{value:#}")?)
+}
+
+/// JSON has no numbers for NaN and the infinities, and null stands for no value, so those become text.
+pub fn number<T: Into<Value> + ToString + Copy>(value: T) -> Value {
+    Some(value.into()).filter(|json| !json.is_null()).unwrap_or_else(|| value.to_string().into())
+}
+
+/// An entity as JSON, with the user's own id if it has one.
+pub fn entity(mesh: &Mesh, entity: Handle) -> meshstore::Result<Value> {
+    let id = mesh.ids().get(entity)?;
+    Ok(json!({ "type": entity.entity_type().name(), "index": entity.index(), "id": id }))
 }
 
 /// Prints rows with their columns aligned.

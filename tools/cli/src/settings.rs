@@ -6,7 +6,7 @@ use meshstore::model::{Complex, Datum, ModelPart, Shape, Variable};
 use meshstore::{Mesh, Storage, TagInfo, TagSpec, Transaction, Value, ValueType};
 use serde_json::{Value as Json, json};
 
-use crate::output::{Failure, Outcome};
+use crate::output::{Failure, Outcome, number};
 
 /// Calls a generic function with the Rust type of a tag of numbers or bytes.
 macro_rules! by_type {
@@ -67,22 +67,14 @@ impl Holder {
         for holder in Self::all(mesh, part)? {
             known.extend(holder.names(mesh)?);
         }
-        known.sort_by_cached_key(|known| {
-            (strsim::levenshtein(&known.to_lowercase(), &name.to_lowercase()), known.clone())
-        });
+        known.sort();
         known.dedup();
-        known.truncate(4);
-        let near = if known.is_empty() {
-            String::new()
-        } else {
-            format!("; the nearest names are {known:?}")
-        };
-        Ok(Failure::Other(format!("there is no process info or mesh-wide value {name:?}{near}")))
+        Ok(meshstore::Error::unknown("process info or mesh-wide value", name, known).into())
     }
 
     pub fn part(self, mesh: &Mesh) -> meshstore::Result<Option<&str>> {
         match self {
-            Self::Info(part) => part.name(mesh).map(Some),
+            Self::Info(part) => part.path(mesh).map(Some),
             Self::Mesh => Ok(None),
         }
     }
@@ -108,7 +100,7 @@ impl Holder {
             }
             Self::Mesh if !mesh.tags().contains(name)? => Ok(None),
             Self::Mesh => match mesh.tags().info(name)? {
-                info if info.value_type() == ValueType::Handle => Ok(None),
+                info if info.value_type() == ValueType::Reference => Ok(None),
                 info => by_type!(info, tag_json(mesh, info)),
             },
         }
@@ -180,11 +172,6 @@ fn parse<T: FromStr>(words: &[String]) -> Outcome<Vec<T>> {
 
 fn set_tag<T: Value + FromStr>(tx: &mut Transaction, info: &TagInfo, words: &[String]) -> Outcome {
     Ok(tx.tags_mut().set_mesh_value(info.tag()?, &parse::<T>(words)?)?)
-}
-
-/// JSON has no numbers for NaN and the infinities, so those become text.
-fn number<T: Into<Json> + ToString + Copy>(value: T) -> Json {
-    Some(value.into()).filter(|json| !json.is_null()).unwrap_or_else(|| value.to_string().into())
 }
 
 fn shaped(shape: Shape, mut entries: Vec<Json>) -> Json {

@@ -28,7 +28,7 @@ fn heated_cube(path: &Path) -> Result<()> {
             })?;
             LinksMut::create(&mut tx, "ties", 1)?.add(&[Handle::vertex(0)])?;
         } else {
-            let points = tx.gather_coordinates(&tx.entities(Vertex)?)?.into_iter();
+            let points = tx.gather_positions(&tx.entities(Vertex)?)?.into_iter();
             let heat =
                 Vec::from_iter(points.map(|[x, y, z]| step as f64 * (x + 2.0 * y + 4.0 * z)));
             let tag = tx.tags_mut().open_or_create("heat", TagSpec::dense(1))?;

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
-use meshstore::model::{DELTA_TIME, Location, ModelPart, Variable};
+use meshstore::model::{DELTA_TIME, ModelPart, On, Variable};
 use meshstore::{EntityType, Result, Store, TagSpec};
 use serde_json::{Value, json};
 
@@ -17,7 +17,7 @@ fn step(store: &Store, pressures: [f64; 2]) -> Result<()> {
     let part = ModelPart::open(&tx, "Fluid")?;
     part.advance(&mut tx)?;
     part.historical(&tx, PRESSURE, 0)?.write(&mut tx, EntityType::Vertex, &pressures)?;
-    let checkpoint = part.checkpoint(&tx, format!("step-{}", tx.generation()))?;
+    let checkpoint = part.describe_checkpoint(&tx, format!("step-{}", tx.generation()))?;
     tx.checkpoints_mut().create(checkpoint)?;
     tx.commit()
 }
@@ -30,7 +30,7 @@ impl Run {
         let part = ModelPart::create(&mut tx, "Fluid")?;
         part.create_nodes(&mut tx, &[1, 2], [&[0.0; 2]; 3])?;
         part.set_buffer_depth(&mut tx, 2)?;
-        part.add_historical(&mut tx, PRESSURE, Location::Nodes)?;
+        part.add_historical(&mut tx, PRESSURE, On::Nodes)?;
         part.set_info(&mut tx, DELTA_TIME, 0.5)?;
         part.set_info(&mut tx, Variable::new("GRAVITY"), [0.0, 0.0, -9.81])?;
         tx.tags_mut().create("limits", TagSpec::<i32>::mesh_wide(2).with_default(&[1, 2]))?;

@@ -11,9 +11,9 @@
 use std::ffi::{c_char, c_int, c_void};
 
 use meshstore::partition::Part;
-use meshstore::{Checkpoint, EntityType, OpenOptions, Result, Retention};
+use meshstore::{EntityType, Result};
 use meshstore_c::arguments::{
-    fill, give, invalid, object, object_mut, optional_text, out_object, path, take, text,
+    checkpoint, fill, give, invalid, object, object_mut, optional_text, options, retention, out_object, path, take, text,
 };
 use meshstore_c::{Status, View, guard};
 use mpi::ffi;
@@ -54,14 +54,13 @@ unsafe fn doubles<'a>(values: *mut c_void, length: usize) -> Result<&'a mut [f64
 #[unsafe(no_mangle)]
 unsafe extern "C" fn meshstore_mpi_open(
     handle: c_int,
-    folder: *const c_char,
-    out_job: *mut *mut Job,
+    folder: *const c_char, flags: u32, out_job: *mut *mut Job,
 ) -> Status {
     guard(|| {
         let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
-        let (place, folder) =
-            Ranks::new(&all).agree((|| Ok((place?, path("folder", folder)?)))())?;
-        Job::open(&all, folder, &OpenOptions::new()).map(|job| give(place, job))
+        let (place, folder, options) =
+            Ranks::new(&all).agree((|| Ok((place?, path("folder", folder)?, options(flags)?)))())?;
+        Job::open(&all, folder, &options).map(|job| give(place, job))
     })
 }
 
@@ -70,8 +69,7 @@ unsafe extern "C" fn meshstore_mpi_restart(
     handle: c_int,
     from: *const c_char,
     checkpoint: *const c_char,
-    to: *const c_char,
-    out_job: *mut *mut Job,
+    to: *const c_char, flags: u32, out_job: *mut *mut Job,
 ) -> Status {
     guard(|| {
         let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
@@ -80,11 +78,11 @@ unsafe extern "C" fn meshstore_mpi_restart(
                 place?,
                 path("from", from)?,
                 optional_text("checkpoint", checkpoint)?,
-                path("to", to)?,
+                path("to", to)?, options(flags)?,
             ))
         };
-        let (place, from, checkpoint, to) = Ranks::new(&all).agree(checked())?;
-        Job::restart(&all, from, checkpoint, to, &OpenOptions::new()).map(|job| give(place, job))
+        let (place, from, checkpoint, to, options) = Ranks::new(&all).agree(checked())?;
+        Job::restart(&all, from, checkpoint, to, &options).map(|job| give(place, job))
     })
 }
 
@@ -92,15 +90,13 @@ unsafe extern "C" fn meshstore_mpi_restart(
 unsafe extern "C" fn meshstore_mpi_open_shared(
     handle: c_int,
     store: *const c_char,
-    checkpoint: *const c_char,
-    out_snapshot: *mut *mut View,
+    checkpoint: *const c_char, flags: u32, out_snapshot: *mut *mut View,
 ) -> Status {
     guard(|| {
         let (place, all) = (out_object("out_snapshot", out_snapshot), communicator(handle)?);
         let checked =
-            || Ok((place?, path("store", store)?, optional_text("checkpoint", checkpoint)?));
-        let (place, store, checkpoint) = Ranks::new(&all).agree(checked())?;
-        let mesh = open_shared(&all, store, checkpoint, &OpenOptions::new())?;
+            || Ok((place?, path("store", store)?, optional_text("checkpoint", checkpoint)?, options(flags)?)); let (place, store, checkpoint, options) = Ranks::new(&all).agree(checked())?;
+        let mesh = open_shared(&all, store, checkpoint, &options)?;
         give(place, View::Snapshot(mesh));
         Ok(())
     })
@@ -215,15 +211,14 @@ unsafe extern "C" fn meshstore_mpi_checkpoint(
     name: *const c_char,
     step: i64,
     time: f64,
-    keep_last: usize,
 ) -> Status {
     guard(|| {
         let (tx, job) = (View::finish(tx), object_mut("job", job)?);
-        job.set_retention((keep_last > 0).then(|| Retention::last(keep_last)));
-        job.try_checkpoint(tx.and_then(|tx| {
-            let named = Checkpoint::new(text("name", name)?);
-            let counted = u64::try_from(step).into_iter().fold(named, Checkpoint::with_step);
-            Ok((tx, if time.is_nan() { counted } else { counted.with_time(time) }))
-        }))
+        job.try_checkpoint(tx.and_then(|tx| Ok((tx, checkpoint(name, step, time)?))))
     })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn meshstore_mpi_set_retention(job: *mut Job, last: usize, every: u64) -> Status {
+    guard(|| object_mut("job", job).map(|job| job.set_retention(retention(last, every))))
 }

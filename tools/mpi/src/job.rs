@@ -79,7 +79,8 @@ impl Job {
         options: &OpenOptions,
     ) -> Result<Self> {
         let (ranks, to) = (Ranks::new(communicator), to.as_ref());
-        let old = read_manifest(&ranks, from.as_ref(), options)?.at(checkpoint);
+        let old = read_manifest(&ranks, from.as_ref(), options)?;
+let old = old.at(checkpoint.unwrap_or(old.checkpoint()));
         let old = ranks.agree_on("the checkpoint to restart from", checkpoint, old)?;
         let token = ranks.broadcast_number(0, Partition::token());
         let mut draft = None;
@@ -163,6 +164,12 @@ impl Job {
     /// Closes every part as dropping the job does, but reports a failure.
     pub fn close(self) -> Result<()> {
         self.ranks.agree(self.store.close())
+    }
+}
+
+impl std::fmt::Debug for Job {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Job").field("store", &self.store).finish_non_exhaustive()
     }
 }
 

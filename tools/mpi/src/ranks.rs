@@ -11,30 +11,6 @@ use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
-/// The kinds of error, by the number under which they are sent. Any other is sent as the first.
-const KINDS: [ErrorKind; 17] = {
-    use ErrorKind::*;
-    [
-        Io,
-        DiskFull,
-        NotFound,
-        AlreadyExists,
-        NotAStore,
-        Unsupported,
-        Damaged,
-        Busy,
-        NoLocks,
-        ReadOnly,
-        Poisoned,
-        InvalidInput,
-        TypeMismatch,
-        InUse,
-        Stale,
-        Malformed,
-        Limit,
-    ]
-};
-
 /// MPI counts in 32 bits, so bytes are sent in pieces. The last piece is shorter, even if empty.
 const PIECE: usize = 1 << 30;
 
@@ -80,13 +56,13 @@ impl Ranks {
             [i64::MAX, ..] => Err(invalid(format!("the ranks differ on {what}"))),
             [rank, ..] => {
                 let encode = |error: Error| {
-                    let kind = KINDS.iter().position(|&kind| kind == error.kind()).unwrap_or(0);
+                    let kind = ErrorKind::ALL.iter().position(|&kind| kind == error.kind()).unwrap_or(0);
                     [&[kind as u8], error.to_string().as_bytes()].concat()
                 };
                 let bytes =
                     self.broadcast(rank as usize, result.err().map(encode).unwrap_or_default());
                 let (kind, text) =
-                    (KINDS[usize::from(bytes[0])], String::from_utf8_lossy(&bytes[1..]));
+                    (ErrorKind::ALL[usize::from(bytes[0])], String::from_utf8_lossy(&bytes[1..]));
                 Err(Error::new(kind, format!("rank {rank}: {text}")))
             }
         }

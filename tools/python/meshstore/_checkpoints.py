@@ -1,12 +1,13 @@
 """Checkpoints: named states of a store."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ._named import Named
 
 
-class Checkpoint(NamedTuple):
+@dataclass(frozen=True)
+class Checkpoint:
     """The description of a checkpoint. Read its mesh with `Store.snapshot(name)`."""
 
     name: str
@@ -46,7 +47,7 @@ class Checkpoints(Named[Checkpoint]):
         """Names the state that this transaction commits. It costs only what has changed."""
         self._view().checkpoint_create(name, step, time, dict(metadata or {}))
 
-    def retain(self, last: int, every: int | None = None) -> list[str]:
+    def retain(self, last: int, *, every: int | None = None) -> list[str]:
         """Keeps the `last` newest and those at multiples of `every` steps. Gives those deleted."""
         return self._view().checkpoints_retain(last, every)
 

@@ -67,7 +67,7 @@ class _Data(Named[Dataset]):
             name,
             rows,
             () if components == 1 else (components,),
-            "int64" if kind == "handle" else kind,
+            "int64" if kind == "reference" else kind,
             lambda rows: read(name, rows),
             skipping_holes(view, lambda rows, values: view.tag_set(name, rows, flat(values))),
         )
@@ -151,7 +151,7 @@ class FieldData(Named[Any]):
 
     def _names(self) -> list[str]:
         view = self._view()
-        wide = (name for name in view.tag_names() if view.tag_info(name)[2] == "mesh")
+        wide = (name for name in view.tag_names() if view.tag_info(name)[2] == "mesh_wide")
         return [name for name in wide if view.tag_mesh_value(name) is not None]
 
     def __getitem__(self, name: str) -> Any:
@@ -165,10 +165,10 @@ class FieldData(Named[Any]):
         view = self._view()
         if name not in view.tag_names():
             if isinstance(value, str | bytes):
-                Tags(self._view).create(name, type(value), None, storage="mesh")
+                Tags(self._view).create(name, type(value), None, storage="mesh_wide")
             else:
                 array: Array = np.asarray(value)
-                Tags(self._view).create(name, stored_type(array), array.size, storage="mesh")
+                Tags(self._view).create(name, stored_type(array), array.size, storage="mesh_wide")
         view.tag_set_mesh_value(name, Tag(self._view, name)._encode(value))
 
     def __delitem__(self, name: str) -> None:

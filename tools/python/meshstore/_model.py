@@ -1,6 +1,6 @@
 """Model parts: a solver's nodes, elements and conditions, with the history of its variables."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -19,6 +19,13 @@ Members: TypeAlias = Literal["nodes", "properties"] | Cells
 
 def _ids(ids: ArrayLike) -> Array:
     return flat(exact(ids, np.int64, "ids"))
+
+
+def _is_on_nodes(on: str) -> bool:
+    known = ("nodes", *get_args(Cells))
+    if on not in known:
+        raise InvalidInputError(f"on: expected one of {known}, got {on!r}")
+    return on == "nodes"
 
 
 class ModelPart:
@@ -43,7 +50,7 @@ class ModelPart:
         """The nodes, elements, conditions, geometries or properties, in handle order."""
         return self._members(kind).handles()
 
-    def find(self, kind: Members, ids: ArrayLike) -> Handles:
+    def get(self, kind: Members, ids: ArrayLike) -> Handles:
         """The members that have these ids, in an array of the same shape."""
         return self._view().part_find(self.name, kind, _ids(ids)).reshape(np.shape(ids))
 
@@ -64,7 +71,7 @@ class ModelPart:
         )
 
     def create_cells(
-        self, kind: Cells, shape: str, ids: ArrayLike, node_ids: ArrayLike, name: str = ""
+        self, kind: Cells, shape: str, ids: ArrayLike, node_ids: ArrayLike, *, name: str = ""
     ) -> Handles:
         """Makes members from a row of node ids for each. `name` is that of their formulation."""
         cell_ids, nodes = _ids(ids), table(node_ids, np.int64, "node ids")
@@ -79,7 +86,7 @@ class ModelPart:
 
     def properties(self, id: int) -> Properties:
         """This part's properties of this id."""
-        return Properties(self._view, int(self.find("properties", id)))
+        return Properties(self._view, int(self.get("properties", id)))
 
     def properties_of(self, cells: Selection) -> Handles:
         """The handle of each cell's properties, or 0."""
@@ -95,9 +102,9 @@ class ModelPart:
         """The current process info, with `TIME` and `STEP`."""
         return self.info_at(0)
 
-    def info_at(self, step: int) -> Values:
-        """The process info as it was `step` steps ago."""
-        return Values(self._view, (self.name, step))
+    def info_at(self, age: int) -> Values:
+        """The process info as it was `age` steps ago."""
+        return Values(self._view, (self.name, age))
 
     @property
     def buffer_depth(self) -> int:
@@ -108,11 +115,11 @@ class ModelPart:
     def buffer_depth(self, depth: int) -> None:
         self._view().part_set_depth(self.name, depth)
 
-    def variables(self, on: Literal["nodes"] | Cells = "nodes") -> list[str]:
+    def historical_variables(self, *, on: Literal["nodes"] | Cells = "nodes") -> list[str]:
         """The names of the variables that have a history."""
-        return self._view().part_variables(self.name, on == "nodes")
+        return self._view().part_variables(self.name, _is_on_nodes(on))
 
-    def add_variable(
+    def add_history(
         self,
         name: str,
         shape: Shape = (),
@@ -123,24 +130,24 @@ class ModelPart:
     ) -> None:
         """Starts to keep the history of a scalar, vector or matrix, at `points` points of a cell.
 
-        Step 0 is the tag of this name, so it shows in `point_data` or `cell_data` too.
+        The current step is the tag of this name, so it shows in `point_data` or `cell_data` too.
         """
         layout = (np.dtype(dtype).name, shape, points)
-        self._view().history_add(self.name, name, layout, on == "nodes")
+        self._view().history_add(self.name, name, layout, _is_on_nodes(on))
 
     def history(
-        self, name: str, step: int = 0, *, on: Literal["nodes"] | Cells = "nodes"
+        self, name: str, age: int = 0, *, on: Literal["nodes"] | Cells = "nodes"
     ) -> Dataset:
-        """A variable's values `step` steps ago, with a row for each of `members(on)`."""
+        """A variable's values `age` steps ago, with a row for each of `members(on)`."""
         view, path = self._view(), self.name
-        kind, shape, points = view.history_info(path, name, step)
+        kind, shape, points = view.history_info(path, name, age)
         return Dataset(
             name,
             self._members(on),
             (points, *shape) if points > 1 else tuple(shape),
             kind,
-            lambda rows: view.history_read(path, name, step, rows),
-            lambda rows, values: view.history_write(path, name, step, rows, flat(values)),
+            lambda rows: view.history_read(path, name, age, rows),
+            lambda rows, values: view.history_write(path, name, age, rows, flat(values)),
         )
 
     def advance(self, time: float | None = None) -> None:

@@ -1,6 +1,6 @@
 """Spatial search: nearest vertices, the cell at a point or along a ray, and close pairs."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from ._named import Source
 from ._native import Entities
 
 
-class Locations(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Locations:
     """Points of elements, a row for each query. Where none was found, they are 0 and NaN."""
 
     elements: Handles

@@ -183,7 +183,8 @@ class Store(_Committed):
         """Writes the newest commit, or the checkpoint `at`, as a mesh file.
 
         The format follows the extension unless it is given. `compress` is for VTU and `binary` for
-        MSH. What the format cannot hold is a `ConversionWarning`.
+        MSH. What the format cannot hold is a `ConversionWarning`. An XDMF file points into the
+        store, so writing one writes to the store too, to protect its checkpoints.
         """
         self.flush()
         choices = {"format": format, "at": at, "group": group}

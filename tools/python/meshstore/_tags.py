@@ -1,5 +1,6 @@
 """Tags of every kind, read and written by handle."""
 
+from types import EllipsisType
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from ._handles import Selection, ascending, is_one, select
 from ._named import Named, Source
 from .errors import InvalidInputError, TypeMismatchError
 
-_NUMPY_TYPES = {"handle": "int64", "text": "uint8", "bytes": "uint8"}
+_NUMPY_TYPES = {"reference": "int64", "text": "uint8", "bytes": "uint8"}
 
 
 def _encode(name: str, kind: str, components: int | None, value: Any) -> Array:
@@ -37,20 +38,20 @@ class Tag:
 
     def __init__(self, view: Source, name: str) -> None:
         self._view, self.name = view, name
-        #: `kind` is the name of a NumPy type, or "handle", "text" or "bytes". `components` is
-        #: `None` if the length varies. `storage` is "dense", "sparse", "bits" or "mesh".
-        self.kind, self.components, self.storage, _ = view().tag_info(name)
-        self.dtype = np.dtype(_NUMPY_TYPES.get(self.kind, self.kind))
-        self._is_list = self.components is None or self.kind in ("text", "bytes")
+        #: `value_type` is the name of a NumPy type, or "reference", "text" or "bytes". `components` is
+        #: `None` if the length varies. `storage` is "dense", "sparse", "bits" or "mesh_wide".
+        self.value_type, self.components, self.storage, _ = view().tag_info(name)
+        self.dtype = np.dtype(_NUMPY_TYPES.get(self.value_type, self.value_type))
+        self._is_list = self.components is None or self.value_type in ("text", "bytes")
         self._tail = (self.components,) if self.components and self.components > 1 else ()
 
     def _encode(self, value: Any) -> Array:
-        return _encode(self.name, self.kind, self.components, value)
+        return _encode(self.name, self.value_type, self.components, value)
 
     def _decode(self, value: Array) -> Any:
-        if self.kind == "text":
+        if self.value_type == "text":
             return value.tobytes().rstrip(b"\0").decode()
-        if self.kind == "bytes":
+        if self.value_type == "bytes":
             return value.tobytes()
         return value[0] if self.components == 1 else value
 
@@ -93,7 +94,7 @@ class Tag:
 
     def __repr__(self) -> str:
         size = self.components or "any number"
-        return f"<meshstore.Tag {self.name!r}: {self.storage}, {size} of {self.kind}>"
+        return f"<meshstore.Tag {self.name!r}: {self.storage}, {size} of {self.value_type}>"
 
 
 class Tags(Named[Tag]):
@@ -114,26 +115,27 @@ class Tags(Named[Tag]):
         self,
         name: str,
         dtype: DTypeLike = np.float64,
-        components: int | None = 0,
+        components: int | EllipsisType | None = ...,
         *,
-        storage: Literal["dense", "sparse", "bits", "mesh"] = "dense",
+        storage: Literal["dense", "sparse", "bits", "mesh_wide"] = "dense",
         bits: int = 1,
         default: Any = None,
     ) -> Tag:
         """Makes a tag, which takes no space until it has values.
 
-        `dtype` is a NumPy type, `str`, `bytes`, or "handle" for references that are emptied when
+        `dtype` is a NumPy type, `str`, `bytes`, or "reference" for references that are emptied when
         their entity is deleted. `components` is the length of a value, or `None` to let it vary;
         unless given, it is 1 for numbers and varies for text and bytes. The storage "bits" packs
         one number of `bits` bits for each entity, whatever `dtype` is.
         """
         if dtype is str or dtype is bytes:
             kind = "text" if dtype is str else "bytes"
-            components = components or None
+            usual = None
         else:
-            is_handle = isinstance(dtype, str) and dtype == "handle"
-            kind = "handle" if is_handle else stored_type(np.empty(0, dtype))
-            components = 1 if components == 0 else components
+            is_reference = isinstance(dtype, str) and dtype == "reference"
+            kind = "reference" if is_reference else stored_type(np.empty(0, dtype))
+            usual = 1
+        components = usual if components is ... else components
         kind = "uint8" if storage == "bits" else kind
         fill = None if default is None else _encode(name, kind, components, default)
         self._view().tag_create(name, kind, components, (storage, bits), fill)

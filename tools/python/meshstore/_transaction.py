@@ -82,6 +82,7 @@ class Transaction(Mesh):
     def add_box(
         self,
         cells: Sequence[int],
+        *,
         origin: ArrayLike = 0.0,
         spacing: ArrayLike = 1.0,
         periodic: Sequence[bool] = (),

@@ -42,7 +42,7 @@ const TYPE_NAMES: [(ValueType, &str); 13] = [
     (ValueType::U64, "uint64"),
     (ValueType::F32, "float32"),
     (ValueType::F64, "float64"),
-    (ValueType::Handle, "handle"),
+    (ValueType::Reference, "reference"),
     (ValueType::Bytes, "bytes"),
     (ValueType::Text, "text"),
 ];
@@ -179,7 +179,7 @@ impl<'py> IntoPyObject<'py> for Array {
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
         static FROM_BUFFER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-        let dtype = type_name(if self.1 == ValueType::Handle { ValueType::I64 } else { self.1 });
+        let dtype = type_name(if self.1 == ValueType::Reference { ValueType::I64 } else { self.1 });
         FROM_BUFFER.import(py, "numpy", "frombuffer")?.call1((self.0, dtype))
     }
 }

@@ -1,6 +1,6 @@
 //! The library's errors as Python exceptions. `meshstore.errors` chooses the class.
 
-use std::error::Error as _;
+
 
 use meshstore::{Error, ErrorKind};
 use pyo3::prelude::*;
@@ -10,11 +10,10 @@ pub fn invalid(message: impl Into<String>) -> Error {
 }
 
 pub fn exception(py: Python<'_>, error: &Error) -> PyErr {
-    let system = error.source().and_then(|source| source.downcast_ref::<std::io::Error>());
     let facts = (
         format!("{:?}", error.kind()),
         error.to_string(),
-        system.and_then(std::io::Error::raw_os_error),
+        error.io_error().and_then(std::io::Error::raw_os_error),
         error.path().is_some(),
     );
     let made = py.import("meshstore.errors").and_then(|errors| errors.call_method1("_make", facts));

@@ -26,7 +26,7 @@ fn coordinates<'a>(
     for Piece { block, run, position } in rows.pieces(mesh) {
         let to = all[position * width..].chunks_exact_mut(width);
         if block.is_implicit() {
-            let from = mesh.gather_coordinates(&run.into())?;
+            let from = mesh.gather_positions(&run.into())?;
             to.zip(from).for_each(|(to, from)| to.copy_from_slice(&from[first..][..width]));
         } else {
             let axes = mesh.coordinates_of(run)?;

@@ -85,8 +85,8 @@ impl View {
             let mut links = LinksMut::open(tx, name)?;
             let places = rows.iter().flat_map(|link| (0..width).map(move |slot| (link, slot)));
             places.zip(slots).try_for_each(|((link, slot), &bits)| match bits {
-                0 => links.destroy(link, slot),
-                _ => links.declare(link, slot, handle(bits)?),
+                0 => links.clear(link, slot),
+                _ => links.set(link, slot, handle(bits)?),
             })
         })
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use meshstore::model::{self, CellType, Class, Data, Kind, Layout, Location, ModelPart, Variable};
+use meshstore::model::{self, CellType, Class, Data, Kind, Layout, On, ModelPart, Variable};
 use meshstore::{Error, ErrorKind, Mesh, Result, Value};
 use pyo3::prelude::*;
 
@@ -26,8 +26,8 @@ fn class(name: &str) -> Result<Class> {
     }
 }
 
-fn location(on_nodes: bool) -> Location {
-    if on_nodes { Location::Nodes } else { Location::Cells }
+fn location(on_nodes: bool) -> On {
+    if on_nodes { On::Nodes } else { On::Cells }
 }
 
 fn layout(mesh: &Mesh, name: &str) -> Result<Layout> {
@@ -78,7 +78,7 @@ fn history<'a, T: Data + Value>(
 impl View {
     fn part_names(&self, py: Python<'_>) -> PyResult<Vec<String>> {
         self.read(py, |mesh| {
-            ModelPart::all(mesh)?.into_iter().map(|part| Ok(part.name(mesh)?.into())).collect()
+            ModelPart::list(mesh)?.into_iter().map(|part| Ok(part.name(mesh)?.into())).collect()
         })
     }
 

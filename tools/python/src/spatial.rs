@@ -149,8 +149,10 @@ impl View {
     ) -> PyResult<(Array, Array)> {
         self.read(py, |mesh| {
             let tree = element_tree(mesh, among)?;
-            let query = if closest { ElementTree::closest_point } else { ElementTree::locate };
-            for_each_row(&points, |point| query(&tree, point).map(summary)).map(columns)
+            match closest {
+true => for_each_row(&points, |point| tree.closest_point(point).map(summary)),
+false => tree.locate_each(points.rows()?, |found| Ok(summary(found))),
+}.map(columns)
         })
     }
 
@@ -178,7 +180,7 @@ impl View {
     ) -> PyResult<Array> {
         self.read(py, |mesh| {
             let tree = element_tree(mesh, among)?;
-            Ok(for_each_row(&points, |point| value_at(mesh, field, tree.locate(point)?))?
+            Ok(tree.locate_each(points.rows()?, |found| value_at(mesh, field, found))?
                 .concat()
                 .into())
         })

@@ -75,7 +75,7 @@ impl View {
             let storage = match info.storage() {
                 Storage::Dense => "dense",
                 Storage::Bits(_) => "bits",
-                Storage::MeshWide => "mesh",
+                Storage::MeshWide => "mesh_wide",
                 _ => "sparse",
             };
             let types = mesh.tags().entity_types(info)?.into_iter().map(|t| t.name()).collect();
@@ -97,9 +97,9 @@ impl View {
             let storage = match storage.0.as_str() {
                 "dense" => Storage::Dense,
                 "sparse" => Storage::Sparse,
-                "mesh" => Storage::MeshWide,
+                "mesh_wide" => Storage::MeshWide,
                 "bits" => Storage::Bits(storage.1),
-                other => return Err(invalid(format!("expected the storage dense, sparse, bits or mesh, not {other:?}"))),
+                other => return Err(invalid(format!("expected the storage dense, sparse, bits or mesh_wide, not {other:?}"))),
             };
             let (mut tags, default) = (tx.tags_mut(), default.as_ref());
             match type_named(value_type)? {

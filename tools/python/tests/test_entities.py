@@ -21,7 +21,7 @@ def test_tags_of_every_kind_keep_their_values(store):
         tx.tags.create("blob", bytes)[some[0]] = b"\0\xff"
         tx.tags.create("ragged", float, None)[some] = [[1.0], [], [2.0, 3.0]]
         tx.tags.create("flag", storage="bits", bits=2)[some] = [1, 2, 3]
-        tx.tags.create("twin", "handle")[some] = some[::-1]
+        tx.tags.create("twin", "reference")[some] = some[::-1]
         tx.field_data["dt"], tx.field_data["title"], tx.field_data["g"] = 0.5, "run", [0, 0, -9.8]
         tx.tags.rename("flag", "state")
         del tx.tags["state"][some[1]]
@@ -112,15 +112,17 @@ def test_a_model_part_keeps_the_history_of_its_variables(path):
         with store.transaction() as tx:
             bar = tx.parts.create("Truss.Bar")
             nodes = bar.create_nodes([10, 20], [[0, 0], [1, 0]])
-            cells = bar.create_cells("elements", "edge", [1], [[10, 20]], "TrussElement3D2N")
+            cells = bar.create_cells("elements", "edge", [1], [[10, 20]], name="TrussElement3D2N")
             steel = bar.create_properties(1)
             steel.update(E=2e11, n=3, name="steel", C=[[1, 2j], [3, 4]], linear=True)
             steel.set_table("T", "E", [[0, 2e11], [100, 1e11]])
             steel.assign(cells)
             truss = tx.parts["Truss"]
             truss.buffer_depth = 2
-            truss.add_variable("U", (3,))
-            truss.add_variable("S", (2,), complex, on="elements", points=2)
+            truss.add_history("U", (3,))
+            truss.add_history("S", (2,), complex, on="elements", points=2)
+            with pytest.raises(ValueError, match="expected one of"):
+                truss.add_history("V", on="node")
             truss.info["DELTA_TIME"] = 0.25
             assert truss.history("U")[:].tolist() == [[0, 0, 0]] * 2
             truss.history("U")[:] = [[1, 2, 3], [4, 5, 6]]
@@ -129,7 +131,7 @@ def test_a_model_part_keeps_the_history_of_its_variables(path):
             truss.advance()
             truss.history("U")[1, 2] = 9
         bar = store.parts["Truss.Bar"]
-        assert bar.find("nodes", [20]).tolist() == [nodes[1]]
+        assert bar.get("nodes", [20]).tolist() == [nodes[1]]
         assert (bar.history("U")[1, 2], bar.history("U", 1)[1, 2], store["U"][1, 2]) == (9, 6, 9)
         assert bar.history("S", 1, on="elements")[:].tolist() == [[[1j, 2], [3, 4j]]]
         assert (bar.info["TIME"], bar.info["STEP"], bar.info_at(1)["TIME"]) == (0.25, 1, 0)

@@ -36,7 +36,16 @@ enum Action {
         json: bool,
     },
     /// Name the newest commit
-    Create(Named),
+    Create {
+        #[command(flatten)]
+        named: Named,
+        /// Its step number
+        #[arg(long)]
+        step: Option<u64>,
+        /// Its simulation time
+        #[arg(long, allow_hyphen_values = true)]
+        time: Option<f64>,
+    },
     /// Make a checkpoint the newest commit again. All checkpoints stay
     Restore(Named),
     /// Delete a checkpoint, so that its space can be reused
@@ -45,8 +54,12 @@ enum Action {
     Release {
         #[command(flatten)]
         target: Target,
-        /// The checkpoint, or all of them if left out
+        /// The checkpoint
+        #[arg(required_unless_present = "all")]
         name: Option<String>,
+        /// Release every checkpoint
+        #[arg(long, conflicts_with = "name")]
+        all: bool,
     },
 }
 
@@ -54,8 +67,10 @@ impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         Ok(match self.action {
             Action::List { state, json } => return list(&*state.open(options)?, json),
-            Action::Create(Named { target, name }) => {
-                target.edit(options, |tx| tx.checkpoints_mut().create(name))
+            Action::Create { named: Named { target, name }, step, time } => {
+                let counted = step.into_iter().fold(Checkpoint::new(name), Checkpoint::with_step);
+                let described = time.into_iter().fold(counted, Checkpoint::with_time);
+                target.edit(options, |tx| tx.checkpoints_mut().create(described))
             }
             Action::Restore(Named { target, name }) => {
                 target.edit(options, |tx| tx.checkpoints_mut().restore(&name))
@@ -63,7 +78,7 @@ impl Arguments {
             Action::Delete(Named { target, name }) => {
                 target.edit(options, |tx| tx.checkpoints_mut().delete(&name))
             }
-            Action::Release { target, name } => target.edit(options, |tx| {
+            Action::Release { target, name, .. } => target.edit(options, |tx| {
                 let chosen = match name {
                     Some(name) => vec![tx.checkpoints().get(&name)?],
                     None => tx.checkpoints().list()?,
@@ -87,13 +102,13 @@ fn list(mesh: &Mesh, as_json: bool) -> Outcome {
                 "name": one.name(),
                 "generation": one.generation(),
                 "step": one.step(),
-                "time": one.time(),
+                "time": one.time().map(output::number),
                 "exclusive_bytes": bytes,
                 "protected": one.is_protected(),
                 "metadata": one.metadata(),
             })
         });
-        return output::json(&entries.collect());
+        return output::json(&json!({ "checkpoints": Vec::from_iter(entries) }));
     }
     let mut rows = vec![["name", "step", "time", "holds alone", ""].map(String::from)];
     rows.extend(all.iter().map(|(one, bytes)| {

@@ -33,7 +33,7 @@ impl Arguments {
             let source = self.state.open(&options)?;
             return Ok(options.build(&self.new, |store| {
                 let mut tx = store.transaction()?;
-                meshstore::transfer::renumber(&source, &mut tx)?;
+                meshstore::renumber(&source, &mut tx)?;
                 tx.commit()
             })?);
         }

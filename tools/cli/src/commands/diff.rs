@@ -5,7 +5,7 @@ use meshstore::OpenOptions;
 use meshstore::inspect::{Change, Diff, Subject};
 use serde_json::json;
 
-use crate::output::{self, Outcome, spinner};
+use crate::output::{self, Outcome, entity, number, spinner};
 
 /// List the entities, sets, fields and values that differ between two checkpoints
 #[derive(Args)]
@@ -63,17 +63,18 @@ impl Arguments {
         if self.json {
             let entries = changes.iter().map(|change| {
                 let (kind, name) = words(&change.subject);
-                json!({
-                    "kind": kind,
-                    "name": name,
-                    "added": change.added,
-                    "removed": change.removed,
-                    "changed": change.changed,
-                    "largest_difference": change.largest.map(|largest| largest.difference),
-                    "at": change.largest.and_then(|largest| largest.at).map(|at| at.to_string()),
-                })
+                let at = change.largest.and_then(|largest| largest.at);
+                Ok(json!({
+                                    "kind": kind,
+                                    "name": name,
+                                    "added": change.added,
+                                    "removed": change.removed,
+                                    "changed": change.changed,
+                "largest_difference": change.largest.map(|largest| number(largest.difference)),
+                "at": at.map(|at| entity(&b, at)).transpose()?,
+                }))
             });
-            return output::json(&entries.collect());
+            return output::json(&json!({ "changes": entries.collect::<Outcome<Vec<_>>>()? }));
         }
         let (folded, listed): (Vec<_>, Vec<_>) = changes
             .iter()

@@ -39,7 +39,11 @@ impl Arguments {
             return self.history(&mesh, holder, name);
         }
         let value = holder.get(&mesh, name)?.unwrap_or_default();
-        if self.json { output::json(&value) } else { output::say(words(&value)) }
+        if self.json {
+            output::json(&json!({ "value": value }))
+        } else {
+            output::say(words(&value))
+        }
     }
 
     fn list(&self, mesh: &Mesh) -> Outcome {
@@ -50,7 +54,7 @@ impl Arguments {
                 entries.push(json!({ "part": holder.part(mesh)?, "name": name, "value": value }));
             }
         }
-        self.print(entries, ["part", "name", "value"])
+        self.print("values", entries, ["part", "name", "value"])
     }
 
     fn history(&self, mesh: &Mesh, holder: Holder, name: &str) -> Outcome {
@@ -63,12 +67,12 @@ impl Arguments {
         let entries = history.into_iter().map(|(at, value)| {
             json!({ "checkpoint": at.name(), "step": at.step(), "time": at.time(), "value": value })
         });
-        self.print(entries.collect(), ["checkpoint", "step", "time", "value"])
+        self.print("history", entries.collect(), ["checkpoint", "step", "time", "value"])
     }
 
-    fn print<const N: usize>(&self, entries: Vec<Json>, columns: [&str; N]) -> Outcome {
+    fn print<const N: usize>(&self, key: &str, entries: Vec<Json>, columns: [&str; N]) -> Outcome {
         if self.json {
-            return output::json(&entries.into());
+            return output::json(&json!({ key: entries }));
         }
         let rows = entries.iter().map(|entry| columns.map(|column| words(&entry[column])));
         output::table(&Vec::from_iter([columns.map(String::from)].into_iter().chain(rows)))

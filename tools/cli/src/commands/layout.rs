@@ -1,7 +1,7 @@
 use clap::Args;
 use indicatif::HumanBytes;
 use meshstore::OpenOptions;
-use meshstore::inspect::{BlockLayout, Layout};
+use meshstore::inspect::{BlockLayout, FileLayout};
 use serde_json::{Map, json};
 
 use crate::arguments::State;
@@ -26,7 +26,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         let mesh = self.state.open(options)?;
-        let (layout, mut exclusive) = (Layout::of(&mesh)?, Vec::new());
+        let (layout, mut exclusive) = (FileLayout::of(&mesh)?, Vec::new());
         for checkpoint in mesh.checkpoints().list()? {
             let name = checkpoint.name();
             exclusive.push((name.to_owned(), mesh.checkpoints().exclusive_bytes(name)?));
@@ -82,7 +82,7 @@ fn print_blocks(blocks: &[BlockLayout]) -> Outcome {
     say("")
 }
 
-fn print_bytes(layout: &Layout, exclusive: &[(String, u64)]) -> Outcome {
+fn print_bytes(layout: &FileLayout, exclusive: &[(String, u64)]) -> Outcome {
     let mut parts = Vec::from_iter(layout.data.iter().map(|(what, &bytes)| (what.clone(), bytes)));
     parts.extend(
         exclusive.iter().map(|(name, bytes)| (format!("only checkpoint {name:?}"), *bytes)),
@@ -104,7 +104,7 @@ fn print_bytes(layout: &Layout, exclusive: &[(String, u64)]) -> Outcome {
     output::table(&Vec::from_iter(rows))
 }
 
-fn print_json(layout: &Layout, exclusive: Vec<(String, u64)>) -> Outcome {
+fn print_json(layout: &FileLayout, exclusive: Vec<(String, u64)>) -> Outcome {
     let describe = |block: &BlockLayout| {
         json!({
             "type": block.used.entity_type().name(),
@@ -120,7 +120,7 @@ fn print_json(layout: &Layout, exclusive: Vec<(String, u64)>) -> Outcome {
         "blocks": Vec::from_iter(layout.blocks.iter().map(describe)),
         "bytes": {
             "file": layout.file,
-            "data": layout.data,
+            "data": Vec::from_iter(layout.data.iter().map(|(subject, bytes)| json!({ "subject": subject, "bytes": bytes }))),
             "checkpoints": layout.checkpoints,
             "readers": layout.readers,
             "log": layout.log,

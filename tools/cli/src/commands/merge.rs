@@ -2,8 +2,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 use meshstore::OpenOptions;
-use meshstore::partition::Partition;
 
+use crate::arguments::open_partition;
 use crate::output::{Outcome, spinner};
 
 /// Put the parts of a partition together as one store
@@ -27,7 +27,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         let _spinner = spinner("merging");
-        let partition = Partition::open(&self.folder, options)?.at(self.at.as_deref())?;
+        let partition = open_partition(&self.folder, self.at.as_deref(), options)?;
         Ok(partition.merge(&self.store, &options.clone().overwrite(self.force))?)
     }
 }

@@ -50,7 +50,7 @@ impl Arguments {
             }
             Some(old) => old.resplit(self.parts, &self.folder)?,
             None => {
-                let mut how = SplitOptions::new().stores(options).method(match self.method {
+                let mut how = SplitOptions::new().open_options(options).method(match self.method {
                     Some(Dealer::Metis) => Method::Metis,
                     Some(Dealer::Curve) | None => Method::Curve,
                 });

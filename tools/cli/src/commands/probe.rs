@@ -1,12 +1,12 @@
 use std::io::{self, Write};
 
 use clap::Args;
-use meshstore::spatial::{DEFAULT, ElementTree, Location, Probe};
+use meshstore::spatial::{DEFAULT, ElementTree, Probe};
 use meshstore::{ErrorKind, Mesh, OpenOptions, Snapshot};
 use serde_json::{Value, json};
 
 use crate::arguments::State;
-use crate::output::{self, Failure, Outcome, printable};
+use crate::output::{self, Failure, Outcome, entity, number, printable};
 
 /// Find the cell that holds a point, and the value of a field there
 #[derive(Args)]
@@ -43,7 +43,7 @@ impl Arguments {
         let found = probe.locate(&mesh)?.ok_or_else(|| outside(&mesh, point))?;
         let value = self.field.as_ref().map(|field| found.interpolate(&mesh, field)).transpose()?;
         let mut report = json!({
-            "element": element(&mesh, &found)?,
+            "element": entity(&mesh, found.element())?,
             "local": found.local(),
             "value": value.map(numbers),
         });
@@ -72,18 +72,10 @@ fn outside(mesh: &Mesh, point: [f64; 3]) -> Failure {
     Failure::Other(format!("the point {point:?} is outside the mesh{hint}"))
 }
 
-fn element(mesh: &Mesh, found: &Location) -> Outcome<Value> {
-    let element = found.element();
-    let id = mesh.ids().get(element)?;
-    Ok(json!({ "type": element.entity_type().name(), "index": element.index(), "id": id }))
-}
-
 fn numbers(components: Vec<f64>) -> Value {
-    // JSON has no words for NaN and infinity, and null stands for no value at all.
-    let number = |&one: &f64| if one.is_finite() { json!(one) } else { json!(one.to_string()) };
-    match &components[..] {
+    match components[..] {
         [one] => number(one),
-        all => all.iter().map(number).collect(),
+        _ => components.into_iter().map(number).collect(),
     }
 }
 
@@ -101,7 +93,7 @@ fn history(head: &Snapshot, probe: &mut Probe, field: &str) -> Outcome<Value> {
             "checkpoint": checkpoint.name(),
             "step": checkpoint.step(),
             "time": checkpoint.time(),
-            "element": found.map(|found| element(&mesh, &found)).transpose()?,
+            "element": found.map(|found| entity(&mesh, found.element())).transpose()?,
             "value": value.map(numbers),
         }));
     }

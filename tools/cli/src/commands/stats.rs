@@ -4,7 +4,7 @@ use meshstore::inspect::Stats;
 use serde_json::{Map, json};
 
 use crate::arguments::State;
-use crate::output::{self, Outcome, spinner};
+use crate::output::{self, Outcome, number, spinner};
 
 /// Scan the mesh for its bounds, its size and the range of each field
 #[derive(Args)]
@@ -26,14 +26,12 @@ impl Arguments {
         drop(spinner);
         if self.json {
             let fields = stats.fields.iter().map(|(name, field)| {
-                (name.clone(), json!({ "min": field.min, "max": field.max, "sum": field.sum }))
+                (name.clone(), json!({ "min": number(field.min), "max": number(field.max), "sum": number(field.sum) }))
             });
             return output::json(&json!({
-                "bounds": stats.bounds,
-                "centroid": stats.centroid,
-                "length": stats.length,
-                "area": stats.area,
-                "volume": stats.volume,
+            "bounds": stats.bounds.map(|corners| corners.map(|corner| corner.map(number))),
+            "centroid": stats.centroid.map(|centroid| centroid.map(number)),
+            "length": number(stats.length), "area": number(stats.area), "volume": number(stats.volume),
                 "inverted": stats.inverted,
                 "fields": Map::from_iter(fields),
             }));

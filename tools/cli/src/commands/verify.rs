@@ -27,7 +27,8 @@ impl Arguments {
         let parts = self.state.partition(options)?;
         let (State { store, at }, spinner) = (self.state, spinner("verifying"));
         let found = match (parts, at) {
-            (Some(parts), at) => parts.verify(at.is_some()),
+            (Some(parts), Some(_)) => parts.verify_checkpoint(),
+            (Some(parts), None) => parts.verify(),
             (None, Some(checkpoint)) => Verification::of_checkpoint(&store, &checkpoint, options)?,
             (None, None) => Verification::of(&store, options)?,
         };

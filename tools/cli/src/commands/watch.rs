@@ -56,7 +56,7 @@ impl Arguments {
         for root in ModelPart::roots(mesh)? {
             let info = root.info(mesh, 0)?;
             let [step, time] = [json!(info.find(STEP).ok()), json!(info.find(TIME).ok())];
-            clocks.push((root.name(mesh)?, step, time));
+            clocks.push((root.path(mesh)?, step, time));
         }
         if let Some(checkpoint) = checkpoint.as_ref().filter(|_| clocks.is_empty()) {
             clocks.push(("", json!(checkpoint.step()), json!(checkpoint.time())));

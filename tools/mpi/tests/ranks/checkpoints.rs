@@ -99,7 +99,7 @@ fn a_checkpoint_on_four_ranks_restarts_on_one_three_and_six() -> Result<()> {
     play(6, folder.path(), "restarts");
     for (name, step) in [("1", 3), ("3", 2), ("6", 3)] {
         let partition = Partition::open(folder.path().join(name), &OpenOptions::new())?;
-        assert!(partition.verify(false).is_sound());
+        assert!(partition.verify().is_sound());
         assert_eq!(step_of(&partition), step);
     }
     Ok(())
@@ -178,7 +178,7 @@ fn a_rank_killed_at_any_stage_leaves_one_step_on_all() -> Result<()> {
             let partition = Partition::open(parts.folder(), &OpenOptions::new())?;
             let before = std::mem::replace(&mut step, step_of(&partition));
             (0..3).try_for_each(|part| expect_values(&*partition.snapshot(part)?, step))?;
-            assert!(partition.verify(false).is_sound());
+            assert!(partition.verify().is_sound());
             if done.status.success() {
                 assert_eq!((step, partition.checkpoints().count()), (before + 1, 1));
                 break;

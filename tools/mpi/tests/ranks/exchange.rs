@@ -25,7 +25,7 @@ pub fn role(world: &World) -> Result<()> {
     let (vertices, hexes) = (tx.entities(Vertex)?, tx.entities(Hex)?);
     assert!(!job.part().ghosts().is_empty());
 
-    let positions = tx.gather_coordinates(&vertices)?;
+    let positions = tx.gather_positions(&vertices)?;
     let known = |(vertex, &position)| if owned.contains(vertex) { position } else { [-1.0; 3] };
     let mut values = Vec::from_iter(vertices.iter().zip(&positions).flat_map(known));
     job.exchange(Vertex, &mut values)?;

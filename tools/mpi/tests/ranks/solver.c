@@ -18,9 +18,9 @@ int main(void) {
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   meshstore_job *job;
   meshstore_mesh *whole, *tx;
-  EXPECT(meshstore_mpi_open(world, "parts", &job) == MESHSTORE_ERROR_INVALID_INPUT);
-  OK(meshstore_mpi_restart(world, "parts", NULL, "three", &job));
-  OK(meshstore_mpi_open_shared(world, "cube.mstore", NULL, &whole));
+  EXPECT(meshstore_mpi_open(world, "parts", 0, &job) == MESHSTORE_ERROR_INVALID_INPUT);
+  OK(meshstore_mpi_restart(world, "parts", NULL, "three", 0, &job));
+  OK(meshstore_mpi_open_shared(world, "cube.mstore", NULL, 0, &whole));
   const double *x, *y, *z;
   meshstore_handle first = meshstore_handle_of(MESHSTORE_VERTEX, 0);
   OK(meshstore_coordinates(whole, first, 125, &x, &y, &z));
@@ -41,7 +41,7 @@ int main(void) {
   EXPECT(meshstore_mpi_exchange(job, MESHSTORE_VERTEX, rank == 1 ? NULL : heights, count));
   EXPECT(strstr(meshstore_last_error(), "rank 1"));
 
-  OK(meshstore_tag_create(tx, "holders", MESHSTORE_DENSE, MESHSTORE_DOUBLE, 1, NULL));
+  OK(meshstore_tag_open_or_create(tx, "holders", MESHSTORE_DENSE, MESHSTORE_DOUBLE, 1, NULL));
   OK(meshstore_tag_write(tx, "holders", first, count, MESHSTORE_DOUBLE, holders, count));
   OK(meshstore_mpi_sum_tag_to_owner(job, tx, "holders"));
   OK(meshstore_mpi_exchange_tag(job, tx, "holders"));
@@ -51,10 +51,11 @@ int main(void) {
   for (size_t i = 0; i < count; i++) surplus += owners[i] == rank ? holders[i] : 0;
   MPI_Allreduce(MPI_IN_PLACE, &surplus, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
   EXPECT(surplus == 0);
-  OK(meshstore_mpi_checkpoint(job, tx, "step-1", 1, 0.5, 1));
+  OK(meshstore_mpi_set_retention(job, 1, 0));
+  OK(meshstore_mpi_checkpoint(job, tx, "step-1", 1, 0.5));
   OK(meshstore_mpi_close(job));
 
-  OK(meshstore_mpi_open(world, "three", &job));
+  OK(meshstore_mpi_open(world, "three", 0, &job));
   OK(meshstore_mpi_begin(job, &tx));
   OK(meshstore_tag_read(tx, "holders", first, count, MESHSTORE_DOUBLE, stored, count));
   EXPECT(memcmp(stored, holders, count * sizeof(double)) == 0);
