@@ -112,7 +112,9 @@ fn cold(path: &Path, work: impl FnOnce() -> f64) -> Duration {
 
 fn cold_pass(work: &str, rounds: usize, path: &Path) {
     let ours = || cold(path, || scan(&snapshot(path)));
-    compare(work, "bare mmap", Target::None, rounds, ours, || cold(path, || sum(&files::map(path))));
+    compare(work, "bare mmap", Target::None, rounds, ours, || {
+        cold(path, || sum(&files::map(path)))
+    });
 }
 
 fn cold_cache(path: &Path) {

@@ -84,7 +84,8 @@ impl Nodes {
 }
 
 fn checkpoint(tx: &mut Transaction, part: ModelPart) -> Result<()> {
-    let checkpoint = part.describe_checkpoint(tx, format!("step-{}", part.info(tx, 0)?.get(STEP)?))?;
+    let checkpoint =
+        part.describe_checkpoint(tx, format!("step-{}", part.info(tx, 0)?.get(STEP)?))?;
     tx.checkpoints_mut().create(checkpoint)
 }
 

@@ -49,8 +49,9 @@ pub fn solve(path: &Path, steps: i64, checkpoint_every: i64) -> Result<u64, Box<
     for step in info.get(STEP)?.saturating_add(1)..=steps {
         take_step(&mut tx, part, &matrices)?;
         if step % checkpoint_every == 0 || step == steps {
-            let checkpoint =
-                part.describe_checkpoint(&tx, format!("step-{step}"))?.with_metadata("scheme", "BDF2");
+            let checkpoint = part
+                .describe_checkpoint(&tx, format!("step-{step}"))?
+                .with_metadata("scheme", "BDF2");
             // After `meshstore checkpoint restore`, a step that is solved again replaces its namesake.
             if tx.checkpoints().contains(checkpoint.name())? {
                 tx.checkpoints_mut().delete(checkpoint.name())?;

@@ -115,7 +115,8 @@ impl Partition {
             let mesh = match store.snapshot_at(self.checkpoint()) {
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     self.expect_identity(&*store.snapshot()?, part)?;
-                    let cause = format!("it lacks checkpoint {:?} of the manifest", self.checkpoint());
+                    let cause =
+                        format!("it lacks checkpoint {:?} of the manifest", self.checkpoint());
                     return Err(Error::damaged(cause));
                 }
                 found => found?,

@@ -15,8 +15,8 @@ use meshstore::model::{
 use meshstore::partition::{Part, Partition, SplitOptions, split};
 use meshstore::spatial::{Bins, DEFAULT, ElementTree, PointTree};
 use meshstore::{
-    BoxVertices, ErrorKind, Handle, Mesh, OpenOptions, Range, Reference, Result, Run, SetKind, Store,
-    TagSpec, Transaction, Value, generate,
+    BoxVertices, ErrorKind, Handle, Mesh, OpenOptions, Range, Reference, Result, Run, SetKind,
+    Store, TagSpec, Transaction, Value, generate,
 };
 
 use crate::golden::golden;
@@ -82,7 +82,8 @@ fn add_shapes(tx: &mut Transaction) -> Result<()> {
 
 fn check_shapes(mesh: &Mesh) -> Result<()> {
     for (shape, width) in SHAPES {
-        let nodes = mesh.entities(shape)?.iter().map(|it| mesh.nodes(it)).collect::<Result<Vec<_>>>()?;
+        let nodes =
+            mesh.entities(shape)?.iter().map(|it| mesh.nodes(it)).collect::<Result<Vec<_>>>()?;
         assert!(nodes.contains(&(0..width).rev().map(vertex).collect()), "{shape:?} {width}");
     }
     let faces = Range::from_iter(mesh.nodes(Handle::new(Polyhedron, 0))?);
@@ -109,7 +110,8 @@ fn check_boxes(mesh: &Mesh) -> Result<()> {
 const HOLED: [u64; 8] = [1, 2, 3, 1, 4, 6, 5, 4];
 
 fn add_holed_face(tx: &mut Transaction) -> Result<()> {
-    let vertices = tx.add_vertices([&[0., 0., 9., 1., 1., 2.], &[0., 9., 0., 1., 2., 1.], &[0.; 6]])?;
+    let vertices =
+        tx.add_vertices([&[0., 0., 9., 1., 1., 2.], &[0., 9., 0., 1., 2., 1.], &[0.; 6]])?;
     FaceTable::new(8, HOLED.into())?.add_to(tx, &vertices.into()).map(drop)
 }
 
@@ -249,7 +251,7 @@ fn add_links(tx: &mut Transaction) -> Result<()> {
 
 fn check_links(mesh: &Mesh) -> Result<()> {
     let chain = Links::open(mesh, "chain")?;
-    let at_start = chain.links_of(vertex(0))?.map(|it| (it.link().handle().index(), it.slot()));
+    let at_start = chain.links_of(vertex(0))?.map(|(link, slot)| (link.index(), slot));
     assert_eq!(Vec::from_iter(at_start), [(0, 0), (7, 2)]);
     assert_eq!(chain.get(Handle::new(Link, 8), 2)?, None);
     assert!(!Links::open(mesh, "stale")?.index_is_current()?);
@@ -288,7 +290,7 @@ fn table() -> Result<Table> {
 
 fn add_model(tx: &mut Transaction) -> Result<()> {
     let (root, held) = (ModelPart::create(tx, "Beam")?, ModelPart::create(tx, "Beam.Held")?);
-    let node = held.create_nodes(tx, &[7, 3], &[[0.0; 3], [1.0; 3]])?.first();
+    let node = held.create_nodes(tx, &[7, 3], [&[0.0, 1.0]; 3])?.first();
     let bar = root.create_cells(tx, &CellType::new(Class::Element, "Bar"), Edge, &[1], &[3, 7])?;
     held.create_cells(tx, &CellType::new(Class::Condition, "Load"), Vertex, &[1], &[3])?;
     let steel = root.create_properties(tx, 4)?;
@@ -327,7 +329,10 @@ fn check_model(mesh: &Mesh) -> Result<()> {
     }
     let stress = root.historical(mesh, STRESS, 2)?.gather(mesh, &bar.into())?;
     assert_eq!(stress, [[1.0, 2.0], [3.0, 4.0]]);
-    assert_eq!([root.fixed(mesh, MOVE.x())?, root.fixed(mesh, MOVE.y())?], [Range::new(), node.into()]);
+    assert_eq!(
+        [root.fixed(mesh, MOVE.x())?, root.fixed(mesh, MOVE.y())?],
+        [Range::new(), node.into()]
+    );
     assert_eq!(root.info(mesh, 0)?.get(COUNT)?, -5);
     assert_eq!(Field::non_historical(mesh, MOVE)?.get(mesh, node)?, [-1.0; 3]);
     assert_eq!(Field::non_historical(mesh, WAVE)?.get(mesh, node)?, Complex { re: 1.0, im: -2.0 });

@@ -68,6 +68,7 @@ module meshstore_c
     integer(c_int64_t) :: step
     real(c_double) :: time
     character(kind=c_char) :: name(MESHSTORE_NAME_CAPACITY)
+    integer(c_int64_t) :: reserved(8)
   end type
 
   type, bind(c) :: meshstore_block
@@ -77,6 +78,7 @@ module meshstore_c
     integer(c_size_t) :: width
     logical(c_bool) :: is_side
     logical(c_bool) :: is_implicit
+    integer(c_int64_t) :: reserved(4)
   end type
 
   interface
@@ -509,6 +511,12 @@ module meshstore_c
         ) bind(c)
       import
       type(c_ptr) :: meshstore_last_error
+    end function
+
+    function meshstore_version( &
+        ) bind(c)
+      import
+      type(c_ptr) :: meshstore_version
     end function
 
     function meshstore_create( &

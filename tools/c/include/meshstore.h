@@ -27,7 +27,7 @@ typedef struct meshstore_store meshstore_store;
 // Opens the store as its one writer.
 #define MESHSTORE_WRITE 1
 
-// Lets a new store replace a file that exists, unless that has a writer.
+// Lets a new store replace a file that exists, unless that has a writer or protected checkpoints.
 #define MESHSTORE_OVERWRITE 2
 
 // Takes no locks. You then promise that nobody else has the store open while anyone writes it.
@@ -59,6 +59,8 @@ typedef struct meshstore_checkpoint {
   double time;
   // The name, which ends in a NUL.
   char name[MESHSTORE_NAME_CAPACITY];
+  // Zeros, for later versions to use.
+  uint64_t reserved[8];
 } meshstore_checkpoint;
 
 // What an entity is: `MESHSTORE_VERTEX`, `MESHSTORE_EDGE` and so on.
@@ -79,6 +81,8 @@ typedef struct meshstore_block {
   bool is_side;
   // Whether the coordinates or connectivity follow from a structured box, and must be copied.
   bool is_implicit;
+  // Zeros, for later versions to use.
+  uint64_t reserved[4];
 } meshstore_block;
 
 // What a model part lists: `MESHSTORE_NODES`, `MESHSTORE_ELEMENTS` or `MESHSTORE_CONDITIONS`.
@@ -271,7 +275,8 @@ meshstore_status meshstore_checkpoint_restore(struct meshstore_mesh *tx, const c
 meshstore_status meshstore_checkpoint_delete(struct meshstore_mesh *tx, const char *name);
 
 // Deletes all checkpoints but the `last` newest and those whose step is a multiple of `every`,
-// which is 0 to keep no such. Call it after making one, and one commit does both.
+// which is 0 to keep no such. Protected ones stay too. Call it after making one, and one commit
+// does both.
 meshstore_status meshstore_checkpoint_retain(struct meshstore_mesh *tx,
                                              size_t last,
                                              uint64_t every);
@@ -351,10 +356,10 @@ meshstore_status meshstore_coordinates(const struct meshstore_mesh *snapshot,
 // Copies the positions of `count` consecutive vertices, as x, y, z, x, y, z and so on. `length`
 // is `3 * count`.
 meshstore_status meshstore_read_positions(const struct meshstore_mesh *mesh,
-                                            meshstore_handle first,
-                                            size_t count,
-                                            double *positions,
-                                            size_t length);
+                                          meshstore_handle first,
+                                          size_t count,
+                                          double *positions,
+                                          size_t length);
 
 // Moves `count` vertices of one block.
 meshstore_status meshstore_write_coordinates(struct meshstore_mesh *tx,
@@ -392,8 +397,8 @@ meshstore_status meshstore_part_add(struct meshstore_mesh *tx,
 
 // Makes a part keep `depth` steps, the current one included. It starts with 1.
 meshstore_status meshstore_part_set_buffer_depth(struct meshstore_mesh *tx,
-                                          const char *part,
-                                          size_t depth);
+                                                 const char *part,
+                                                 size_t depth);
 
 // Starts the next step, at `time`. Its values equal those of the step before until they are
 // written. Nothing is copied, so the cost does not depend on the size of the mesh.
@@ -491,6 +496,9 @@ meshstore_status meshstore_set_children(const struct meshstore_mesh *mesh,
 // The message of this thread's last failed call, or "". It is valid until the next one fails.
 const char *meshstore_last_error(void);
 
+// The version of the library, such as "0.1.0".
+const char *meshstore_version(void);
+
 // Makes an empty store and opens it for writing. `flags` is 0, or has `MESHSTORE_OVERWRITE` or
 // `MESHSTORE_LOCK_FREE`.
 meshstore_status meshstore_create(const char *path, uint32_t flags, meshstore_store **out_store);
@@ -526,11 +534,11 @@ void meshstore_release(struct meshstore_mesh *mesh);
 // Makes a tag unless it exists. If it does, its storage, type and size must be these.
 // `default_value` is null, or has `components` values that stand in where an entity has none.
 meshstore_status meshstore_tag_open_or_create(struct meshstore_mesh *tx,
-                                      const char *name,
-                                      meshstore_storage storage,
-                                      meshstore_value_type value_type,
-                                      size_t components,
-                                      const void *default_value);
+                                              const char *name,
+                                              meshstore_storage storage,
+                                              meshstore_value_type value_type,
+                                              size_t components,
+                                              const void *default_value);
 
 // The type of a tag and the number of its components, which is 0 if that varies.
 meshstore_status meshstore_tag_info(const struct meshstore_mesh *mesh,
