@@ -21,6 +21,10 @@ def be64(number):
     return number.to_bytes(8, "big")
 
 
+def wrapped(number):
+    return (number + 2**63) % 2**64 - 2**63
+
+
 def handle(entity_type, index):
     return entity_type << 56 | index
 
@@ -229,9 +233,11 @@ class Mesh:
 
     def ids(self, entity_type):
         return {
-            entity: struct.unpack("<q", self.array(block, 8, 4) or bytes(8))[0]
-            + row
-            + self.row(block, 8, "<q", row)[0]
+            entity: wrapped(
+                struct.unpack("<q", self.array(block, 8, 4) or bytes(8))[0]
+                + row
+                + self.row(block, 8, "<q", row)[0]
+            )
             for entity, block, _, row in self.rows(entity_type)
             if self.flag(block, 8, row)
         }

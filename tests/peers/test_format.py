@@ -59,3 +59,26 @@ def test_the_golden_stores_hold_every_kind_of_record():
     kinds = {"branch", "leaf", "inline", "base", "layers", "part in record", "part in extent"}
     kinds |= {f"operation {code}" for code in range(3)} | {f"system {table}" for table in "cdmns"}
     assert set(met) == kinds
+
+
+def test_the_golden_features_read_as_they_were_written():
+    """The facts that tests/safety/golden_features.rs wrote."""
+    store = Store(GOLDEN / "version-1-features.mstore")
+    assert store.owned_blocks() == list(range(2, store.end))
+    meshes = {name: Mesh(found["catalog"]) for name, found in store.checkpoints().items()}
+    hexes = meshes["shapes"].connectivity(HEX).values()
+    assert [nodes[::-1] for nodes in hexes] == [tuple(range(8)), tuple(range(27))]
+
+    tag = meshes["tags"].tag
+    assert (tag("i16"), tag("u64")) == ({None: [-(2**15), 2**15 - 1]}, {None: [0, 2**64 - 1]})
+    values = {"partner": [vertex(2)], "blob": [0, 255, 1], "wide": [0.5] * 40, "list": [1, -2, 3]}
+    for name, expected in (values | {"label": list("Größe".encode())}).items():
+        assert tag(name) == {vertex(1): expected}
+
+    sets, even = meshes["large sets"], [vertex(i) for i in range(0, 8400, 2)]
+    assert sets.set_list(sets.groups()["even"], 2) == even
+    assert sets.set_list(handle(SET, 1), 2) == even[::-1]
+    assert sets.set_list(handle(SET, 0), 4) == [handle(SET, i) for i in (2, 3, 4)]
+
+    ids = {vertex(i): i * 37 % 101 - 50 for i in range(101)} | {vertex(5): 2**63 - 1}
+    assert meshes["ids"].ids(VERTEX) == ids

@@ -69,7 +69,7 @@ def test_layout_draws_holes_and_accounts_for_the_file(store):
     sizes = layout["bytes"]
     assert sizes["file"] == store.stat().st_size
     # The 2,400 values and their checksums fill five blocks, and the patches one more.
-    assert sizes["data"]['field "pressure"'] == 6 * 4096
+    assert {"subject": 'field "pressure"', "bytes": 6 * 4096} in sizes["data"]
     assert sizes["log"] == 16 * 4096
     assert 4 * 4096 <= sizes["catalog"] < 16 * 4096
     bars = {

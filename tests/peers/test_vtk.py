@@ -450,7 +450,7 @@ def test_a_view_protects_its_checkpoints_until_they_are_released(series, tmp_pat
     run("checkpoint", "release", series, first)
     run("checkpoint", "delete", series, first)
     run("checkpoint", "delete", series, second, status=1)
-    run("checkpoint", "release", series)
+    run("checkpoint", "release", series, "--all")
     run("checkpoint", "delete", series, second)
 
 

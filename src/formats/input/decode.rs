@@ -32,7 +32,7 @@ pub(super) fn gunzip(bytes: &[u8], out: &mut Spool<u8>) -> Result<()> {
     };
     drain(MultiGzDecoder::new(bytes), out, check).map_err(|error| {
         // Only a failure of the spool names a place.
-        match (error.kind(), error.path(), std::error::Error::source(&error)) {
+        match (error.kind(), error.path(), error.io_error()) {
             (ErrorKind::Io, None, Some(cause)) => {
                 Error::malformed(format!("the gzip data is damaged or cut off: {cause}"))
             }

@@ -83,7 +83,7 @@ pub fn run(world: &SimpleCommunicator, arguments: &[String]) -> Result<(), Box<d
     for step in info.get(STEP)?.saturating_add(1)..=steps {
         take_step(&mut tx, part, &matrices)?;
         if step % CHECKPOINT_EVERY == 0 || step == steps {
-            let checkpoint = part.checkpoint(&tx, format!("step-{step}"))?;
+            let checkpoint = part.describe_checkpoint(&tx, format!("step-{step}"))?;
             let mut job = team.job.borrow_mut();
             job.checkpoint(tx, checkpoint)?;
             if world.rank() == 0 {

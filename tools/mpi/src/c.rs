@@ -13,7 +13,8 @@ use std::ffi::{c_char, c_int, c_void};
 use meshstore::partition::Part;
 use meshstore::{EntityType, Result};
 use meshstore_c::arguments::{
-    checkpoint, fill, give, invalid, object, object_mut, optional_text, options, retention, out_object, path, take, text,
+    checkpoint, fill, give, invalid, object, object_mut, optional_text, options, out_object, path,
+    retention, take, text,
 };
 use meshstore_c::{Status, View, guard};
 use mpi::ffi;
@@ -54,7 +55,9 @@ unsafe fn doubles<'a>(values: *mut c_void, length: usize) -> Result<&'a mut [f64
 #[unsafe(no_mangle)]
 unsafe extern "C" fn meshstore_mpi_open(
     handle: c_int,
-    folder: *const c_char, flags: u32, out_job: *mut *mut Job,
+    folder: *const c_char,
+    flags: u32,
+    out_job: *mut *mut Job,
 ) -> Status {
     guard(|| {
         let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
@@ -69,7 +72,9 @@ unsafe extern "C" fn meshstore_mpi_restart(
     handle: c_int,
     from: *const c_char,
     checkpoint: *const c_char,
-    to: *const c_char, flags: u32, out_job: *mut *mut Job,
+    to: *const c_char,
+    flags: u32,
+    out_job: *mut *mut Job,
 ) -> Status {
     guard(|| {
         let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
@@ -78,7 +83,8 @@ unsafe extern "C" fn meshstore_mpi_restart(
                 place?,
                 path("from", from)?,
                 optional_text("checkpoint", checkpoint)?,
-                path("to", to)?, options(flags)?,
+                path("to", to)?,
+                options(flags)?,
             ))
         };
         let (place, from, checkpoint, to, options) = Ranks::new(&all).agree(checked())?;
@@ -90,12 +96,21 @@ unsafe extern "C" fn meshstore_mpi_restart(
 unsafe extern "C" fn meshstore_mpi_open_shared(
     handle: c_int,
     store: *const c_char,
-    checkpoint: *const c_char, flags: u32, out_snapshot: *mut *mut View,
+    checkpoint: *const c_char,
+    flags: u32,
+    out_snapshot: *mut *mut View,
 ) -> Status {
     guard(|| {
         let (place, all) = (out_object("out_snapshot", out_snapshot), communicator(handle)?);
-        let checked =
-            || Ok((place?, path("store", store)?, optional_text("checkpoint", checkpoint)?, options(flags)?)); let (place, store, checkpoint, options) = Ranks::new(&all).agree(checked())?;
+        let checked = || {
+            Ok((
+                place?,
+                path("store", store)?,
+                optional_text("checkpoint", checkpoint)?,
+                options(flags)?,
+            ))
+        };
+        let (place, store, checkpoint, options) = Ranks::new(&all).agree(checked())?;
         let mesh = open_shared(&all, store, checkpoint, &options)?;
         give(place, View::Snapshot(mesh));
         Ok(())

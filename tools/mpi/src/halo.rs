@@ -73,7 +73,9 @@ pub(crate) fn values<T: FromBytes>(bytes: &[u8]) -> impl Iterator<Item = T> {
 
 fn expect_portable<T: Value>() -> Result<()> {
     match T::TYPE {
-        ValueType::Reference => Err(invalid("handles mean nothing on another rank; send global ids")),
+        ValueType::Reference => {
+            Err(invalid("handles mean nothing on another rank; send global ids"))
+        }
         _ => Ok(()),
     }
 }

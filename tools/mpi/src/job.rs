@@ -80,7 +80,7 @@ impl Job {
     ) -> Result<Self> {
         let (ranks, to) = (Ranks::new(communicator), to.as_ref());
         let old = read_manifest(&ranks, from.as_ref(), options)?;
-let old = old.at(checkpoint.unwrap_or(old.checkpoint()));
+        let old = old.at(checkpoint.unwrap_or(old.checkpoint()));
         let old = ranks.agree_on("the checkpoint to restart from", checkpoint, old)?;
         let token = ranks.broadcast_number(0, Partition::token());
         let mut draft = None;

@@ -56,7 +56,8 @@ impl Ranks {
             [i64::MAX, ..] => Err(invalid(format!("the ranks differ on {what}"))),
             [rank, ..] => {
                 let encode = |error: Error| {
-                    let kind = ErrorKind::ALL.iter().position(|&kind| kind == error.kind()).unwrap_or(0);
+                    let kind =
+                        ErrorKind::ALL.iter().position(|&kind| kind == error.kind()).unwrap_or(0);
                     [&[kind as u8], error.to_string().as_bytes()].concat()
                 };
                 let bytes =

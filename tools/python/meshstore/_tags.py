@@ -38,8 +38,9 @@ class Tag:
 
     def __init__(self, view: Source, name: str) -> None:
         self._view, self.name = view, name
-        #: `value_type` is the name of a NumPy type, or "reference", "text" or "bytes". `components` is
-        #: `None` if the length varies. `storage` is "dense", "sparse", "bits" or "mesh_wide".
+        #: `value_type` is the name of a NumPy type, or "reference", "text" or "bytes".
+        #: `components` is `None` if the length varies. `storage` is "dense", "sparse", "bits" or
+        #: "mesh_wide".
         self.value_type, self.components, self.storage, _ = view().tag_info(name)
         self.dtype = np.dtype(_NUMPY_TYPES.get(self.value_type, self.value_type))
         self._is_list = self.components is None or self.value_type in ("text", "bytes")

@@ -19,7 +19,7 @@ use crate::errors::invalid;
 macro_rules! with_value_type {
     ($value_type:expr, $T:ident => $body:expr) => {
         with_value_type!($value_type, $T, $body, I8 i8, I16 i16, I32 i32, I64 i64, U16 u16, U32 u32,
-            U64 u64, F32 f32, F64 f64, Handle meshstore::Reference)
+            U64 u64, F32 f32, F64 f64, Reference meshstore::Reference)
     };
     ($value_type:expr, $T:ident, $body:expr, $($name:ident $type:ty),*) => {
         match $value_type {

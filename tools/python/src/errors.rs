@@ -1,7 +1,5 @@
 //! The library's errors as Python exceptions. `meshstore.errors` chooses the class.
 
-
-
 use meshstore::{Error, ErrorKind};
 use pyo3::prelude::*;
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use meshstore::model::{self, CellType, Class, Data, Kind, Layout, On, ModelPart, Variable};
+use meshstore::model::{self, CellType, Class, Data, Kind, Layout, ModelPart, On, Variable};
 use meshstore::{Error, ErrorKind, Mesh, Result, Value};
 use pyo3::prelude::*;
 
@@ -78,7 +78,7 @@ fn history<'a, T: Data + Value>(
 impl View {
     fn part_names(&self, py: Python<'_>) -> PyResult<Vec<String>> {
         self.read(py, |mesh| {
-            ModelPart::list(mesh)?.into_iter().map(|part| Ok(part.name(mesh)?.into())).collect()
+            ModelPart::list(mesh)?.into_iter().map(|part| Ok(part.path(mesh)?.into())).collect()
         })
     }
 

@@ -24,7 +24,7 @@ impl View {
             let (sets, set) = (mesh.sets(), handle(set)?);
             Ok((
                 sets.name(set)?.map(Into::into),
-                sets.len(set)?,
+                sets.count(set)?,
                 sets.kind(set)? == SetKind::Ordered,
             ))
         })

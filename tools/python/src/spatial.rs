@@ -150,9 +150,10 @@ impl View {
         self.read(py, |mesh| {
             let tree = element_tree(mesh, among)?;
             match closest {
-true => for_each_row(&points, |point| tree.closest_point(point).map(summary)),
-false => tree.locate_each(points.rows()?, |found| Ok(summary(found))),
-}.map(columns)
+                true => for_each_row(&points, |point| tree.closest_point(point).map(summary)),
+                false => tree.locate_each(points.rows()?, |found| Ok(summary(found))),
+            }
+            .map(columns)
         })
     }
 
@@ -180,7 +181,8 @@ false => tree.locate_each(points.rows()?, |found| Ok(summary(found))),
     ) -> PyResult<Array> {
         self.read(py, |mesh| {
             let tree = element_tree(mesh, among)?;
-            Ok(tree.locate_each(points.rows()?, |found| value_at(mesh, field, found))?
+            Ok(tree
+                .locate_each(points.rows()?, |found| value_at(mesh, field, found))?
                 .concat()
                 .into())
         })

@@ -25,7 +25,7 @@ fn value(mesh: &Mesh, entity: Handle, step: u64) -> Result<f64> {
 }
 
 fn step_of(partition: &Partition) -> u64 {
-    partition.state().strip_prefix("step-").map_or(0, |step| step.parse().unwrap())
+    partition.checkpoint().strip_prefix("step-").map_or(0, |step| step.parse().unwrap())
 }
 
 fn expect_values(mesh: &Mesh, step: u64) -> Result<()> {

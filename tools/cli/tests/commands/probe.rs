@@ -1,20 +1,13 @@
 //! `meshstore probe`, with and without `meshstore index`.
 
 use std::path::Path;
-use std::process::Command;
 
 use meshstore::EntityType::Vertex;
 use meshstore::links::{Links, LinksMut};
 use meshstore::{Checkpoint, Handle, Result, Store, TagSpec, generate};
 use serde_json::{Value, json};
 
-/// The exit status, the output and the complaints of a subcommand on a store.
-fn run(command: &str, store: &Path, arguments: &str) -> (i32, String, String) {
-    let mut program = Command::new(env!("CARGO_BIN_EXE_meshstore"));
-    let done = program.arg(command).arg(store).args(arguments.split_whitespace()).output().unwrap();
-    let [out, errors] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    (done.status.code().unwrap(), out, errors)
-}
+use crate::folder::Folder;
 
 /// A cube from -1 to 0 whose field "heat" is `step * (x + 2y + 4z)`, from step 1 on.
 fn heated_cube(path: &Path) -> Result<()> {
@@ -42,13 +35,13 @@ fn heated_cube(path: &Path) -> Result<()> {
 
 #[test]
 fn a_probe_gives_the_same_answers_with_and_without_an_index() -> Result<()> {
-    let folder = tempfile::tempdir().unwrap();
-    let store = &folder.path().join("cube.mstore");
+    let folder = Folder::new();
+    let store = &folder.join("cube");
     heated_cube(store)?;
     for is_indexed in [false, true] {
-        let (status, out, errors) =
-            run("probe", store, "-0.75 -6.25e-1 -1 --field heat --history --json");
-        assert_eq!((status, errors.contains("meshstore index")), (0, !is_indexed), "{errors}");
+        let [out, errors] =
+            folder.ends("probe cube -0.75 -6.25e-1 -1 --field heat --history --json", 0);
+        assert_eq!(errors.contains("meshstore index"), !is_indexed, "{errors}");
         let report: Value = serde_json::from_str(&out).unwrap();
         assert_eq!(report["element"], json!({ "type": "hex", "index": 0, "id": null }));
         assert_eq!((&report["local"], &report["value"]), (&json!([0.5, 0.75, 0.0]), &json!(-12.0)));
@@ -56,17 +49,16 @@ fn a_probe_gives_the_same_answers_with_and_without_an_index() -> Result<()> {
         let history: Value = history.map(|entry| json!([entry["step"], entry["value"]])).collect();
         assert_eq!(history, json!([[0, null], [1, -6.0], [2, -12.0]]));
 
-        let (_, out, _) = run("probe", store, "0 0 -0.25 --field heat --at step-1");
-        assert_eq!(out, "element  hex 7\nlocal    1.0 1.0 0.5\nvalue    -1.0\n");
+        let out = folder.run("probe cube 0 0 -0.25 --field heat --at step-1");
+        assert_eq!(out, "element  hex 7\nlocal    1.0 1.0 0.5\nvalue    -1.0");
         for (arguments, words) in [
             ("0.5 0 0 --field heat", "is outside the mesh"),
             ("nan 0 0 --field heat", "coordinates must be numbers"),
             ("0 0 0 --field hate", "the nearest names are \"heat\""),
         ] {
-            let (status, out, errors) = run("probe", store, arguments);
-            assert!(status == 1 && out.is_empty() && errors.contains(words), "{errors}");
+            folder.fails(&format!("probe cube {arguments}"), words);
         }
-        assert_eq!(run("index", store, if is_indexed { "--rebuild" } else { "" }).0, 0);
+        folder.run(if is_indexed { "index cube --rebuild" } else { "index cube" });
         assert!(Links::open(&*Store::open(store)?.snapshot()?, "ties")?.index_is_current()?);
     }
     Ok(())
