@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from multiprocessing.queues import SimpleQueue
 from multiprocessing.synchronize import Barrier
 from pathlib import Path
@@ -84,22 +85,32 @@ def make_box(store: Path, hdf5: Path, side: int) -> Fields:
     return fields
 
 
-def opening(store: Path, hdf5: Path, count: int) -> None:
-    def ours(turn: int) -> None:
-        with meshstore.open(store) as file:
-            assert file["scalar"][turn * 7919 % count] == turn * 7919 % count
+def read_ours(path: Path, row: int) -> None:
+    with meshstore.open(path) as file:
+        assert file["scalar"][row] == row
 
-    def theirs(turn: int) -> None:
-        with h5py.File(hdf5) as file:
-            assert file["scalar"][turn * 7919 % count] == turn * 7919 % count
 
-    def bare(turn: int) -> None:
-        with hdf5.open("rb", 0) as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
-            data[turn * 7919 % count * 8]
+def read_theirs(path: Path, row: int) -> None:
+    with h5py.File(path) as file:
+        assert file["scalar"][row] == row
 
-    for other, work, goal in [("h5py", theirs, 1 / 10), ("bare mmap", bare, 5)]:
-        pairs = [(timed(ours, turn), timed(work, turn)) for turn in range(300)]
-        report("Python: open and read one value, Box", other, goal, pairs[50:])
+
+def read_bare(path: Path, row: int) -> None:
+    with path.open("rb", 0) as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
+        data[row * 8]
+
+
+def opening(store: Path, hdf5: Path, count: int, processes: int) -> None:
+    """In a loop, and as the first thing that a process does after its imports."""
+    ours, theirs = partial(read_ours, store), partial(read_theirs, hdf5)
+    rows = [turn * 7919 % count for turn in range(300)]
+    for other, work, goal in [("h5py", theirs, 1 / 10), ("bare mmap", partial(read_bare, hdf5), 5)]:
+        pairs = [(timed(ours, row), timed(work, row)) for row in rows]
+        report("Python: open and read one value, in a loop", other, goal, pairs[50:])
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        first = partial(pool.apply, timed)
+        pairs = [(first((ours, row)), first((theirs, row))) for row in rows[:processes]]
+    report("Python: open and read one value, in a new process", "h5py", 1 / 10, pairs)
 
 
 def checkpointing(store: Path, hdf5: Path, fields: Fields) -> None:
@@ -176,7 +187,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         store, hdf5 = Path(folder, "box.mstore").resolve(), Path(folder, "box.h5")
         fields = make_box(store, hdf5, arguments.side)
-        opening(store, hdf5, len(fields["scalar"]))
+        opening(store, hdf5, len(fields["scalar"]), processes=max(1, arguments.side // 10))
         sharing(store)
         checkpointing(store, hdf5, fields)
 

@@ -5,8 +5,9 @@ use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
+use meshstore::EntityType::Vertex;
 use meshstore::inspect::Verification;
-use meshstore::{ErrorKind, Handle, OpenOptions, Result, Store};
+use meshstore::{ErrorKind, Handle, OpenOptions, Result, Store, TagSpec};
 
 use crate::ledger;
 use crate::limits::with_header_field;
@@ -242,4 +243,29 @@ fn a_read_checks_only_the_blocks_that_it_covers() {
     let value = |at| mesh.tags().value::<i64>(mesh.tags().open("bulk")?, Handle::vertex(at));
     assert_eq!(value(512).unwrap(), 8);
     assert_eq!(value(511).unwrap_err().kind(), ErrorKind::Damaged);
+}
+
+#[test]
+fn only_an_unverified_slice_gives_damaged_values() -> Result<()> {
+    let folder = folder();
+    let path = folder.path().join("store");
+    let mut values = Vec::from_iter((0..5_000).map(|index| 0.5 + f64::from(index)));
+    let store = Store::create(&path)?;
+    let mut tx = store.transaction()?;
+    tx.add_vertices([&[0.0; 5_000]; 3])?;
+    let tag = tx.tags_mut().create("heat", TagSpec::dense(1))?;
+    tx.tags_mut().write(tag, Vertex, &values)?;
+    tx.commit()?;
+    store.close()?;
+
+    let mut file = fs::read(&path).unwrap();
+    let at = file.chunks(8).position(|bytes| bytes == values[3_000].to_le_bytes()).unwrap();
+    file[8 * at + 7] ^= 0x80;
+    fs::write(&path, file).unwrap();
+    values[3_000] *= -1.0;
+
+    let mesh = Store::open(&path)?.snapshot()?;
+    assert!(mesh.tags().slice_unverified(tag, Vertex)? == values);
+    assert!(!is_intact(mesh.tags().slice(tag, Vertex)));
+    Ok(())
 }

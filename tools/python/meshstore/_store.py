@@ -57,9 +57,8 @@ class _Committed(Mesh):
         if not found:
             raise NotFoundError(f"no checkpoint has the field {field!r}")
         values = np.array([value for _, value in found])
-        return [checkpoint for checkpoint, _ in found], values[:, 0] if values.shape[
-            1
-        ] == 1 else values
+        is_scalar = values.shape[1] == 1
+        return [checkpoint for checkpoint, _ in found], values[:, 0] if is_scalar else values
 
     def __reduce__(self) -> tuple[Callable[..., "Snapshot"], tuple[Any, ...]]:
         return _find_state, (self.path, self._view().commit_id(), self._lock_free)

@@ -82,7 +82,8 @@ def test_checkpoints_are_listed_opened_probed_and_restored(store):
     for step in (2, 10):
         set_temperature(store, step, f"step-{step}")
     assert list(store.checkpoints) == ["step-2", "step-10"]
-    assert store.checkpoints.last()[:4] == ("step-10", 10, 5.0, {"by": "test"})
+    last = store.checkpoints.last()
+    assert (last.name, last.step, last.time, last.metadata) == ("step-10", 10, 5.0, {"by": "test"})
     assert store.snapshot("step-2")["T"][0] == 2
     checkpoints, values = store.probe("T", [0.4, 0.5, 0.6])
     assert [checkpoint.time for checkpoint in checkpoints] == [1, 5]
