@@ -6,9 +6,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::builder::Kind;
 use super::input::{Endian, decode_name};
 use crate::error::{Error, Result};
+use crate::mesh::ValueType;
 
 /// The usual size of a slab.
 const SLAB_BYTES: u64 = 1 << 20;
@@ -19,7 +19,7 @@ const MAX_SLAB_BYTES: u64 = 32 << 20;
 /// How one item of an array is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Encoding {
-    pub(crate) kind: Kind,
+    pub(crate) kind: ValueType,
     pub(crate) endian: Endian,
     /// The components of an item.
     pub(crate) width: usize,
@@ -37,7 +37,7 @@ impl Encoding {
     }
 
     pub(crate) fn is_integer(self) -> bool {
-        !matches!(self.kind, Kind::F32 | Kind::F64 | Kind::Bytes | Kind::Text)
+        !matches!(self.kind, ValueType::F32 | ValueType::F64 | ValueType::Bytes | ValueType::Text)
     }
 
     /// Widens integers in this machine's byte order.
@@ -190,7 +190,7 @@ impl<'a> Array<'a> {
     }
 
     pub(crate) fn reals(&self, rows: Range<u64>) -> Result<Vec<f64>> {
-        if self.encoding.kind == Kind::Bytes {
+        if self.encoding.kind == ValueType::Bytes {
             return Err(self.error("expected numbers"));
         }
         let mut values = Vec::new();

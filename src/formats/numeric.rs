@@ -2,11 +2,11 @@
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::builder::Kind;
 use super::input::{Cursor, Endian};
 use crate::error::Result;
+use crate::mesh::ValueType;
 
-/// Evaluates `$body` with `$T` as the Rust type of a [`Kind`].
+/// Evaluates `$body` with `$T` as the Rust type of a [`ValueType`].
 macro_rules! with_type {
     ($kind:expr, $T:ident => $body:expr) => {
         with_type!($kind, $T => $body, I8 i8, U16 u16, I16 i16, U32 u32, I32 i32, U64 u64, I64 i64,
@@ -14,7 +14,7 @@ macro_rules! with_type {
     };
     ($kind:expr, $T:ident => $body:expr, $($name:ident $type:ty),*) => {
         match $kind {
-            $(Kind::$name => {
+            $(ValueType::$name => {
                 type $T = $type;
                 $body
             })*
@@ -35,7 +35,7 @@ fn values<T: FromBytes>(bytes: &[u8]) -> impl Iterator<Item = T> {
 
 // In one arm of each match, the cast is from the type to itself.
 #[allow(clippy::unnecessary_cast)]
-impl Kind {
+impl ValueType {
     /// Appends the values in native `bytes` as reals.
     pub(super) fn to_reals(self, bytes: &[u8], out: &mut Vec<f64>) {
         with_type!(self, T => out.extend(values::<T>(bytes).map(|value| value as f64)));

@@ -20,8 +20,6 @@ pub(crate) use sets::SHARED_NAME;
 pub(crate) use store::Placement;
 pub(crate) use values::{TagId, TagSpec};
 
-pub(crate) use crate::mesh::{Storage, ValueType as Kind};
-
 use super::report::{Observer, Warnings};
 use super::spool::Scratch;
 use crate::mesh::Store;

@@ -10,11 +10,11 @@ use zerocopy::IntoBytes;
 use super::entities::locate;
 use super::ids::Span;
 use super::values::{Record, Tags, Values};
-use super::{Kind, Placement, TagId};
+use super::{Placement, TagId};
 use crate::error::{Error, Result};
 use crate::formats::spool::{Scratch, Spool};
 use crate::handle::{EntityType, Handle, Reference, Run};
-use crate::mesh::{Schema, TagSpec, Transaction};
+use crate::mesh::{Schema, TagSpec, Transaction, ValueType};
 
 /// The most ids that go to the store at once.
 const IDS: u64 = 1 << 16;
@@ -96,7 +96,7 @@ impl Writer<'_> {
     fn write(&mut self, id: TagId, entities: Option<Run>, bytes: &[u8]) -> Result<()> {
         let tag = self.placement.tag(id).ok_or_else(|| Error::invalid("a tag was never made"))?;
         let mut references = Vec::new();
-        let bytes = if self.tags.spec(id).kind == Kind::Reference {
+        let bytes = if self.tags.spec(id).kind == ValueType::Reference {
             let drafts = bytes.as_chunks().0.iter().map(|&bits| u64::from_ne_bytes(bits));
             let place = |bits| Handle::from_bits(bits).map(|draft| self.placement.handle(draft));
             references.extend(drafts.map(place).map(Reference::from));

@@ -5,17 +5,17 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Builder, Kind, Storage, storable};
+use super::{Builder, storable};
 use crate::error::{Error, Result};
 use crate::formats::spool::{Scratch, Spool};
 use crate::handle::{Handle, Run};
-use crate::mesh::Value;
+use crate::mesh::{Storage, Value, ValueType};
 
 /// Describes a tag.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TagSpec {
     pub(crate) name: String,
-    pub(crate) kind: Kind,
+    pub(crate) kind: ValueType,
     /// Components for each entity, or `None` if their number varies.
     pub(crate) width: Option<usize>,
     pub(crate) storage: Storage,
@@ -25,7 +25,7 @@ pub(crate) struct TagSpec {
 
 impl TagSpec {
     /// A tag with no default.
-    pub(crate) fn new(name: &str, kind: Kind, width: Option<usize>, storage: Storage) -> Self {
+    pub(crate) fn new(name: &str, kind: ValueType, width: Option<usize>, storage: Storage) -> Self {
         Self { name: name.to_owned(), kind, width, storage, default: None }
     }
 }
@@ -166,7 +166,7 @@ impl Builder {
     /// Gives an entity, or with `None` the mesh, a text under this name.
     pub(crate) fn put_text(&mut self, name: &str, on: Option<Handle>, text: &str) -> Result<()> {
         let storage = if on.is_some() { Storage::Sparse } else { Storage::MeshWide };
-        let tag = self.tag(TagSpec::new(name, Kind::Text, None, storage))?;
+        let tag = self.tag(TagSpec::new(name, ValueType::Text, None, storage))?;
         match on {
             Some(entity) => self.put(tag, entity, text.as_bytes()),
             None => self.put_global(tag, text.as_bytes()),
@@ -182,7 +182,7 @@ impl Builder {
             None => count == 1,
         };
         let whole = size_of_val(values).is_multiple_of(kind.size());
-        if fits && whole && (T::TYPE == *kind || T::TYPE == Kind::U8) {
+        if fits && whole && (T::TYPE == *kind || T::TYPE == ValueType::U8) {
             return Ok(width.is_some());
         }
         let given = T::TYPE;

@@ -11,11 +11,12 @@ mod values;
 use std::ops::Range;
 
 use super::array::Array;
-use super::builder::{Builder, Kind, Listing, Storage, TagSpec};
+use super::builder::{Builder, Listing, TagSpec};
 use super::input::Input;
 use super::netcdf;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Run};
+use crate::mesh::{Storage, ValueType};
 
 /// How the file names the variables of one kind of block or set.
 struct Family {
@@ -148,7 +149,7 @@ impl Reader<'_> {
             for (&group, &value) in groups.iter().zip(&values) {
                 let spec = |kind| TagSpec::new(&name, kind, Some(1), Storage::Sparse);
                 if let Ok(value) = i32::try_from(value) {
-                    let tag = self.builder.tag(spec(Kind::I32))?;
+                    let tag = self.builder.tag(spec(ValueType::I32))?;
                     self.builder.put(tag, group, &[value])?;
                 } else {
                     self.builder.warn(format!("values of {name:?} beyond 32 bits are dropped"));

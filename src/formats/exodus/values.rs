@@ -6,9 +6,10 @@ use super::blocks::Blocks;
 use super::{Members, Reader};
 use crate::error::Result;
 use crate::formats::array::Array;
-use crate::formats::builder::{Kind, Listing, Storage, TagId, TagSpec};
+use crate::formats::builder::{Listing, TagId, TagSpec};
 use crate::formats::netcdf::UNWRITTEN;
 use crate::handle::EntityType;
+use crate::mesh::{Storage, ValueType};
 
 /// One variable's values on one block or set, or on all nodes.
 struct Series<'a> {
@@ -23,11 +24,11 @@ struct Series<'a> {
 }
 
 /// Whether these values, in this machine's byte order, were never written.
-fn is_unwritten(kind: Kind, bytes: &[u8]) -> bool {
+fn is_unwritten(kind: ValueType, bytes: &[u8]) -> bool {
     let all = |fill: &[u8]| bytes.chunks(fill.len()).all(|value| value == fill);
     match kind {
-        Kind::F32 => all(&(UNWRITTEN as f32).to_ne_bytes()),
-        Kind::F64 => all(&UNWRITTEN.to_ne_bytes()),
+        ValueType::F32 => all(&(UNWRITTEN as f32).to_ne_bytes()),
+        ValueType::F64 => all(&UNWRITTEN.to_ne_bytes()),
         _ => false,
     }
 }
@@ -206,8 +207,12 @@ impl<'a> Reader<'a> {
             let Some(globals) = globals.as_ref().filter(|all| step < all.rows()) else { continue };
             for (place, value) in globals.reals(step..step + 1)?.into_iter().enumerate() {
                 let name = name_at(&names, place, "global");
-                let tag =
-                    self.builder.tag(TagSpec::new(&name, Kind::F64, Some(1), Storage::MeshWide))?;
+                let tag = self.builder.tag(TagSpec::new(
+                    &name,
+                    ValueType::F64,
+                    Some(1),
+                    Storage::MeshWide,
+                ))?;
                 if value != UNWRITTEN {
                     self.builder.put_global(tag, &[value])?;
                 }

@@ -6,9 +6,10 @@ use super::read::{Pieces, Reader};
 use super::{FULL_NAME, GLOBAL_ID, NAME, class, unescape};
 use crate::error::{Error, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
-use crate::formats::builder::{Kind, Storage, TagId, TagSpec};
-use crate::formats::hdf5::{Attribute, Owner, ValueType};
+use crate::formats::builder::{TagId, TagSpec};
+use crate::formats::hdf5::{Attribute, Datatype, Owner};
 use crate::handle::{EntityType, Reference, Run};
+use crate::mesh::{Storage, ValueType};
 
 /// What a tag's values become.
 #[derive(Clone, Copy)]
@@ -39,7 +40,7 @@ impl<'a> Reader<'a> {
 
     fn tag(&mut self, key: &str) -> Result<()> {
         let (group, name) = (format!("tstt/tags/{key}"), unescape(key));
-        let Some(ValueType { encoding, bits }) = self.file.value_type(&format!("{group}/type"))?
+        let Some(Datatype { encoding, bits }) = self.file.value_type(&format!("{group}/type"))?
         else {
             self.builder.warn(format!("the tag {name:?} has an unknown type and is dropped"));
             return Ok(());
@@ -74,8 +75,8 @@ impl<'a> Reader<'a> {
                 })
             });
             let kind = match encoding.kind {
-                _ if holds_handles => Kind::Reference,
-                Kind::Bytes if is_text => Kind::Text,
+                _ if holds_handles => ValueType::Reference,
+                ValueType::Bytes if is_text => ValueType::Text,
                 kind => kind,
             };
             let width = (!varies).then_some(encoding.width);

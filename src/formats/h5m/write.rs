@@ -7,12 +7,12 @@ use zerocopy::IntoBytes;
 use super::write_tags::TagWriter;
 use super::{HISTORY, SHAPES, flag};
 use crate::error::{Error, Result};
-use crate::formats::builder::{Kind, SHARED_NAME};
+use crate::formats::builder::SHARED_NAME;
 use crate::formats::hdf5::{self, Group, Type};
 use crate::formats::output::Output;
 use crate::formats::view::{View, chunks};
 use crate::handle::{EntityType, Handle, Range, Run};
-use crate::mesh::{Mesh, SetKind};
+use crate::mesh::{Mesh, SetKind, ValueType};
 
 /// The ids in the file of all that is written.
 #[derive(Default)]
@@ -80,11 +80,11 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
     ids.assign(view.vertices.range());
     let first_ids: Vec<i64> = elements.values().map(|entities| ids.assign(entities)).collect();
     let first_set = ids.assign(&sets);
-    root.attribute("max_id", &Type::of(Kind::U64, 1), ids.count.as_bytes())?;
+    root.attribute("max_id", &Type::of(ValueType::U64, 1), ids.count.as_bytes())?;
     root.strings(HISTORY, &history(mesh)?)?;
 
     let nodes = root.group("nodes")?;
-    let mut coordinates = nodes.table("coordinates", &Type::of(Kind::F64, 1), Some(3));
+    let mut coordinates = nodes.table("coordinates", &Type::of(ValueType::F64, 1), Some(3));
     view.points().try_for_each(|points| coordinates.extend(points?.as_bytes()))?;
     coordinates.finish(Some(("start_id", 1)))?;
     let mut tables =
@@ -133,7 +133,8 @@ fn is_known_to_moab(shape: EntityType, width: usize) -> bool {
 }
 
 fn history(mesh: &Mesh) -> Result<Vec<&str>> {
-    let earlier = mesh.find_tag(HISTORY, false)?.filter(|info| info.value_type() == Kind::Text);
+    let earlier =
+        mesh.find_tag(HISTORY, false)?.filter(|info| info.value_type() == ValueType::Text);
     let earlier = earlier.map_or(Ok(None), |info| mesh.own_mesh_value(info))?;
     let lines = earlier.and_then(|text| str::from_utf8(text).ok()).unwrap_or_default().lines();
     let ours = concat!("meshstore ", env!("CARGO_PKG_VERSION"));
@@ -182,7 +183,7 @@ fn sets<'a>(view: &'a View) -> Result<(Range, BTreeMap<Handle, &'a str>)> {
         sets.groups()?.into_iter().map(|(name, set)| (set, name)).collect();
     let mut united = BTreeMap::<&str, Range>::new();
     if let Some(shared) =
-        view.mesh.find_tag(SHARED_NAME, false)?.filter(|tag| tag.value_type() == Kind::Text)
+        view.mesh.find_tag(SHARED_NAME, false)?.filter(|tag| tag.value_type() == ValueType::Text)
     {
         for set in (&tags.tagged(shared.raw())? & &wanted).iter() {
             let Some(name) = tags.text(shared.raw(), set)? else { continue };
@@ -209,7 +210,7 @@ fn connectivity<'a>(
     (elements, width): (&Range, usize),
     group: &'a Group,
 ) -> Result<hdf5::Table<'a>> {
-    let mut table = group.table("connectivity", &Type::of(Kind::U64, 1), Some(width));
+    let mut table = group.table("connectivity", &Type::of(ValueType::U64, 1), Some(width));
     let lists_faces = elements.first().map(Handle::entity_type) == Some(EntityType::Polyhedron);
     for chunk in chunks(elements, width) {
         let mut rows = mesh.gather_connectivity(&chunk)?;
@@ -232,9 +233,9 @@ fn write_sets<'a>(
     all: &Range,
     group: &'a Group,
 ) -> Result<hdf5::Table<'a>> {
-    let mut list = group.table("list", &Type::of(Kind::I64, 1), Some(4));
+    let mut list = group.table("list", &Type::of(ValueType::I64, 1), Some(4));
     let mut columns = ["contents", "children", "parents"]
-        .map(|name| group.table(name, &Type::of(Kind::U64, 1), None));
+        .map(|name| group.table(name, &Type::of(ValueType::U64, 1), None));
     let written =
         |handles: Vec<Handle>| Vec::from_iter(handles.into_iter().filter_map(|h| ids.of(h)));
     let sets = mesh.sets();

@@ -7,12 +7,12 @@ use zerocopy::IntoBytes;
 use super::write::{FileIds, Table};
 use super::{FULL_NAME, GLOBAL_ID, HISTORY, NAME, class, escape};
 use crate::error::Result;
-use crate::formats::builder::{Kind, SHARED_NAME};
+use crate::formats::builder::SHARED_NAME;
 use crate::formats::hdf5::{Group, Type};
 use crate::formats::output::Output;
 use crate::formats::view::chunks;
 use crate::handle::{EntityType, Handle, Range};
-use crate::mesh::{Mesh, Storage, TagInfo};
+use crate::mesh::{Mesh, Storage, TagInfo, ValueType};
 
 /// The size of MOAB's `NAME`.
 const NAME_BYTES: usize = 32;
@@ -26,7 +26,7 @@ const INTEGER_TAGS: [&str; 4] = ["MATERIAL_SET", "DIRICHLET_SET", "NEUMANN_SET",
 /// A tag as the file has it.
 struct Definition<'a> {
     name: &'a str,
-    kind: Kind,
+    kind: ValueType,
     width: Option<usize>,
     storage: Storage,
     default: Option<Vec<u8>>,
@@ -58,12 +58,12 @@ impl TagWriter<'_> {
         let tags = self.mesh.tags().list()?;
         for info in &tags {
             let (mut name, kind) = (info.name().to_owned(), info.value_type());
-            if kind == Kind::Text
+            if kind == ValueType::Text
                 && (name == SHARED_NAME || name == HISTORY && info.storage() == Storage::MeshWide)
             {
                 continue;
             }
-            let is_integer = kind.is_number() && !matches!(kind, Kind::F32 | Kind::F64);
+            let is_integer = kind.is_number() && !matches!(kind, ValueType::F32 | ValueType::F64);
             let fits = is_integer
                 && info.components() == Some(1)
                 && !matches!(info.storage(), Storage::Bits(_));
@@ -87,11 +87,11 @@ impl TagWriter<'_> {
         for &entity_type in EntityType::ALL {
             identified = &identified | &ids.identified(entity_type)?;
         }
-        let mut kind = Kind::I32;
+        let mut kind = ValueType::I32;
         for chunk in chunks(&identified, 1) {
             if ids.gather(&chunk)?.into_iter().any(|id| i32::try_from(id).is_err()) {
                 self.out.warn("MOAB will clip the ids that need more than 32 bits");
-                kind = Kind::I64;
+                kind = ValueType::I64;
             }
         }
         let default = Some(vec![0xff; kind.size()]);
@@ -113,7 +113,7 @@ impl TagWriter<'_> {
     }
 
     fn names(&mut self, names: &BTreeMap<Handle, &str>) -> Result<()> {
-        let (kind, width, storage) = (Kind::Bytes, Some(NAME_BYTES), Storage::Sparse);
+        let (kind, width, storage) = (ValueType::Bytes, Some(NAME_BYTES), Storage::Sparse);
         let tag = Definition { name: NAME, kind, width, storage, default: None, global: None };
         self.values(&tag, &names.keys().copied().collect(), |_, sets| {
             let padded = |name: &str| {
@@ -140,9 +140,9 @@ impl TagWriter<'_> {
     fn tag(&mut self, info: &TagInfo, name: &str) -> Result<()> {
         let (mesh, storage, width) = (self.mesh, info.storage(), info.components());
         // MOAB takes a one-byte integer for a truth value.
-        let widen = matches!(info.value_type(), Kind::U8 | Kind::I8)
+        let widen = matches!(info.value_type(), ValueType::U8 | ValueType::I8)
             && !matches!(storage, Storage::Bits(_));
-        let kind = if widen { Kind::I32 } else { info.value_type() };
+        let kind = if widen { ValueType::I32 } else { info.value_type() };
         let default =
             mesh.tags().default_of(info.raw())?.map(|value| self.converted(info, kind, value));
         let global = mesh.own_mesh_value(info)?.map(|value| self.converted(info, kind, value));
@@ -158,9 +158,9 @@ impl TagWriter<'_> {
     }
 
     /// A tag's values as `kind`, with ids in place of handles.
-    fn converted(&mut self, info: &TagInfo, kind: Kind, bytes: &[u8]) -> Vec<u8> {
+    fn converted(&mut self, info: &TagInfo, kind: ValueType, bytes: &[u8]) -> Vec<u8> {
         let (from, mut integers) = (info.value_type(), Vec::new());
-        if from == Kind::Reference {
+        if from == ValueType::Reference {
             for &bits in bytes.as_chunks().0 {
                 let id =
                     Handle::from_bits(u64::from_ne_bytes(bits)).map(|entity| self.ids.of(entity));
@@ -174,7 +174,7 @@ impl TagWriter<'_> {
             }
             return integers.as_bytes().to_vec();
         }
-        if from != kind || matches!(from, Kind::U32 | Kind::I64 | Kind::U64) {
+        if from != kind || matches!(from, ValueType::U32 | ValueType::I64 | ValueType::U64) {
             from.to_integers(bytes, &mut integers);
         }
         if integers.iter().any(|&value| i32::try_from(value).is_err()) {
@@ -196,13 +196,13 @@ impl TagWriter<'_> {
             Storage::Sparse => class::SPARSE,
         };
         let marks = [
-            ("is_handle", tag.kind == Kind::Reference),
-            ("is_text", tag.kind == Kind::Text),
+            ("is_handle", tag.kind == ValueType::Reference),
+            ("is_text", tag.kind == ValueType::Text),
             ("variable_length", tag.width.is_none()),
         ];
         let marks = marks.into_iter().filter(|mark| mark.1).map(|mark| (mark.0, 1));
         for (name, value) in marks.chain([("class", class as i32)]) {
-            group.attribute(name, &Type::of(Kind::I32, 1), value.as_bytes())?;
+            group.attribute(name, &Type::of(ValueType::I32, 1), value.as_bytes())?;
         }
         for (name, value) in [("default", &tag.default), ("global", &tag.global)] {
             let Some(value) = value.as_ref().filter(|value| !value.is_empty()) else { continue };
@@ -234,9 +234,9 @@ impl TagWriter<'_> {
     ) -> Result<()> {
         let (key, of) = (escape(tag.name), tag.value_type());
         let group = self.define(tag, &key)?;
-        let mut list = group.table("id_list", &Type::of(Kind::U64, 1), None);
+        let mut list = group.table("id_list", &Type::of(ValueType::U64, 1), None);
         let mut values = group.table("values", &of, None);
-        let mut ends = group.table("var_indices", &Type::of(Kind::I64, 1), None);
+        let mut ends = group.table("var_indices", &Type::of(ValueType::I64, 1), None);
         for table in self.tables {
             let entities = tagged & &table.entities;
             if let Some(width) = tag.width.filter(|_| entities == table.entities) {

@@ -9,7 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rust_hdf5::Hdf5Error;
 
-pub(super) use read::{Attribute, File, Owner, ValueType};
+pub(super) use read::{Attribute, Datatype, File, Owner};
 pub(super) use write::{Group, Table, Type, Writer};
 
 use crate::error::{Error, ErrorKind, Result};

@@ -10,8 +10,8 @@ use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5File, LinkClass, Stor
 use super::guard;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
-use crate::formats::builder::Kind;
 use crate::formats::input::{Endian, Input, inflation_limit};
+use crate::mesh::ValueType;
 
 /// An open file. Paths have no leading slash, and the root group's is empty.
 pub(crate) struct File {
@@ -32,7 +32,7 @@ pub(crate) enum Owner<'a> {
 
 /// An HDF5 type of fixed size.
 #[derive(Clone, Copy)]
-pub(crate) struct ValueType {
+pub(crate) struct Datatype {
     pub(crate) encoding: Encoding,
     /// The precision of a bit field.
     pub(crate) bits: Option<u16>,
@@ -45,7 +45,7 @@ pub(crate) struct Attribute {
     pub(crate) bytes: Vec<u8>,
 }
 
-impl ValueType {
+impl Datatype {
     /// What is no plain number or array of them is opaque bytes. `None` if the values lie elsewhere.
     fn of(datatype: &DatatypeMessage) -> Option<Self> {
         use DatatypeMessage as D;
@@ -57,7 +57,7 @@ impl ValueType {
         let of =
             |kind, width| Some(Self { encoding: Encoding { kind, endian, width }, bits: None });
         let integer = |signed: bool| {
-            use Kind::*;
+            use ValueType::*;
             let kinds = if signed { [I8, I16, I32, I64] } else { [U8, U16, U32, U64] };
             of(kinds.into_iter().find(|kind| kind.size() == size as usize)?, 1)
         };
@@ -68,8 +68,8 @@ impl ValueType {
                 integer(false).map(|whole| Self { bits: Some(*bit_precision), ..whole })
             }
             D::FloatingPoint { .. } => match (datatype.ieee_format(), size) {
-                (Some(_), 4) => of(Kind::F32, 1),
-                (Some(_), 8) => of(Kind::F64, 1),
+                (Some(_), 4) => of(ValueType::F32, 1),
+                (Some(_), 8) => of(ValueType::F64, 1),
                 _ => None,
             },
             D::Enum { base, .. } => Self::of(base),
@@ -78,7 +78,7 @@ impl ValueType {
                 let width = size as usize / base.kind.size();
                 Some(Self { encoding: Encoding { width, ..base }, bits: None })
             }
-            _ => of(Kind::Bytes, size as usize),
+            _ => of(ValueType::Bytes, size as usize),
         }
     }
 }
@@ -152,7 +152,7 @@ impl File {
         if elsewhere {
             return Err(unsupported(path, "keeps its values in other files"));
         }
-        let Some(ValueType { encoding, .. }) = ValueType::of(&datatype) else {
+        let Some(Datatype { encoding, .. }) = Datatype::of(&datatype) else {
             return Err(unsupported(path, "has values of a type that cannot be read"));
         };
         // Chunks may be compressed or missing. Other values are all in the file or all unwritten.
@@ -190,11 +190,11 @@ impl File {
     }
 
     /// The committed type at this path, unless its values have no fixed size.
-    pub(crate) fn value_type(&self, path: &str) -> Result<Option<ValueType>> {
+    pub(crate) fn value_type(&self, path: &str) -> Result<Option<Datatype>> {
         if !self.has(path)? {
             return Err(Error::malformed(format!("{path:?} is missing")));
         }
-        Ok(ValueType::of(&guard(|| self.file.named_datatype(path)?.datatype())?))
+        Ok(Datatype::of(&guard(|| self.file.named_datatype(path)?.datatype())?))
     }
 
     fn with_attribute<T>(
@@ -223,8 +223,8 @@ impl File {
     pub(crate) fn attribute(&self, owner: Owner, name: &str) -> Result<Option<Attribute>> {
         let found = self.with_attribute(owner, name, |a| Ok((a.datatype()?, a.read_raw()?)))?;
         let Some((datatype, stored)) = found else { return Ok(None) };
-        match ValueType::of(&datatype) {
-            Some(ValueType { encoding, .. }) => {
+        match Datatype::of(&datatype) {
+            Some(Datatype { encoding, .. }) => {
                 Ok(Some(Attribute { encoding, bytes: encoding.to_native(stored) }))
             }
             None => Err(unsupported(name, "is an attribute of a type that cannot be read")),

@@ -7,7 +7,7 @@ use rust_hdf5::{
 };
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::builder::Kind;
+use crate::mesh::ValueType;
 
 /// A dataset that outgrows this is written in chunks of about this size.
 const CHUNK_BYTES: usize = 1 << 20;
@@ -25,7 +25,7 @@ pub(crate) struct Type(DatatypeMessage);
 
 impl Type {
     /// One value, or an array of `width`.
-    pub(crate) fn of(kind: Kind, width: usize) -> Self {
+    pub(crate) fn of(kind: ValueType, width: usize) -> Self {
         match Self::array(kind, width) {
             Self(DatatypeMessage::Array { base, .. }) if width == 1 => Self(*base),
             array => array,
@@ -33,22 +33,22 @@ impl Type {
     }
 
     /// An array, even of one value. Bytes and text are opaque.
-    pub(crate) fn array(kind: Kind, width: usize) -> Self {
+    pub(crate) fn array(kind: ValueType, width: usize) -> Self {
         use DatatypeMessage as D;
         let scalar = match kind {
-            Kind::Bytes | Kind::Text => {
+            ValueType::Bytes | ValueType::Text => {
                 return Self(D::Opaque { size: width as u32, tag: String::new() });
             }
-            Kind::U8 => D::u8_type(),
-            Kind::I8 => D::i8_type(),
-            Kind::U16 => D::u16_type(),
-            Kind::I16 => D::i16_type(),
-            Kind::U32 => D::u32_type(),
-            Kind::I32 => D::i32_type(),
-            Kind::U64 | Kind::Reference => D::u64_type(),
-            Kind::I64 => D::i64_type(),
-            Kind::F32 => D::f32_type(),
-            Kind::F64 => D::f64_type(),
+            ValueType::U8 => D::u8_type(),
+            ValueType::I8 => D::i8_type(),
+            ValueType::U16 => D::u16_type(),
+            ValueType::I16 => D::i16_type(),
+            ValueType::U32 => D::u32_type(),
+            ValueType::I32 => D::i32_type(),
+            ValueType::U64 | ValueType::Reference => D::u64_type(),
+            ValueType::I64 => D::i64_type(),
+            ValueType::F32 => D::f32_type(),
+            ValueType::F64 => D::f64_type(),
         };
         Self(D::array(vec![width as u32], scalar))
     }

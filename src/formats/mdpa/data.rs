@@ -8,8 +8,9 @@ use super::read::Reader;
 use super::store::{Data, Drafts};
 use super::text::Words;
 use crate::error::{Error, Result};
-use crate::formats::builder::{self, Storage, TagSpec};
+use crate::formats::builder::TagSpec;
 use crate::handle::Handle;
+use crate::mesh::{Storage, ValueType};
 use crate::model::{Class, Datum, Kind, Layout, Shape};
 
 /// The blocks of one variable that are not empty.
@@ -83,11 +84,11 @@ impl Reader<'_> {
     pub(super) fn keep_data(&mut self) -> Result<()> {
         for (name, Blocks { layout, starts }) in std::mem::take(&mut self.data) {
             let (kind, storage) = match layout.kind {
-                Kind::Flag => (builder::Kind::U8, Storage::Bits(1)),
-                Kind::Bool => (builder::Kind::U8, Storage::Dense),
-                Kind::Text => (builder::Kind::Text, Storage::Sparse),
-                _ if layout.shape == Shape::Varying => (builder::Kind::F64, Storage::Sparse),
-                _ => (builder::Kind::F64, Storage::Dense),
+                Kind::Flag => (ValueType::U8, Storage::Bits(1)),
+                Kind::Bool => (ValueType::U8, Storage::Dense),
+                Kind::Text => (ValueType::Text, Storage::Sparse),
+                _ if layout.shape == Shape::Varying => (ValueType::F64, Storage::Sparse),
+                _ => (ValueType::F64, Storage::Dense),
             };
             let tag = self.builder.tag(TagSpec::new(&name, kind, layout.components(), storage))?;
             let on_nodes = starts.iter().any(|(section, _)| section.class == Class::Node);

@@ -8,10 +8,9 @@ use super::write::Writer;
 use super::write_parts::Tree;
 use super::{NODES, SECTIONS, Section, names};
 use crate::error::Result;
-use crate::formats::builder::Kind;
 use crate::formats::view::chunks;
 use crate::handle::Range;
-use crate::mesh::{Storage, TagInfo};
+use crate::mesh::{Storage, TagInfo, ValueType};
 use crate::model::{self, Class, Datum, Layout, On, Shape, Variable};
 
 /// What one block says.
@@ -33,7 +32,7 @@ impl Writer<'_> {
         for info in &tags {
             let (own, declared) = (info.name(), declared.get(info.name()).copied());
             let tagged = mesh.tags().tagged(info.raw())?;
-            let is_data = info.value_type().is_number() || info.value_type() == Kind::Text;
+            let is_data = info.value_type().is_number() || info.value_type() == ValueType::Text;
             let elsewhere = !(&tagged - &written).is_empty() && self.view.is_whole();
             if elsewhere || !is_data && !tagged.is_empty() || info.storage() == Storage::MeshWide {
                 self.out.warn(format!("the format has no place for some or all values of {own:?}"));
@@ -98,7 +97,7 @@ impl Writer<'_> {
     /// The nodes on which the variable, or its component of the name `key`, is fixed.
     fn fixed(&self, tree: &Tree, data: &Data, key: &str) -> Result<Range> {
         let (mesh, mut fixed) = (&*self.view.mesh, Range::new());
-        for root in tree.roots.iter().filter(|_| data.info.value_type() == Kind::F64) {
+        for root in tree.roots.iter().filter(|_| data.info.value_type() == ValueType::F64) {
             if root
                 .historical_variables(mesh, On::Nodes)?
                 .iter()
@@ -153,7 +152,7 @@ impl Data<'_> {
     fn value(&self, bytes: &[u8]) -> Datum {
         let mut numbers = Vec::new();
         match self.info.value_type() {
-            Kind::Text => {
+            ValueType::Text => {
                 return Datum::Text(
                     String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned(),
                 );

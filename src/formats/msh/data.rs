@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::Reader;
 use super::layout::Layout;
 use crate::error::Result;
-use crate::formats::builder::{Builder, IdMap, Kind, Storage, TagSpec};
+use crate::formats::builder::{Builder, IdMap, TagSpec};
 use crate::formats::input::Cursor;
 use crate::formats::input::parallel::{self, PIECE_BYTES};
 use crate::handle::{EntityType, Run};
+use crate::mesh::{Storage, ValueType};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum On {
@@ -100,7 +101,9 @@ impl Reader<'_> {
         let Header { name, time, step, components, count } = Header::read(cursor)?;
         let (builder, layout, length) = (&mut *self.builder, self.layout, self.length);
         let tag = match on {
-            On::ElementNodes => builder.tag(TagSpec::new(&name, Kind::F64, None, Storage::Sparse)),
+            On::ElementNodes => {
+                builder.tag(TagSpec::new(&name, ValueType::F64, None, Storage::Sparse))
+            }
             _ => builder.field::<f64>(&name, components),
         }?;
         self.views.enter(builder, (on, name.clone()), step, time);

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 
 use super::layout::{Layout, Version};
 use crate::error::Result;
-use crate::formats::builder::{Builder, Kind, Storage, TagSpec};
+use crate::formats::builder::{Builder, TagSpec};
 use crate::formats::input::Cursor;
 use crate::handle::{Handle, Run};
+use crate::mesh::{Storage, ValueType};
 
 /// The tag that keeps a group's physical numbers, as pairs of dimension and number.
 pub(super) const PHYSICAL_TAG: &str = "GMSH_PHYSICAL";
@@ -160,7 +161,8 @@ impl Groups {
             numbers.entry(group).or_default().extend([key.0.into(), key.1]);
         }
         for (group, numbers) in numbers {
-            let tag = builder.tag(TagSpec::new(PHYSICAL_TAG, Kind::I32, None, Storage::Sparse))?;
+            let tag =
+                builder.tag(TagSpec::new(PHYSICAL_TAG, ValueType::I32, None, Storage::Sparse))?;
             builder.put(tag, group, &numbers)?;
         }
         self.add_geometry(builder)
@@ -179,7 +181,7 @@ impl Groups {
             members.for_each(|&run| builder.add_members(set, run));
         }
         for (&(dimension, number), &set) in &sets {
-            let tag = TagSpec::new(DIMENSION_TAG, Kind::I32, Some(1), Storage::Sparse);
+            let tag = TagSpec::new(DIMENSION_TAG, ValueType::I32, Some(1), Storage::Sparse);
             let tag = builder.tag(tag)?;
             builder.put(tag, set, &[i32::from(dimension)])?;
             builder.set_ids_from(set, number.into())?;

@@ -7,8 +7,8 @@ use foldhash::HashMap;
 
 use crate::error::{Error, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
-use crate::formats::builder::Kind;
 use crate::formats::input::{Cursor, Endian};
+use crate::mesh::ValueType;
 
 const DIMENSIONS: u32 = 10;
 const VARIABLES: u32 = 11;
@@ -20,7 +20,7 @@ type Attributes<'a> = HashMap<String, &'a [u8]>;
 struct Variable<'a> {
     /// A record variable's starts with 0.
     shape: Vec<u64>,
-    kind: Kind,
+    kind: ValueType,
     begin: u64,
     attributes: Attributes<'a>,
 }
@@ -67,8 +67,8 @@ impl<'a> Parser<'a> {
         Ok(bytes)
     }
 
-    fn kind(&mut self) -> Result<Kind> {
-        use Kind::*;
+    fn kind(&mut self) -> Result<ValueType> {
+        use ValueType::*;
         let code = self.unsigned(false, "a type")?;
         let kinds = [I8, Bytes, I16, I32, F32, F64, U8, U16, U32, I64, U64];
         let kind = kinds.get((code as usize).wrapping_sub(1)).copied();
@@ -92,7 +92,7 @@ impl<'a> Parser<'a> {
         let all = self.list((ATTRIBUTES, "a list of attributes"), |parser| {
             let kind = parser.kind()?;
             let value = parser.padded(kind.size(), "the value of an attribute")?;
-            Ok((kind == Kind::Bytes).then_some(value))
+            Ok((kind == ValueType::Bytes).then_some(value))
         })?;
         Ok(all.into_iter().filter_map(|(name, text)| Some((name, text?))).collect())
     }

@@ -1,8 +1,8 @@
 //! The header of a PLY file, which declares its tables.
 
 use crate::error::Result;
-use crate::formats::builder::Kind;
 use crate::formats::input::{Cursor, Endian, decode_name, quoted};
+use crate::mesh::ValueType;
 
 pub(super) struct Header<'a> {
     /// `None` for text.
@@ -20,9 +20,9 @@ pub(super) struct Table<'a> {
 
 pub(super) struct Property {
     pub(super) name: String,
-    pub(super) kind: Kind,
+    pub(super) kind: ValueType,
     /// The type of the length, if this is a list.
-    pub(super) length: Option<Kind>,
+    pub(super) length: Option<ValueType>,
 }
 
 impl Table<'_> {
@@ -69,19 +69,19 @@ pub(super) fn read<'a>(text: &mut Cursor<'a>) -> Result<Header<'a>> {
     }
 }
 
-fn kind(line: &mut Cursor) -> Result<Kind> {
+fn kind(line: &mut Cursor) -> Result<ValueType> {
     let word = line.word().unwrap_or_default();
     Ok(match &word.to_ascii_lowercase()[..] {
-        b"char" | b"int8" => Kind::I8,
-        b"uchar" | b"uint8" => Kind::U8,
-        b"short" | b"int16" => Kind::I16,
-        b"ushort" | b"uint16" => Kind::U16,
-        b"int" | b"int32" => Kind::I32,
-        b"uint" | b"uint32" => Kind::U32,
-        b"int64" => Kind::I64,
-        b"uint64" => Kind::U64,
-        b"float" | b"float32" => Kind::F32,
-        b"double" | b"float64" => Kind::F64,
+        b"char" | b"int8" => ValueType::I8,
+        b"uchar" | b"uint8" => ValueType::U8,
+        b"short" | b"int16" => ValueType::I16,
+        b"ushort" | b"uint16" => ValueType::U16,
+        b"int" | b"int32" => ValueType::I32,
+        b"uint" | b"uint32" => ValueType::U32,
+        b"int64" => ValueType::I64,
+        b"uint64" => ValueType::U64,
+        b"float" | b"float32" => ValueType::F32,
+        b"double" | b"float64" => ValueType::F64,
         _ => return Err(line.error(format!("{} is not a property type", quoted(word)))),
     })
 }

@@ -4,10 +4,11 @@ mod header;
 
 use header::{Property, Table};
 
-use super::builder::{Builder, Kind, Listing, Role, Storage, TagId, TagSpec};
+use super::builder::{Builder, Listing, Role, TagId, TagSpec};
 use super::input::{Cursor, Endian, Input};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Run};
+use crate::mesh::{Storage, ValueType};
 
 /// Rows are gathered into columns until these hold about this much.
 const BATCH_BYTES: usize = 1 << 20;
@@ -22,7 +23,7 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
         let meaning = Meaning::of(table)?;
         if let (Meaning::Vertex(axes), None) = (&meaning, endian) {
             // The text may well hold more digits than the declared type.
-            axes.iter().for_each(|&axis| table.properties[axis].kind = Kind::F64);
+            axes.iter().for_each(|&axis| table.properties[axis].kind = ValueType::F64);
         }
         body.read_table(table, &meaning, builder)?;
     }
@@ -187,7 +188,13 @@ impl Body<'_> {
         Ok(())
     }
 
-    fn read_values(&mut self, kind: Kind, n: usize, what: &str, out: &mut Vec<u8>) -> Result<()> {
+    fn read_values(
+        &mut self,
+        kind: ValueType,
+        n: usize,
+        what: &str,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let Some(endian) = self.endian else {
             return (0..n).try_for_each(|_| kind.parse(&mut self.file, what, out));
         };

@@ -8,9 +8,9 @@ use zerocopy::IntoBytes;
 use super::Content;
 use super::encoding::Encoded;
 use crate::error::{Error, Result};
-use crate::formats::builder::Kind;
 use crate::formats::input::{Cursor, Endian, parallel};
 use crate::formats::numeric::with_type;
+use crate::mesh::ValueType;
 
 /// Takes values piece by piece.
 pub(super) type Sink<'s, T> = &'s mut (dyn FnMut(&[T]) -> Result<()> + Send);
@@ -18,7 +18,7 @@ pub(super) type Sink<'s, T> = &'s mut (dyn FnMut(&[T]) -> Result<()> + Send);
 #[derive(Clone)]
 pub(super) struct Array<'a> {
     pub(super) name: String,
-    pub(super) kind: Kind,
+    pub(super) kind: ValueType,
     pub(super) components: usize,
     /// The number of values, over all components.
     pub(super) len: usize,
@@ -105,7 +105,7 @@ impl Array<'_> {
 
     /// Streams the first `count` tuples as reals. Text keeps all of its digits.
     pub(super) fn reals(&self, count: usize, sink: Sink<f64>) -> Result<()> {
-        let kind = if matches!(self.data, Data::Text(_)) { Kind::F64 } else { self.kind };
+        let kind = if matches!(self.data, Data::Text(_)) { ValueType::F64 } else { self.kind };
         let mut values = Vec::new();
         Self { kind, ..self.clone() }.bytes(count, self.components, &mut |bytes| {
             values.clear();

@@ -4,11 +4,10 @@ use zerocopy::IntoBytes;
 
 use super::{Content, GROUP_PREFIX};
 use crate::error::Result;
-use crate::formats::builder::Kind;
 use crate::formats::output::Output;
 use crate::formats::view::{Field, Group, View, chunks};
 use crate::handle::{EntityType, Range};
-use crate::mesh::TagInfo;
+use crate::mesh::{TagInfo, ValueType};
 
 /// Takes the bytes of an array, piece by piece.
 pub(crate) type Put<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
@@ -24,7 +23,7 @@ pub(crate) struct Sources<'a> {
 /// One array over some entities.
 pub(crate) struct Attribute<'a> {
     pub(crate) name: String,
-    pub(crate) kind: Kind,
+    pub(crate) kind: ValueType,
     pub(crate) components: usize,
     view: &'a View<'a>,
     entities: &'a Range,
@@ -88,14 +87,14 @@ impl<'a> Sources<'a> {
                 absent = &absent - &view.mesh.ids().identified(entity_type)?;
             }
             if absent.len() < entities.len() {
-                add("id".to_owned(), Kind::I64, 1, Source::Ids, absent);
+                add("id".to_owned(), ValueType::I64, 1, Source::Ids, absent);
             }
         }
         for (name, members) in &self.masks {
             // A group without members is kept too, on the points.
             let on_points = entities == view.vertices.range();
             if !(members & entities).is_empty() || (members.is_empty() && on_points) {
-                add(name.clone(), Kind::U8, 1, Source::Members(members), Range::new());
+                add(name.clone(), ValueType::U8, 1, Source::Members(members), Range::new());
             }
         }
         Ok(all)
@@ -103,16 +102,16 @@ impl<'a> Sources<'a> {
 }
 
 /// What stands for a missing number.
-pub(super) fn filler(kind: Kind) -> &'static [u8] {
+pub(super) fn filler(kind: ValueType) -> &'static [u8] {
     match kind {
-        Kind::F32 => f32::NAN.as_bytes(),
-        Kind::F64 => f64::NAN.as_bytes(),
+        ValueType::F32 => f32::NAN.as_bytes(),
+        ValueType::F64 => f64::NAN.as_bytes(),
         kind => &[0; 8][..kind.size()],
     }
 }
 
-pub(super) fn is_real(kind: Kind) -> bool {
-    matches!(kind, Kind::F32 | Kind::F64)
+pub(super) fn is_real(kind: ValueType) -> bool {
+    matches!(kind, ValueType::F32 | ValueType::F64)
 }
 
 impl Attribute<'_> {

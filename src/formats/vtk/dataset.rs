@@ -8,8 +8,9 @@ use super::piece::{self, Geometry, Piece};
 use super::xml::Element;
 use super::{Content, POLYDATA_SECTIONS, TYPE_NAMES, extent_size, image_steps};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::builder::{Builder, Kind};
+use crate::formats::builder::Builder;
 use crate::formats::input::{Cursor, Endian, inflation_limit};
+use crate::mesh::ValueType;
 
 #[derive(Clone, Copy)]
 enum Topology {
@@ -226,7 +227,7 @@ impl<'a> File<'a> {
         let type_name = element.required("type")?.trim().to_ascii_lowercase();
         let kind = match &type_name[..] {
             "string" | "variant" => return Ok(None),
-            "bit" => Kind::U8,
+            "bit" => ValueType::U8,
             _ => element.choice("type", &TYPE_NAMES)?.ok_or_else(|| element.lacks("type"))?,
         };
         let components = element.number::<u32>("NumberOfComponents")?.unwrap_or(1).max(1) as usize;

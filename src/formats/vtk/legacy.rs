@@ -7,8 +7,9 @@ use super::lists::Lists;
 use super::piece::{self, Geometry, Piece};
 use super::{Content, POLYDATA_SECTIONS, image_steps};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::builder::{Builder, Kind};
+use crate::formats::builder::Builder;
 use crate::formats::input::{Cursor, Endian, Input, Number, decode_name, quoted};
+use crate::mesh::ValueType;
 
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let mut file = input.cursor();
@@ -186,7 +187,7 @@ impl<'a> Parser<'a, '_> {
             "CELLS" => self.found.cells = Some(self.lists(keyword)?),
             "CELL_TYPES" => {
                 let count = self.file.number("the number of cells")?;
-                self.found.types = Some(self.values(keyword, Some(Kind::I32), count, 1)?);
+                self.found.types = Some(self.values(keyword, Some(ValueType::I32), count, 1)?);
             }
             _ => match POLYDATA_SECTIONS.iter().position(|section| section.legacy == keyword) {
                 Some(section) => self.found.polydata[section] = Some(self.lists(keyword)?),
@@ -198,7 +199,7 @@ impl<'a> Parser<'a, '_> {
 
     fn attribute_section(&mut self, keyword: &str) -> Result<bool> {
         let tuples = self.found.tuples;
-        let colour = Some(if self.binary { Kind::U8 } else { Kind::F32 });
+        let colour = Some(if self.binary { ValueType::U8 } else { ValueType::F32 });
         let components = match keyword {
             "POINT_DATA" | "CELL_DATA" => {
                 self.found.tuples = self.file.number("the number of values")?;
@@ -295,7 +296,7 @@ impl<'a> Parser<'a, '_> {
         if !self.file.eat("OFFSETS") {
             return Ok(Lists::Counted {
                 count,
-                items: self.values(keyword, Some(Kind::I32), length, 1)?,
+                items: self.values(keyword, Some(ValueType::I32), length, 1)?,
             });
         }
         let ends = self.numeric("OFFSETS", count, 1)?;
@@ -326,18 +327,18 @@ impl<'a> Parser<'a, '_> {
     ) -> Result<Option<Array<'a>>> {
         let kind = match &kind.to_ascii_lowercase()[..] {
             b"bit" => None,
-            b"char" | b"signed_char" | b"vtktypeint8" => Some(Kind::I8),
-            b"unsigned_char" | b"vtktypeuint8" => Some(Kind::U8),
-            b"short" | b"vtktypeint16" => Some(Kind::I16),
-            b"unsigned_short" | b"vtktypeuint16" => Some(Kind::U16),
+            b"char" | b"signed_char" | b"vtktypeint8" => Some(ValueType::I8),
+            b"unsigned_char" | b"vtktypeuint8" => Some(ValueType::U8),
+            b"short" | b"vtktypeint16" => Some(ValueType::I16),
+            b"unsigned_short" | b"vtktypeuint16" => Some(ValueType::U16),
             // VTK narrows its ids to 32 bits in binary files.
-            b"vtkidtype" if !self.binary => Some(Kind::I64),
-            b"int" | b"vtktypeint32" | b"vtkidtype" => Some(Kind::I32),
-            b"unsigned_int" | b"vtktypeuint32" => Some(Kind::U32),
-            b"long" | b"vtktypeint64" => Some(Kind::I64),
-            b"unsigned_long" | b"vtktypeuint64" => Some(Kind::U64),
-            b"float" | b"vtktypefloat32" => Some(Kind::F32),
-            b"double" | b"vtktypefloat64" => Some(Kind::F64),
+            b"vtkidtype" if !self.binary => Some(ValueType::I64),
+            b"int" | b"vtktypeint32" | b"vtkidtype" => Some(ValueType::I32),
+            b"unsigned_int" | b"vtktypeuint32" => Some(ValueType::U32),
+            b"long" | b"vtktypeint64" => Some(ValueType::I64),
+            b"unsigned_long" | b"vtktypeuint64" => Some(ValueType::U64),
+            b"float" | b"vtktypefloat32" => Some(ValueType::F32),
+            b"double" | b"vtktypefloat64" => Some(ValueType::F64),
             text @ (b"string" | b"utf8_string" | b"variant") => {
                 self.builder.warn(format!("dropped the text array {name:?}"));
                 self.skip_texts(
@@ -359,7 +360,7 @@ impl<'a> Parser<'a, '_> {
     fn values(
         &mut self,
         name: &str,
-        kind: Option<Kind>,
+        kind: Option<ValueType>,
         tuples: usize,
         components: usize,
     ) -> Result<Array<'a>> {
@@ -382,7 +383,7 @@ impl<'a> Parser<'a, '_> {
             }
             Data::Text(vec![(place.part(place.position()..self.file.position()), len)])
         };
-        let (name, kind) = (name.to_owned(), kind.unwrap_or(Kind::U8));
+        let (name, kind) = (name.to_owned(), kind.unwrap_or(ValueType::U8));
         let array = Array { name, kind, components, len, content: Content::Values, place, data };
         self.last = Some(array.clone());
         self.skip_metadata(components)?;

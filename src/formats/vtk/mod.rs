@@ -26,9 +26,10 @@ mod xml;
 pub use cell_type::VtkCellType;
 pub(super) use xml::escape;
 
-use super::builder::{Builder, Kind};
+use super::builder::Builder;
 use super::input::Input;
 use crate::error::Result;
+use crate::mesh::ValueType;
 
 /// A group is an array of 0 and 1 whose name starts with this.
 pub(super) const GROUP_PREFIX: &str = "group:";
@@ -51,17 +52,17 @@ impl Content {
 }
 
 /// The number types of XML files.
-const TYPE_NAMES: [(&str, Kind); 10] = [
-    ("Int8", Kind::I8),
-    ("UInt8", Kind::U8),
-    ("Int16", Kind::I16),
-    ("UInt16", Kind::U16),
-    ("Int32", Kind::I32),
-    ("UInt32", Kind::U32),
-    ("Int64", Kind::I64),
-    ("UInt64", Kind::U64),
-    ("Float32", Kind::F32),
-    ("Float64", Kind::F64),
+const TYPE_NAMES: [(&str, ValueType); 10] = [
+    ("Int8", ValueType::I8),
+    ("UInt8", ValueType::U8),
+    ("Int16", ValueType::I16),
+    ("UInt16", ValueType::U16),
+    ("Int32", ValueType::I32),
+    ("UInt32", ValueType::U32),
+    ("Int64", ValueType::I64),
+    ("UInt64", ValueType::U64),
+    ("Float32", ValueType::F32),
+    ("Float64", ValueType::F64),
 ];
 
 /// One of the cell lists of polygonal data.

@@ -4,9 +4,10 @@ use super::array::Array;
 use super::cells::{Cells, Context};
 use super::{Content, GROUP_PREFIX};
 use crate::error::{Error, Result};
-use crate::formats::builder::{Builder, Kind, Listing, Storage, TagSpec};
+use crate::formats::builder::{Builder, Listing, TagSpec};
 use crate::formats::input::{Cursor, inflation_limit};
 use crate::handle::{EntityType, Run};
+use crate::mesh::{Storage, ValueType};
 
 /// The cell array that gives the degrees of Lagrange and Bézier cells.
 const DEGREES: &str = "HigherOrderDegrees";
@@ -56,7 +57,7 @@ impl Piece<'_> {
                 let count = listing.len() as usize;
                 warn_of_surplus(array, count, builder);
                 match array.name.strip_prefix(GROUP_PREFIX) {
-                    Some(name) if array.kind == Kind::U8 && array.components == 1 => {
+                    Some(name) if array.kind == ValueType::U8 && array.components == 1 => {
                         add_group(name, array, listing, builder)?;
                     }
                     _ if matches!(array.content, Content::Ids | Content::IdsWithGaps) => {

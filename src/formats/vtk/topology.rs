@@ -6,11 +6,11 @@ use super::attributes::Put;
 use super::links::DrawnLinks;
 use super::order::{self, Mapping};
 use crate::error::{Error, Result};
-use crate::formats::builder::Kind;
 use crate::formats::output::Output;
 use crate::formats::spool::Spool;
 use crate::formats::view::{Cells, View, chunks};
 use crate::handle::EntityType;
+use crate::mesh::ValueType;
 
 /// A block of elements other than polyhedra, and the cell type that it is written as.
 pub(crate) struct Typed<'a> {
@@ -40,7 +40,7 @@ impl<'a> Typed<'a> {
     }
 
     /// Streams the point indices as integers of this kind.
-    pub(crate) fn stream(&self, view: &View, kind: Kind, put: Put) -> Result<()> {
+    pub(crate) fn stream(&self, view: &View, kind: ValueType, put: Put) -> Result<()> {
         let mut listed = Vec::new();
         for chunk in chunks(&self.block.entities, self.block.width) {
             listed.clear();
@@ -52,11 +52,11 @@ impl<'a> Typed<'a> {
 }
 
 /// The narrowest signed type that holds indices up to `greatest`.
-pub(crate) fn index_kind(greatest: u64) -> Kind {
-    if i32::try_from(greatest).is_ok() { Kind::I32 } else { Kind::I64 }
+pub(crate) fn index_kind(greatest: u64) -> ValueType {
+    if i32::try_from(greatest).is_ok() { ValueType::I32 } else { ValueType::I64 }
 }
 
-pub(super) fn put_indices(indices: &[u64], kind: Kind, put: Put) -> Result<()> {
+pub(super) fn put_indices(indices: &[u64], kind: ValueType, put: Put) -> Result<()> {
     indices.chunks(1 << 16).try_for_each(|indices| match kind.size() {
         8 => put(indices.as_bytes()),
         _ => put(indices.iter().map(|&index| index as u32).collect::<Vec<_>>().as_bytes()),

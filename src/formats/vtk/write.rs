@@ -10,11 +10,10 @@ use super::links::{DrawnLinks, anchor};
 use super::topology::{Irregular, Typed, index_kind, put_indices};
 use super::{Content, TYPE_NAMES, escape, order};
 use crate::error::{Error, Result};
-use crate::formats::builder::Kind;
 use crate::formats::output::{Output, Sink};
 use crate::formats::view::{Holds, View};
 use crate::handle::EntityType;
-use crate::mesh::Storage;
+use crate::mesh::{Storage, ValueType};
 use crate::storage::Checkpoint;
 
 const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
@@ -50,7 +49,7 @@ pub(super) fn stem(out: &Output) -> String {
     out.path().file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_")
 }
 
-pub(super) fn type_name(kind: Kind) -> Option<&'static str> {
+pub(super) fn type_name(kind: ValueType) -> Option<&'static str> {
     TYPE_NAMES.iter().find(|row| row.1 == kind).map(|row| row.0)
 }
 
@@ -84,7 +83,7 @@ pub(crate) fn times(checkpoints: &[Checkpoint], out: &mut Output) -> Vec<f64> {
 pub(super) struct Declared {
     pub(super) parent: &'static str,
     pub(super) name: String,
-    pub(super) kind: Kind,
+    pub(super) kind: ValueType,
     pub(super) components: usize,
     content: Content,
 }
@@ -99,7 +98,7 @@ impl Declared {
 struct Planned<'a> {
     parent: &'static str,
     name: &'a str,
-    kind: Kind,
+    kind: ValueType,
     components: usize,
     tuples: u64,
     content: Content,
@@ -109,7 +108,7 @@ struct Planned<'a> {
 impl<'a> Planned<'a> {
     fn new(
         (parent, name): (&'static str, &'a str),
-        kind: Kind,
+        kind: ValueType,
         tuples: u64,
         stream: impl Fn(Put) -> Result<()> + 'a,
     ) -> Self {
@@ -197,7 +196,7 @@ fn with_grid<R>(
     };
     arrays.push(Planned {
         components: 3,
-        ..Planned::new(("Points", "Points"), Kind::F64, points, stream)
+        ..Planned::new(("Points", "Points"), ValueType::F64, points, stream)
     });
     arrays.extend(cell_arrays(view, points, &blocks, &irregular));
     for like in required {
@@ -295,7 +294,7 @@ fn cell_arrays<'a>(
     let mut arrays = vec![
         Planned::new(("Cells", "connectivity"), kind, indices, connectivity),
         Planned::new(("Cells", "offsets"), kind, cells, offsets),
-        Planned::new(("Cells", "types"), Kind::U8, cells, types),
+        Planned::new(("Cells", "types"), ValueType::U8, cells, types),
     ];
     if faces.len() > 0 {
         let stream = move |put: Put| put_indices(faces.as_read(), kind, put);

@@ -7,15 +7,15 @@ use std::path::{Component, Path, PathBuf};
 use foldhash::HashMap;
 
 use crate::error::{Doing, Result};
-use crate::formats::builder::Kind;
 use crate::formats::output::{Output, Sink};
 use crate::formats::vtk::attributes::Put;
 use crate::formats::vtk::escape;
+use crate::mesh::ValueType;
 
 /// A table of numbers.
 #[derive(Clone, Copy)]
 pub(super) struct Table {
-    pub(super) kind: Kind,
+    pub(super) kind: ValueType,
     pub(super) rows: u64,
     pub(super) columns: usize,
 }
@@ -62,13 +62,13 @@ impl Heavy {
             None => (self.copy(stream, out)?, &self.side_name),
         };
         let number_type = match table.kind {
-            Kind::I8 => "Char",
-            Kind::I16 => "Short",
-            Kind::U16 => "UShort",
-            Kind::U32 => "UInt",
+            ValueType::I8 => "Char",
+            ValueType::I16 => "Short",
+            ValueType::U16 => "UShort",
+            ValueType::U32 => "UInt",
             // XDMF has no unsigned type of eight bytes.
-            Kind::I32 | Kind::I64 | Kind::U64 => "Int",
-            Kind::F32 | Kind::F64 => "Float",
+            ValueType::I32 | ValueType::I64 | ValueType::U64 => "Int",
+            ValueType::F32 | ValueType::F64 => "Float",
             _ => "UChar",
         };
         let (rows, size) = (table.rows, table.kind.size());

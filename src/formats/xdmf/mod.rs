@@ -8,7 +8,6 @@ mod heavy;
 use heavy::{Heavy, Table};
 use zerocopy::IntoBytes;
 
-use super::builder::Kind;
 use super::output::{Output, Sink};
 use super::view::{Holds, View};
 use super::vtk::attributes::{Attribute, Put, Sources};
@@ -17,7 +16,7 @@ use super::vtk::topology::{Typed, index_kind};
 use super::vtk::write::{chosen_checkpoints, times};
 use crate::error::{ErrorKind, Result};
 use crate::handle::{EntityType, Range, Run};
-use crate::mesh::{Column, Store};
+use crate::mesh::{Column, Store, ValueType};
 use crate::storage::Checkpoint;
 
 /// The checkpoint that is made for a store that has none, since only checkpoints can be protected.
@@ -170,7 +169,7 @@ impl Writer<'_> {
     }
 
     fn geometry(&mut self, view: &View) -> Result<String> {
-        let table = Table { kind: Kind::F64, rows: view.vertices.len(), columns: 1 };
+        let table = Table { kind: ValueType::F64, rows: view.vertices.len(), columns: 1 };
         let mut xml = "<Geometry GeometryType=\"X_Y_Z\">\n".to_owned();
         for axis in 0..3 {
             let offset = stored(view, view.vertices.range(), Column::Coordinate(axis))?;
@@ -193,8 +192,8 @@ impl Writer<'_> {
         // XDMF can state another node order, but VTK's reader crashes on that of a quadratic hex.
         let place = place.filter(|_| as_stored && typed.mapping.is_identity());
         let kind = match place {
-            Some((_, row_bytes)) if row_bytes == 4 * columns => Kind::U32,
-            Some(_) => Kind::U64,
+            Some((_, row_bytes)) if row_bytes == 4 * columns => ValueType::U32,
+            Some(_) => ValueType::U64,
             None => index_kind(view.vertices.len()),
         };
         let options = format!("NumberOfElements=\"{rows}\" NodesPerElement=\"{columns}\"");
