@@ -53,7 +53,7 @@ pub fn checkpoint(bench: &mut Bench) {
         };
         let work =
             format!("Durable checkpoint of 260 MB{}", if pipelined { ", again" } else { "" });
-        bench.pair(&work, (other, Target::AtMost(target)), 11, &mut ours, plain);
+        bench.pair(&work, (other, Target::AtMost(target)), 21, &mut ours, plain);
     }
 }
 

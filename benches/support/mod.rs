@@ -62,7 +62,13 @@ pub fn report(
     pairs: &[(f64, f64)],
     show: fn(f64) -> String,
 ) {
-    let faster = matches!(target, Target::FasterBy(_));
+    let (ours, theirs): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
+    let [ours, theirs] = [ours, theirs].map(median);
+    let faster = match target {
+        Target::AtMost(_) => false,
+        Target::FasterBy(_) => true,
+        Target::None => ours < theirs,
+    };
     let ratios: Vec<f64> = pairs
         .iter()
         .map(|(ours, theirs)| if faster { theirs / ours } else { ours / theirs })
@@ -75,11 +81,10 @@ pub fn report(
         Target::FasterBy(factor) => (format!("{factor}× faster"), ratio >= factor),
         Target::None => (String::new(), true),
     };
-    let (ours, theirs): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
     println!(
         "| {work} | {} | {other}: {} | {}×{} ({low}–{high}) | {goal}{} |",
-        show(median(ours)),
-        show(median(theirs)),
+        show(ours),
+        show(theirs),
         three_digits(ratio),
         if faster { " faster" } else { "" },
         if met { "" } else { ", **missed**" },
