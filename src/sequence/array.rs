@@ -233,10 +233,12 @@ impl SequenceData {
         row: usize,
         fill: impl FnOnce(&mut [u8]),
     ) -> Result<()> {
-        let known = self.columns[id.0 as usize].get();
-        match known.and_then(|&column| catalog.reopen(column, row * stride..(row + 1) * stride)) {
-            Some(bytes) => fill(bytes),
-            None => fill(self.edit_own_row(catalog, &Array::plain(id, stride), row)?),
+        if let Some(&column) = self.columns[id.0 as usize].get()
+            && let Some(bytes) = catalog.reopen(column, row * stride..(row + 1) * stride)
+        {
+            fill(bytes);
+        } else {
+            fill(self.edit_own_row(catalog, &Array::plain(id, stride), row)?);
         }
         Ok(())
     }
