@@ -38,7 +38,7 @@ impl Rows {
             );
             (our_time, their_time)
         };
-        let pairs = Vec::from_iter((0..4).map(round));
+        let pairs = Vec::from_iter((0..8).map(round));
         report_times(work, "MOAB", Target::FasterBy(factor), &pairs[1..]);
     }
 }

@@ -84,7 +84,7 @@ pub fn small(bench: &mut Bench) {
     for (side, store) in &stores {
         let work = format!("Small durable commit, {:.0e} cells", side.pow(3) as f64);
         let ours = || mean_of_commits(|random| set_one_value(store, random));
-        bench.pair(&work, ("bare write and sync", Target::AtMost(1.2)), 7, ours, || {
+        bench.pair(&work, ("bare write and sync", Target::AtMost(1.2)), 15, ours, || {
             mean_of_commits(&mut bare)
         });
     }

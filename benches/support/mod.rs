@@ -67,7 +67,8 @@ pub fn report(
     let faster = match target {
         Target::AtMost(_) => false,
         Target::FasterBy(_) => true,
-        Target::None => ours < theirs,
+        // Such a ratio would round to nothing.
+        Target::None => ours < theirs / 20.0,
     };
     let ratios: Vec<f64> = pairs
         .iter()
