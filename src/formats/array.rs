@@ -36,13 +36,9 @@ impl Encoding {
         stored
     }
 
-    pub(crate) fn is_integer(self) -> bool {
-        !matches!(self.kind, ValueType::F32 | ValueType::F64 | ValueType::Bytes | ValueType::Text)
-    }
-
     /// Widens integers in this machine's byte order.
     pub(crate) fn integers(self, native: &[u8]) -> Result<Vec<i64>> {
-        if !self.is_integer() {
+        if !self.kind.is_integer() {
             return Err(Error::malformed("expected integers"));
         }
         let mut values = Vec::new();

@@ -36,6 +36,14 @@ fn values<T: FromBytes>(bytes: &[u8]) -> impl Iterator<Item = T> {
 // In one arm of each match, the cast is from the type to itself.
 #[allow(clippy::unnecessary_cast)]
 impl ValueType {
+    pub(super) fn is_real(self) -> bool {
+        matches!(self, Self::F32 | Self::F64)
+    }
+
+    pub(super) fn is_integer(self) -> bool {
+        self.is_number() && !self.is_real()
+    }
+
     /// Appends the values in native `bytes` as reals.
     pub(super) fn to_reals(self, bytes: &[u8], out: &mut Vec<f64>) {
         with_type!(self, T => out.extend(values::<T>(bytes).map(|value| value as f64)));

@@ -40,7 +40,7 @@ impl<'a> Reader<'a> {
 
     fn tag(&mut self, key: &str) -> Result<()> {
         let (group, name) = (format!("tstt/tags/{key}"), unescape(key));
-        let Some(Datatype { encoding, bits }) = self.file.value_type(&format!("{group}/type"))?
+        let Some(Datatype { encoding, bits }) = self.file.datatype(&format!("{group}/type"))?
         else {
             self.builder.warn(format!("the tag {name:?} has an unknown type and is dropped"));
             return Ok(());
@@ -63,7 +63,7 @@ impl<'a> Reader<'a> {
         };
         let mask = if let Storage::Bits(bits) = storage { u8::MAX >> (8 - bits) } else { u8::MAX };
         let mut tag = Tag { encoding, holds_handles, mask, purpose: Use::Ids };
-        let is_integer = encoding.is_integer() && !holds_handles;
+        let is_integer = encoding.kind.is_integer() && !holds_handles;
         if (name == NAME || name == FULL_NAME) && encoding.kind.size() == 1 {
             tag.purpose = Use::Names;
         } else if !(name == GLOBAL_ID && is_integer && encoding.width == 1 && !varies) {

@@ -34,7 +34,7 @@ struct Definition<'a> {
 }
 
 impl Definition<'_> {
-    fn value_type(&self) -> Type {
+    fn datatype(&self) -> Type {
         match self.storage {
             Storage::Bits(bits) => Type::bits(bits),
             _ => Type::of(self.kind, self.width.unwrap_or(1)),
@@ -63,8 +63,7 @@ impl TagWriter<'_> {
             {
                 continue;
             }
-            let is_integer = kind.is_number() && !matches!(kind, ValueType::F32 | ValueType::F64);
-            let fits = is_integer
+            let fits = kind.is_integer()
                 && info.components() == Some(1)
                 && !matches!(info.storage(), Storage::Bits(_));
             if [NAME, FULL_NAME, GLOBAL_ID].contains(&&*name)
@@ -188,7 +187,7 @@ impl TagWriter<'_> {
 
     fn define(&mut self, tag: &Definition, key: &str) -> Result<Group> {
         let group = self.all.group(key)?;
-        group.commit("type", &tag.value_type())?;
+        group.commit("type", &tag.datatype())?;
         let class = match tag.storage {
             Storage::Bits(_) => class::BIT,
             Storage::Dense => class::DENSE,
@@ -212,7 +211,7 @@ impl TagWriter<'_> {
                     tag.name
                 ));
             } else if tag.width.is_some() {
-                group.attribute(name, &tag.value_type(), value)?;
+                group.attribute(name, &tag.datatype(), value)?;
             } else {
                 group.attribute(
                     name,
@@ -232,7 +231,7 @@ impl TagWriter<'_> {
         tagged: &Range,
         read: impl Fn(&mut Self, &Range) -> Result<Vec<u8>>,
     ) -> Result<()> {
-        let (key, of) = (escape(tag.name), tag.value_type());
+        let (key, of) = (escape(tag.name), tag.datatype());
         let group = self.define(tag, &key)?;
         let mut list = group.table("id_list", &Type::of(ValueType::U64, 1), None);
         let mut values = group.table("values", &of, None);

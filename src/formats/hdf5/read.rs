@@ -190,7 +190,7 @@ impl File {
     }
 
     /// The committed type at this path, unless its values have no fixed size.
-    pub(crate) fn value_type(&self, path: &str) -> Result<Option<Datatype>> {
+    pub(crate) fn datatype(&self, path: &str) -> Result<Option<Datatype>> {
         if !self.has(path)? {
             return Err(Error::malformed(format!("{path:?} is missing")));
         }

@@ -76,7 +76,7 @@ impl<'a> Sources<'a> {
             if view.mesh.tags().default_of(field.info.raw())?.is_some() {
                 absent = Range::new();
             } else if !absent.is_empty() {
-                let filler = if is_real(kind) { "NaN" } else { "0" };
+                let filler = if kind.is_real() { "NaN" } else { "0" };
                 out.warn(format!("field {name:?} shows {filler} where it has no value"));
             }
             add(name.to_owned(), kind, field.components, Source::Field(field), absent);
@@ -110,10 +110,6 @@ pub(super) fn filler(kind: ValueType) -> &'static [u8] {
     }
 }
 
-pub(super) fn is_real(kind: ValueType) -> bool {
-    matches!(kind, ValueType::F32 | ValueType::F64)
-}
-
 impl Attribute<'_> {
     /// The bytes of each entity.
     fn stride(&self) -> usize {
@@ -122,7 +118,7 @@ impl Attribute<'_> {
 
     /// Whether NaN stands for the values that some entities lack.
     fn nan_is_absent(&self) -> bool {
-        is_real(self.kind) && !self.absent.is_empty()
+        self.kind.is_real() && !self.absent.is_empty()
     }
 
     /// What import is to make of this array, if it is `padded` with fillers or not.
@@ -130,7 +126,7 @@ impl Attribute<'_> {
         match (&self.source, padded || !self.absent.is_empty()) {
             (Source::Ids, false) => Content::Ids,
             (Source::Ids, true) => Content::IdsWithGaps,
-            (_, true) if is_real(self.kind) => Content::ValuesWithGaps,
+            (_, true) if self.kind.is_real() => Content::ValuesWithGaps,
             _ => Content::Values,
         }
     }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use zerocopy::IntoBytes;
 
 use super::appended::Appender;
-use super::attributes::{Attribute, Put, Sources, filler, is_real};
+use super::attributes::{Attribute, Put, Sources, filler};
 use super::links::{DrawnLinks, anchor};
 use super::topology::{Irregular, Typed, index_kind, put_indices};
 use super::{Content, TYPE_NAMES, escape, order};
@@ -134,7 +134,7 @@ impl<'a> Planned<'a> {
         });
         let content = match like.content {
             Content::Ids | Content::IdsWithGaps => Content::IdsWithGaps,
-            _ if is_real(kind) => Content::ValuesWithGaps,
+            _ if kind.is_real() => Content::ValuesWithGaps,
             _ => Content::Values,
         };
         Self { components, content, ..plain }
