@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use meshstore::EntityType::{Hex, Vertex};
-use meshstore::{Handle, Mesh, SetKind, Store, TagSpec};
+use meshstore::{Handle, Mesh, Rows, Run, SetKind, Store, TagSpec};
 use support::meshes::{SIDE, box_store};
 use support::{Target, compare, files, folder, megabytes, report, skipped, time, wanted};
 
@@ -22,8 +22,8 @@ fn sum<T: Copy + Into<f64>>(values: &[T]) -> f64 {
     values.iter().step_by(64 / size_of::<T>()).map(|&value| value.into()).sum()
 }
 
-fn field(mesh: &Mesh, name: &str) -> f64 {
-    sum(mesh.tags().slice::<f64>(mesh.tags().open(name).unwrap(), Vertex).unwrap())
+fn field(mesh: &Mesh, name: &str, rows: impl Into<Rows>) -> f64 {
+    sum(mesh.tags().slice::<f64>(mesh.tags().open(name).unwrap(), rows).unwrap())
 }
 
 /// Goes once through all of a Box, a column at a time.
@@ -31,8 +31,24 @@ fn scan(mesh: &Mesh) -> f64 {
     let coordinates: f64 = mesh.coordinates().unwrap().into_iter().map(sum).sum();
     coordinates
         + sum(mesh.connectivity::<u32>(Hex).unwrap())
-        + field(mesh, "scalar")
-        + field(mesh, "vector")
+        + field(mesh, "scalar", Vertex)
+        + field(mesh, "vector", Vertex)
+}
+
+/// The same pass, in runs short enough to stay in memory between their check and their use.
+fn scan_in_runs(mesh: &Mesh) -> f64 {
+    const ROWS: u64 = 1 << 20;
+    let runs = |entity_type| {
+        let count = mesh.count(entity_type);
+        let starts = (0..count).step_by(ROWS as usize);
+        starts.map(move |start| Run::of(entity_type, start..count.min(start + ROWS)))
+    };
+    let mut total = 0.0;
+    for run in runs(Vertex) {
+        total += mesh.coordinates_of(run).unwrap().into_iter().map(sum).sum::<f64>();
+        total += field(mesh, "scalar", run) + field(mesh, "vector", run);
+    }
+    total + runs(Hex).map(|run| sum(mesh.connectivity::<u32>(run).unwrap())).sum::<f64>()
 }
 
 fn snapshot(path: &Path) -> meshstore::Snapshot {
@@ -110,8 +126,8 @@ fn cold(path: &Path, work: impl FnOnce() -> f64) -> Duration {
     time(work)
 }
 
-fn cold_pass(work: &str, rounds: usize, path: &Path) {
-    let ours = || cold(path, || scan(&snapshot(path)));
+fn cold_pass(work: &str, rounds: usize, path: &Path, pass: fn(&Mesh) -> f64) {
+    let ours = || cold(path, || pass(&snapshot(path)));
     compare(work, "bare mmap", Target::None, rounds, ours, || {
         cold(path, || sum(&files::map(path)))
     });
@@ -121,14 +137,14 @@ fn cold_cache(path: &Path) {
     let ours = || cold(path, || read_one(path));
     let bare = || cold(path, || files::map_and_read(path).into());
     compare("Open and read one value, cold cache", "bare mmap", Target::None, 9, ours, bare);
-    cold_pass("First pass over Box, cold cache", 5, path);
+    cold_pass("First pass over Box, cold cache", 5, path, scan);
 }
 
 fn ten_times(path: &Path, usual: &Path) {
     box_store(path, 431).close().unwrap();
     let [ours, tenth] = [path, usual].map(|path| || time(|| scan(&snapshot(path))));
     compare("First pass over ten times the Box", "Box", Target::None, 3, ours, tenth);
-    cold_pass("The same, cold cache", 3, path);
+    cold_pass("The same, cold cache", 3, path, scan);
 
     let work = "The same, with memory for a quarter of it";
     if std::env::var_os(BALLAST).is_none() {
@@ -137,7 +153,8 @@ fn ten_times(path: &Path, usual: &Path) {
     assert_eq!(figure("meminfo", "SwapTotal:"), 0.0, "the ballast would be swapped out");
     let spare = figure("meminfo", "MemAvailable:") - path.metadata().unwrap().len() as f64 / 4.0;
     let ballast = black_box(vec![1_u8; spare as usize]);
-    cold_pass(work, 3, path);
+    cold_pass(work, 3, path, scan);
+    cold_pass("The same, a million rows at a time", 3, path, scan_in_runs);
     drop(ballast);
 }
 
@@ -153,7 +170,8 @@ fn patched(path: &Path, clean: &Path) {
     store.close().unwrap();
     let one_copy = clean.metadata().unwrap().len() as f64;
     assert!((path.metadata().unwrap().len() as f64) < 1.01 * one_copy, "the field was rewritten");
-    let [ours, unpatched] = [path, clean].map(|path| || time(|| field(&snapshot(path), "vector")));
+    let [ours, unpatched] =
+        [path, clean].map(|path| || time(|| field(&snapshot(path), "vector", Vertex)));
     compare(
         "First pass over a field at the patch limit",
         "no patches",
