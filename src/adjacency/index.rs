@@ -10,8 +10,8 @@ use super::invert::{Plan, Segment, WINDOW_BITS, Window};
 use super::{TABLE, malformed};
 use crate::error::Result;
 use crate::handle::{EntityType, Handle};
+use crate::hint::prefetch;
 use crate::mesh::Mesh;
-use crate::prefetch::prefetch;
 use crate::storage::{Catalog, ColumnId, reserved};
 
 const ENTRY_WORDS: &[u8] = &[TABLE, b'H'];

@@ -141,7 +141,7 @@ impl Handle {
         let code = ((bits >> 48) as u16).swap_bytes();
         let handle = Self(NonZeroU64::new(bits)?);
         if usize::from(code).wrapping_sub(1) >= EntityType::ALL.len() {
-            std::hint::cold_path();
+            crate::hint::cold_path();
             return None;
         }
         Some(handle)

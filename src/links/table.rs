@@ -3,8 +3,8 @@
 use super::collection::Collection;
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Reference};
+use crate::hint::prefetch;
 use crate::mesh::Mesh;
-use crate::prefetch::prefetch;
 use crate::sequence::flags::is_set;
 use crate::sequence::{ArrayId, Part, SequenceData};
 use crate::storage::zeroed;

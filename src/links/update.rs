@@ -14,8 +14,8 @@ use super::index::{Entry, Heap, Index, Place, State};
 use super::table::{Marks, slots_in};
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
+use crate::hint::prefetch;
 use crate::mesh::Mesh;
-use crate::prefetch::prefetch;
 
 /// With more than one link in this many changed, a build is faster.
 const REBUILD_SHARE: u64 = 8;

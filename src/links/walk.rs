@@ -107,7 +107,7 @@ impl<'a> Iterator for Relations<'a> {
             if let Some(link) = self.quick.link(entry.link()) {
                 return Some(Relation { link, slot: entry.slot() });
             }
-            std::hint::cold_path();
+            crate::hint::cold_path();
             if let Some(link) = self.walk.selected_link(entry.link()) {
                 return Some(Relation { link, slot: entry.slot() });
             }

@@ -13,7 +13,7 @@ use super::arrange::{Item, arrange};
 use super::column::Column;
 use super::geometry::Bounds;
 use crate::error::Result;
-use crate::prefetch::prefetch_all;
+use crate::hint::prefetch_all;
 use crate::topology::measure::{Point, sub};
 
 const LANES: usize = 8;

@@ -5,8 +5,8 @@ use super::geometry::{Cell, surrounds_origin};
 use super::input::expect_position;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Run};
+use crate::hint::prefetch;
 use crate::mesh::{Block, ElementReader, Mesh, Positions};
-use crate::prefetch::prefetch;
 use crate::topology::measure::{Point, sub};
 
 /// All coordinates and connectivity, checked once.

@@ -12,8 +12,8 @@ use super::order::map_in_spatial_order;
 use super::stored::{Header, IndexKind};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
+use crate::hint::prefetch;
 use crate::mesh::{Mesh, Transaction};
-use crate::prefetch::prefetch;
 use crate::topology::measure::{Point, sub};
 
 /// Finds the element that holds a point, that is nearest to one, or that a ray meets first.

@@ -53,7 +53,7 @@ impl FileMap {
     #[inline]
     pub fn will_read(&self, blocks: usize) {
         let spend = |left: usize| (left > 0).then(|| left.saturating_sub(blocks));
-        if self.glance.try_update(Relaxed, Relaxed, spend).is_ok_and(|left| left <= blocks) {
+        if self.glance.fetch_update(Relaxed, Relaxed, spend).is_ok_and(|left| left <= blocks) {
             let _only_a_hint = self.map.advise(Advice::Normal);
         }
     }

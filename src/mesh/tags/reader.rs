@@ -120,7 +120,7 @@ impl<'a, T: Value, const N: usize> TagReader<'a, T, N> {
         {
             return Some(value);
         }
-        std::hint::cold_path();
+        crate::hint::cold_path();
         match self.rows.get(row) {
             Some(value) => (!is_set(&self.gaps, row)).then_some(value),
             None => Self::search(&self.blocks, entity),

@@ -1,4 +1,4 @@
-//! Asking the processor for memory ahead of its use, so that the waits of scattered reads overlap.
+//! Hints to the processor and the compiler, which change no result.
 #![allow(unsafe_code)]
 
 use zerocopy::{Immutable, IntoBytes};
@@ -11,7 +11,7 @@ pub(crate) fn prefetch<T>(values: &[T], index: usize) {
     // SAFETY: every x86-64 processor has the instruction, and it cannot fault at any address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        _mm_hint::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
@@ -25,3 +25,8 @@ pub(crate) fn prefetch_all<T: IntoBytes + Immutable>(values: &[T], index: usize)
         prefetch(values.as_bytes(), start.wrapping_add(line));
     }
 }
+
+/// Tells the compiler that the branch which calls this is seldom taken.
+#[cold]
+#[inline]
+pub(crate) fn cold_path() {}
