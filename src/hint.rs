@@ -11,7 +11,7 @@ pub(crate) fn prefetch<T>(values: &[T], index: usize) {
     // SAFETY: every x86-64 processor has the instruction, and it cannot fault at any address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_hint::<_MM_HINT_T0>(address.cast());
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
