@@ -48,6 +48,7 @@ pub(super) fn of_key(mesh: Option<&Mesh>, key: &[u8]) -> String {
             Some(b'I') => "ids",
             Some(b'J' | b'W') => "journals",
             Some(b'K') => "links",
+            Some(b'P') => "the record of restores",
             Some(b'Q') => "partition data",
             Some(b'X') => "spatial indexes",
             _ => "other data",

@@ -32,9 +32,32 @@ impl Checkpoints<'_> {
         self.0.catalog.checkpoints()
     }
 
-    /// The newest one.
+    /// The newest one. After a restore, that is not the [`current`](Self::current) one.
     pub fn last(self) -> Result<Option<Checkpoint>> {
         self.0.catalog.last_checkpoint()
+    }
+
+    /// The one that this state continues from, and so the one to restart from: the one that was
+    /// last made or restored. If that has been deleted, it is the one that it continued from.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = meshstore::Store::create(folder.path().join("run.mstore"))?;
+    /// for name in ["step-10", "step-20"] {
+    ///     let mut tx = store.transaction()?;
+    ///     tx.checkpoints_mut().create(name)?;
+    ///     tx.commit()?;
+    /// }
+    /// let mut tx = store.transaction()?;
+    /// tx.checkpoints_mut().restore("step-10")?;
+    /// assert_eq!(tx.checkpoints().current()?.unwrap().name(), "step-10");
+    /// assert_eq!(tx.checkpoints().last()?.unwrap().name(), "step-20");
+    ///
+    /// assert_eq!(tx.checkpoints_mut().rewind("step-10")?, ["step-20"]);
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    pub fn current(self) -> Result<Option<Checkpoint>> {
+        self.0.catalog.current_checkpoint()
     }
 
     /// Whether there is one of this name.
@@ -94,7 +117,9 @@ impl CheckpointsMut<'_> {
     /// Names the state that this transaction commits, later edits included. Takes a name or a
     /// [`Checkpoint`], and costs only what has changed since the last one.
     pub fn create(&mut self, checkpoint: impl Into<Checkpoint>) -> Result<()> {
-        self.0.mesh_mut().catalog.create_checkpoint(checkpoint.into())
+        let lineage = self.0.catalog.lineage_of_new_checkpoint()?;
+        self.0.mesh_mut().catalog.create_checkpoint(checkpoint.into())?;
+        self.0.apply(|mesh| mesh.catalog.record_lineage(&lineage))
     }
 
     /// Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
@@ -106,13 +131,26 @@ impl CheckpointsMut<'_> {
         })
     }
 
+    /// Restores a checkpoint and deletes those of later commits, so that a run can make them again.
+    /// Gives their names. If one of them is protected, it fails and changes nothing.
+    pub fn rewind(&mut self, name: &str) -> Result<Vec<String>> {
+        let later = self.0.catalog.deletable_after(name)?;
+        Mesh::load(self.0.catalog.at_checkpoint(name)?)?;
+        self.0.compose(|tx| {
+            later.iter().try_for_each(|name| tx.checkpoints_mut().delete(name))?;
+            tx.checkpoints_mut().restore(name)
+        })?;
+        Ok(later)
+    }
+
     /// Deletes a checkpoint. Its space is reused once no snapshot sees it.
     pub fn delete(&mut self, name: &str) -> Result<()> {
         self.0.mesh_mut().catalog.delete_checkpoint(name)
     }
 
     /// Deletes the checkpoints that `retention` does not keep, and gives their names. Protected ones
-    /// stay. Call it after [`create`](Self::create), and one commit does both.
+    /// stay, and so does a restored one while it is [current](Checkpoints::current). Call it after
+    /// [`create`](Self::create), and one commit does both.
     ///
     /// ```
     /// use meshstore::{Checkpoint, Retention};

@@ -8,6 +8,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use super::catalog::{Catalog, Found};
 use super::content::Content;
 use super::header::Commit;
+use super::lineage;
 use super::system::{self, CHECKPOINT, METADATA, NAME, malformed};
 use super::tree::{MAX_VALUE, PageRef};
 use super::units::{BLOCK, Epoch};
@@ -131,6 +132,17 @@ impl Checkpoint {
     /// Whether it is kept from deletion, retention and compaction, as for an exported view.
     pub fn is_protected(&self) -> bool {
         self.record.flags & PROTECTED != 0
+    }
+
+    fn expect_unprotected(&self) -> Result<()> {
+        if self.is_protected() {
+            let name = &self.name;
+            let cause =
+                format!("checkpoint {name:?} is protected, as an exported view may point into it");
+            return Err(Error::new(ErrorKind::InUse, cause)
+                .with_remedy("release it with `meshstore checkpoint release`"));
+        }
+        Ok(())
     }
 
     pub(super) fn key(&self) -> Vec<u8> {
@@ -292,12 +304,7 @@ impl Catalog {
 
     pub fn delete_checkpoint(&mut self, name: &str) -> Result<()> {
         let checkpoint = self.checkpoint(name)?;
-        if checkpoint.is_protected() {
-            let cause =
-                format!("checkpoint {name:?} is protected, as an exported view may point into it");
-            return Err(Error::new(ErrorKind::InUse, cause)
-                .with_remedy("release it with `meshstore checkpoint release`"));
-        }
+        checkpoint.expect_unprotected()?;
         let pieces = checkpoint.encode_metadata()?.len().div_ceil(MAX_VALUE);
         self.note_checkpoint_edit(&checkpoint.key());
         let metadata = (0..pieces as u8).map(|piece| checkpoint.metadata_key(piece));
@@ -336,11 +343,21 @@ impl Catalog {
 
     /// Makes every key what it was at a checkpoint, by edits like any others. No data is copied.
     pub fn restore(&mut self, name: &str) -> Result<()> {
-        let (past, epoch) = (self.at_checkpoint(name)?, self.checkpoint(name)?.epoch);
+        let (past, checkpoint) = (self.at_checkpoint(name)?, self.checkpoint(name)?);
+        let lineage = self.lineage_of_restore(&checkpoint)?;
         let edited = self.columns.iter().filter(|(_, column)| column.is_edited());
         let edited: foldhash::HashSet<&[u8]> = edited.map(|(_, column)| &*column.key).collect();
-        let edits = self.difference(&past, |key| edited.contains(key))?;
-        self.writer()?.may_revive(epoch);
-        edits.into_iter().try_for_each(|(key, content)| self.replace(&key, content))
+        let mut edits = self.difference(&past, |key| edited.contains(key))?;
+        edits.retain(|(key, _)| **key != *lineage::KEY);
+        self.writer()?.may_revive(checkpoint.epoch);
+        edits.into_iter().try_for_each(|(key, content)| self.replace(&key, content))?;
+        self.record_lineage(&lineage)
+    }
+
+    /// The names of the checkpoints of later commits than this one's, if all can be deleted.
+    pub fn deletable_after(&self, name: &str) -> Result<Vec<String>> {
+        let next = self.checkpoint(name)?.epoch.plus(1);
+        let later = self.checkpoints_from(&system::key(CHECKPOINT, next.0, &[]))?;
+        later.into_iter().map(|one| one.expect_unprotected().map(|()| one.name)).collect()
     }
 }

@@ -21,6 +21,7 @@ mod extent;
 mod fold;
 mod header;
 mod layer;
+mod lineage;
 mod lock;
 mod log;
 mod map;

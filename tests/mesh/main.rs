@@ -2,6 +2,7 @@
 
 mod boxes;
 mod columns;
+mod current;
 mod large_sets;
 mod model;
 mod operations;

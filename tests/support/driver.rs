@@ -24,15 +24,30 @@ pub struct State<W> {
     /// `None` until the workload has been set up.
     pub model: Option<Rc<W>>,
     pub checkpoints: BTreeMap<String, Rc<W>>,
+    /// The checkpoints that led to the head, oldest first.
+    line: Vec<String>,
+    /// The same for each checkpoint, which is last in its own line.
+    lines: BTreeMap<String, Vec<String>>,
 }
 
 impl<W: Workload> State<W> {
+    fn delete(&mut self, name: &str) {
+        self.checkpoints.remove(name);
+        for line in self.lines.values_mut().chain([&mut self.line]) {
+            line.retain(|other| other != name);
+        }
+    }
+
     pub fn check_head(&self, mesh: &Mesh) -> Result<()> {
         assert_eq!(mesh.generation(), self.generation);
         let listed = mesh.checkpoints().list()?;
         let mut names: Vec<&str> = listed.iter().map(|checkpoint| checkpoint.name()).collect();
         names.sort_unstable();
         assert_eq!(names, Vec::from_iter(self.checkpoints.keys()));
+        // Those of one commit are one state, so any of them will do.
+        let expected = self.line.last().map(|name| mesh.checkpoints().get(name)).transpose()?;
+        let [found, expected] = [mesh.checkpoints().current()?, expected];
+        assert_eq!(found.map(|it| it.generation()), expected.map(|it| it.generation()));
         self.model.as_ref().map_or(Ok(()), |model| model.check(mesh))
     }
 
@@ -155,7 +170,8 @@ impl<W: Workload> Driver<'_, W> {
     fn create(&mut self) {
         self.store = Some(self.options().create(&self.path).unwrap());
         self.intruders.lock().unwrap().clear();
-        let blank = State { generation: 0, model: None, checkpoints: BTreeMap::new() };
+        let (checkpoints, line, lines) = Default::default();
+        let blank = State { generation: 0, model: None, checkpoints, line, lines };
         self.allow(vec![Rc::new(blank.clone())]);
         let (mut tx, mut model) = (self.store().transaction().unwrap(), self.empty.clone());
         model.set_up(&mut tx, &mut self.rng).unwrap();
@@ -249,15 +265,15 @@ impl<W: Workload> Driver<'_, W> {
             match (with_checkpoints.then(|| self.rng.u8(..5)), next.checkpoints.get(&name)) {
                 (Some(0), Some(past)) => {
                     tx.checkpoints_mut().restore(&name)?;
-                    model = W::clone(past);
+                    (model, next.line) = (W::clone(past), next.lines[&name].clone());
                     if self.rng.bool() {
                         tx.checkpoints_mut().delete(&name)?;
-                        next.checkpoints.remove(&name);
+                        next.delete(&name);
                     }
                 }
                 (Some(1), Some(_)) => {
                     tx.checkpoints_mut().delete(&name)?;
-                    next.checkpoints.remove(&name);
+                    next.delete(&name);
                 }
                 (Some(0 | 1), None) if !created.contains(&name) => {
                     tx.checkpoints_mut().create(&*name)?;
@@ -270,6 +286,8 @@ impl<W: Workload> Driver<'_, W> {
             model.check(&tx).unwrap();
         }
         let model = Rc::new(model);
+        next.line.extend(created.iter().cloned());
+        next.lines.extend(created.iter().map(|name| (name.clone(), next.line.clone())));
         next.checkpoints.extend(created.into_iter().map(|name| (name, model.clone())));
         next.model = Some(model);
         match self.rng.u8(..8) {
