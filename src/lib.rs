@@ -51,8 +51,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use handle::{EntityType, Handle, Handles, Range, Reference, Run};
 pub use mesh::{
     Block, BoxVertices, Checkpoints, CheckpointsMut, Ids, IdsMut, Mesh, OpenOptions, Positions,
-    Rows, SetKind, Sets, SetsMut, Snapshot, Storage, Store, StructuredBox, Tag, TagInfo, TagReader,
-    TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
+    Rows, Selection, SetKind, Sets, SetsMut, Slice, Snapshot, Storage, Store, StructuredBox, Tag,
+    TagInfo, TagReader, TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
 };
 pub use storage::{Checkpoint, PendingCommit, Retention};
 pub use transfer::renumber;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use meshstore::partition::Partition;
-use meshstore::{OpenOptions, Result, Snapshot, Transaction};
+use meshstore::{OpenOptions, Result, Selection, Slice, Snapshot, Transaction};
 
 /// The state that a command reads.
 #[derive(Args)]
@@ -33,6 +33,26 @@ impl State {
 pub fn open_partition(folder: &Path, at: Option<&str>, options: &OpenOptions) -> Result<Partition> {
     let newest = Partition::open(folder, options)?;
     newest.at(at.unwrap_or(newest.checkpoint()))
+}
+
+/// Some of a run's fields and checkpoints.
+#[derive(Args)]
+#[allow(dead_code)]
+pub struct Choice {
+    /// Take only these fields; none, if no name follows [default: all]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', num_args = 0..=1)]
+    fields: Option<Vec<String>>,
+    /// Take only these checkpoints, by position, as in Python: 10:50, ::5, or -3: for the last three
+    #[arg(long, value_name = "SLICE", allow_hyphen_values = true)]
+    checkpoints: Option<Slice>,
+}
+
+impl Choice {
+    #[allow(dead_code)]
+    pub fn selection(&self) -> Selection {
+        let sliced = Selection::new().checkpoints(self.checkpoints);
+        self.fields.iter().fold(sliced, Selection::fields)
+    }
 }
 
 /// The store that a command changes.
