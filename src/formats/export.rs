@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::output::Output;
 use super::report::Observer;
 use super::view::View;
-use super::{Format, Progress, Report, msh};
-use super::{stl, vtk, xdmf};
+use super::{Format, Progress, Report, vtk};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::Store;
 use crate::partition::Partition;
@@ -82,24 +81,6 @@ impl ExportOptions {
     }
 }
 
-type Writer = fn(&View, &mut Output) -> Result<()>;
-
-fn writer(format: Format) -> Option<Writer> {
-    Some(match format {
-        Format::Msh => msh::write,
-
-        Format::Vtu => vtk::write::write_vtu,
-        Format::Pvd => vtk::write::write_pvd,
-        Format::Xdmf => xdmf::write,
-        Format::Stl => stl::write,
-
-        // Solvers' formats.
-        Format::H5m => super::h5m::write,
-        Format::Mdpa => super::mdpa::write,
-        _ => return None,
-    })
-}
-
 /// Writes a mesh to the file `output`, which gets that name only when it is complete.
 ///
 /// An XDMF file points into the store, so writing one opens that for writing, and protects the
@@ -120,8 +101,9 @@ fn writer(format: Format) -> Option<Writer> {
 pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) -> Result<Report> {
     let path = output.as_ref();
     let format = options.format.or_else(|| Format::from_path(path));
-    let Some((format, write)) = format.and_then(|format| Some((format, writer(format)?))) else {
-        let written = Format::ALL.iter().filter(|&&format| writer(format).is_some());
+    let Some((format, write)) = format.and_then(|format| Some((format, format.row().write?)))
+    else {
+        let written = Format::ALL.iter().filter(|format| format.row().write.is_some());
         let names: Vec<&str> = written.map(|format| format.name()).collect();
         let cause = match format {
             Some(Format::Pvtu) => "pvtu files are written from a partition's folder".to_owned(),

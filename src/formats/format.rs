@@ -1,12 +1,15 @@
-//! The file formats, and how to tell them apart.
+//! The one table of file formats: how each is spelled, recognised, read and written.
 
 use std::fmt;
 use std::path::Path;
 
-use memchr::memmem;
-
-use super::input::{Cursor, Endian, Input};
-use crate::error::{Error, ErrorKind, Result};
+use super::builder::Builder;
+use super::detect::Probe;
+use super::input::Input;
+use super::output::Output;
+use super::view::View;
+use super::{abaqus, exodus, h5m, mdpa, msh, obj, ply, stl, vtk, xdmf};
+use crate::error::{Error, Result};
 
 /// A mesh file format. It parses from its [name](Self::name) or from any of its extensions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,95 +43,159 @@ pub enum Format {
     Ply,
 }
 
-use Format::*;
+pub(super) type Reader = fn(&Input, &mut Builder) -> Result<()>;
+pub(super) type Writer = fn(&View, &mut Output) -> Result<()>;
+
+/// All that is known of one format.
+pub(super) struct Row {
+    format: Format,
+    /// The name, then the other extensions.
+    spellings: &'static [&'static str],
+    /// Whether a file's content shows this format. No two rows claim the same file.
+    pub(super) recognises: fn(&Probe) -> bool,
+    pub(super) read: Option<Reader>,
+    pub(super) write: Option<Writer>,
+}
+
+/// In the order of the variants.
+const TABLE: &[Row] = &[
+    Row {
+        format: Format::Msh,
+        spellings: &["msh", "gmsh", "msh2", "msh4"],
+        recognises: |file| file.opens_with(&["$MeshFormat", "$Comments", "$NOD"]),
+        read: Some(msh::read),
+        write: Some(msh::write),
+    },
+    Row {
+        format: Format::Vtk,
+        spellings: &["vtk"],
+        recognises: |file| {
+            file.starts("# vtk") && file.holds("DATASET") || file.starts("# vtk DataFile")
+        },
+        read: Some(vtk::read_legacy),
+        write: None,
+    },
+    Row {
+        format: Format::Vtu,
+        spellings: &["vtu"],
+        recognises: |file| {
+            file.has_tag("VTKFile")
+                && [
+                    "UnstructuredGrid",
+                    "PolyData",
+                    "ImageData",
+                    "RectilinearGrid",
+                    "StructuredGrid",
+                ]
+                .iter()
+                .any(|tag| file.has_tag(tag))
+        },
+        read: Some(vtk::read_xml),
+        write: Some(vtk::write::write_vtu),
+    },
+    Row {
+        format: Format::Pvtu,
+        spellings: &["pvtu"],
+        recognises: |file| vtk::INDEXES_OF_PIECES.iter().any(|tag| file.has_tag(tag)),
+        read: Some(vtk::read_xml),
+        write: None,
+    },
+    Row {
+        format: Format::Pvd,
+        spellings: &["pvd"],
+        recognises: |file| file.has_tag("Collection"),
+        read: Some(vtk::read_xml),
+        write: Some(vtk::write::write_pvd),
+    },
+    Row {
+        format: Format::Xdmf,
+        spellings: &["xdmf", "xmf"],
+        recognises: |file| file.has_tag("Xdmf"),
+        read: None,
+        write: Some(xdmf::write),
+    },
+    Row {
+        format: Format::H5m,
+        spellings: &["h5m", "mhdf"],
+        recognises: |file| file.has_hdf5_member("tstt"),
+        read: Some(h5m::read),
+        write: Some(h5m::write),
+    },
+    Row {
+        format: Format::Mdpa,
+        spellings: &["mdpa"],
+        recognises: |file| file.opens_with(&["Begin"]) && !file.opens_with(&["BEGIN BULK"]),
+        read: Some(mdpa::read),
+        write: Some(mdpa::write),
+    },
+    Row {
+        format: Format::Exodus,
+        spellings: &["exodus", "exo", "e", "ex2", "exii", "g", "gen"],
+        recognises: |file| file.is_classic_netcdf() || file.has_hdf5_member("num_dim"),
+        read: Some(exodus::read),
+        write: None,
+    },
+    Row {
+        format: Format::Abaqus,
+        spellings: &["abaqus", "inp"],
+        recognises: abaqus::recognises,
+        read: Some(abaqus::read),
+        write: None,
+    },
+    Row {
+        format: Format::Stl,
+        spellings: &["stl"],
+        recognises: |file| file.is_binary_stl() || file.opens_with(&["solid"]),
+        read: Some(stl::read),
+        write: Some(stl::write),
+    },
+    Row {
+        format: Format::Obj,
+        spellings: &["obj"],
+        recognises: |file| file.opens_with(&["v", "vn", "vt", "o", "g", "mtllib", "usemtl"]),
+        read: Some(obj::read),
+        write: None,
+    },
+    Row {
+        format: Format::Ply,
+        spellings: &["ply"],
+        recognises: |file| file.opens_with(&["ply"]),
+        read: Some(ply::read),
+        write: None,
+    },
+];
 
 impl Format {
     /// Every format.
-    pub const ALL: &[Self] =
-        &[Msh, Vtk, Vtu, Pvtu, Pvd, Xdmf, H5m, Mdpa, Exodus, Abaqus, Stl, Obj, Ply];
-
-    /// The name, then the other extensions.
-    fn spellings(self) -> &'static [&'static str] {
-        match self {
-            Msh => &["msh", "gmsh", "msh2", "msh4"],
-            Vtk => &["vtk"],
-            Vtu => &["vtu"],
-            Pvtu => &["pvtu"],
-            Pvd => &["pvd"],
-            Xdmf => &["xdmf", "xmf"],
-            H5m => &["h5m", "mhdf"],
-            Mdpa => &["mdpa"],
-            Exodus => &["exodus", "exo", "e", "ex2", "exii", "g", "gen"],
-            Abaqus => &["abaqus", "inp"],
-            Stl => &["stl"],
-            Obj => &["obj"],
-            Ply => &["ply"],
+    pub const ALL: &[Self] = &{
+        let (mut all, mut n) = ([Self::Msh; TABLE.len()], 0);
+        while n < all.len() {
+            all[n] = TABLE[n].format;
+            assert!(all[n] as usize == n, "the rows must be in the order of the variants");
+            n += 1;
         }
+        all
+    };
+
+    pub(super) fn row(self) -> &'static Row {
+        &TABLE[self as usize]
     }
 
     /// The lower-case name, such as `"vtu"`.
     pub fn name(self) -> &'static str {
-        self.spellings()[0]
+        self.row().spellings[0]
     }
 
     /// The format that a file name's extension stands for, in any letter case and before any `.gz`.
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
-        let name = path.as_ref().file_name()?.to_string_lossy().to_lowercase();
-        name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.parse().ok()
-    }
-
-    /// Goes by a signature first, then by the extension, and last by what the text looks like.
-    pub(super) fn detect(input: &Input) -> Result<Self> {
-        let bytes = input.bytes();
-        let head = &bytes[..bytes.len().min(64 << 10)];
-        let named = Self::from_path(input.path());
-        let found = by_signature(head, bytes.len(), named).or_else(|| by_keywords(head)).or(named);
-        found.ok_or_else(|| {
-            Error::new(ErrorKind::Unsupported, "neither content nor name shows a known mesh format")
-                .with_remedy("give the format (--format)")
-        })
+        extension(path.as_ref())?.parse().ok()
     }
 }
 
-fn by_signature(head: &[u8], length: usize, named: Option<Format>) -> Option<Format> {
-    let holds = |text: &str| memmem::find(head, text.as_bytes()).is_some();
-    let text = head.trim_ascii_start();
-    let starts = |prefix: &str| {
-        text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
-    };
-    let facets = head.get(80..84).map(|count| Endian::Little.unsigned(count));
-    if head.starts_with(b"\x89HDF\r\n\x1a\n") {
-        let marks = [("tstt\0", H5m), ("num_dim", Exodus), ("_NCProperties", Exodus)];
-        marks.into_iter().find(|mark| holds(mark.0)).map(|mark| mark.1).or(named).or(Some(Exodus))
-    } else if matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..]) {
-        Some(Exodus)
-    } else if facets.is_some_and(|facets| 84 + 50 * facets == length as u64) && head.contains(&0) {
-        Some(Stl)
-    } else if starts("# vtk") && holds("DATASET") || starts("# vtk DataFile") {
-        Some(Vtk)
-    } else if starts("<") {
-        let kinds = [("PUnstructuredGrid", Pvtu), ("<Collection", Pvd), ("<Xdmf", Xdmf)];
-        let kind = kinds.into_iter().find(|kind| holds(kind.0)).map(|kind| kind.1);
-        kind.or(holds("<VTKFile").then_some(Vtu))
-    } else {
-        None
-    }
-}
-
-/// Goes by the first line that is no comment.
-fn by_keywords(head: &[u8]) -> Option<Format> {
-    let mut text = Cursor::new(head);
-    let is_comment = |line: &Cursor| matches!(line.rest(), [b'#', ..] | [b'/', b'/', ..]);
-    let mut line = std::iter::from_fn(|| text.line()).find(|line| !is_comment(line))?;
-    match &line.word()?.to_ascii_lowercase()[..] {
-        b"$meshformat" | b"$comments" | b"$nod" => Some(Msh),
-        b"ply" => Some(Ply),
-        b"solid" => Some(Stl),
-        b"begin" => Some(Mdpa),
-        b"v" | b"vn" | b"vt" | b"o" | b"g" | b"mtllib" | b"usemtl" => Some(Obj),
-        [b'*', ..] if !head.contains(&0) => Some(Abaqus),
-        _ => None,
-    }
+/// In lower case, and before any `.gz`.
+pub(super) fn extension(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    Some(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.to_owned())
 }
 
 impl fmt::Display for Format {
@@ -141,10 +208,8 @@ impl std::str::FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let formats = Self::ALL.iter().copied();
-        let spells =
-            |format: &Self| format.spellings().iter().any(|s| s.eq_ignore_ascii_case(name));
-        let unknown = || Error::unknown("format", name, formats.clone().map(Self::name));
-        formats.clone().find(spells).ok_or_else(unknown)
+        let spells = |row: &&Row| row.spellings.iter().any(|s| s.eq_ignore_ascii_case(name));
+        let unknown = || Error::unknown("format", name, Self::ALL.iter().map(|one| one.name()));
+        TABLE.iter().find(spells).map(|row| row.format).ok_or_else(unknown)
     }
 }

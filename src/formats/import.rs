@@ -4,10 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::builder::Builder;
+use super::detect::detect;
 use super::input::Input;
 use super::report::Observer;
 use super::spool::Scratch;
-use super::{Format, Progress, Report, abaqus, exodus, h5m, mdpa, msh, obj, ply, stl, vtk};
+use super::{Format, Progress, Report};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::OpenOptions;
 use crate::storage::same_file;
@@ -92,28 +93,16 @@ pub fn import(
     if same_file(path, store) {
         return Err(Error::invalid("the store would replace the mesh file").in_file(store));
     }
-    let format = options.format.map_or_else(|| Format::detect(&input), Ok);
+    let format = options.format.map_or_else(|| detect(&input), Ok);
     let format = format.map_err(|error| error.in_file(path))?;
+    let Some(read) = format.row().read else {
+        let message = format!("{format} files are written but not read");
+        return Err(Error::new(ErrorKind::Unsupported, message).in_file(path));
+    };
     let open = options.open.clone().overwrite(options.overwrite).memory_bound(EDIT_BYTES);
     open.build(store, |store| {
         let mut builder = Builder::new(store, scratch, options.observer.clone());
-        let warnings = read(format, &input, &mut builder).and_then(|()| builder.finish());
+        let warnings = read(&input, &mut builder).and_then(|()| builder.finish());
         Ok(warnings.map_err(|error| error.in_file(path))?.into_report(format))
     })
-}
-
-fn read(format: Format, input: &Input, builder: &mut Builder) -> Result<()> {
-    match format {
-        Format::Msh => msh::read(input, builder),
-        Format::Vtk => vtk::read_legacy(input, builder),
-        Format::Vtu | Format::Pvtu | Format::Pvd => vtk::read_xml(input, builder),
-        Format::H5m => h5m::read(input, builder),
-        Format::Mdpa => mdpa::read(input, builder),
-        Format::Exodus => exodus::read(input, builder),
-        Format::Abaqus => abaqus::read(input, builder),
-        Format::Stl => stl::read(input, builder),
-        Format::Obj => obj::read(input, builder),
-        Format::Ply => ply::read(input, builder),
-        Format::Xdmf => Err(Error::new(ErrorKind::Unsupported, "XDMF is written but not read")),
-    }
 }

@@ -6,6 +6,7 @@
 mod abaqus;
 mod array;
 mod builder;
+mod detect;
 mod exodus;
 mod export;
 mod format;
@@ -24,6 +25,7 @@ mod report;
 mod sides;
 mod spool;
 mod stl;
+mod unread;
 mod view;
 mod vtk;
 mod xdmf;

@@ -60,6 +60,24 @@ fn content_counts_for_more_than_the_extension_and_the_option_for_most() {
 }
 
 #[test]
+fn a_format_that_is_not_read_is_named() {
+    let files = [
+        ("a.inp", "# cube\n8 1 0 0 0\n1 0 0 0\n", "AVS UCD", true),
+        ("a.msh", "MESH dimension 3 ElemType Tetrahedra Nnode 4\nCoordinates\n", "GiD", false),
+        ("a.msh", "(0 \"Grid:\")\n(2 3)\n", "Fluent", true),
+        ("a.txt", "BEGIN BULK\nGRID,1,,0.,0.,0.\n", "Nastran", true),
+        ("a.inp", "*KEYWORD\n*NODE\n1,0,0,0\n", "LS-DYNA", false),
+        ("a.ele", "1 4 0\n1 1 2 3 4\n", "TetGen", true),
+        ("a.vtu", "version https://git-lfs.github.com/spec/v1\n", "Git LFS", false),
+    ];
+    for (name, text, format, meshio) in files {
+        let error = refused(name, text);
+        assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains(format));
+        assert_eq!(error.remedy().unwrap().contains("from_meshio"), meshio, "{error}");
+    }
+}
+
+#[test]
 fn a_bomb_and_a_cut_off_archive_are_refused() {
     let bomb = gzip(&vec![b' '; 1 << 20]);
     let mut best = GzEncoder::new(Vec::new(), Compression::best());

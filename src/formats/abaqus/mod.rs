@@ -60,6 +60,13 @@ struct Reader<'a> {
     allowance: u64,
 }
 
+/// Whether the file starts with a keyword or a comment, and is no other solver's deck.
+pub(super) fn recognises(file: &super::detect::Probe) -> bool {
+    file.first_line().is_some_and(|line| line.rest().starts_with(b"*"))
+        && !file.head().contains(&0)
+        && !["*KEYWORD", "* FLAC3D"].iter().any(|start| file.starts(start))
+}
+
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let included = boxcar::Vec::new();
     let cards = cards::split(input, &included)?;

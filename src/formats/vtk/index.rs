@@ -8,6 +8,10 @@ use crate::error::Result;
 use crate::formats::builder::Builder;
 use crate::formats::input::Input;
 
+/// The elements that list the pieces of each kind of data set.
+pub(crate) const INDEXES_OF_PIECES: [&str; 5] =
+    ["PUnstructuredGrid", "PPolyData", "PImageData", "PRectilinearGrid", "PStructuredGrid"];
+
 /// What a file may be, by what named it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Level {
@@ -22,9 +26,7 @@ pub(super) fn read(input: &Input, most: Level, builder: &mut Builder) -> Result<
     if !root.is("VTKFile") {
         return Err(root.place.expected("<VTKFile>"));
     }
-    let pieces =
-        ["PUnstructuredGrid", "PPolyData", "PImageData", "PRectilinearGrid", "PStructuredGrid"];
-    match (root.child("Collection"), pieces.iter().find_map(|name| root.child(name))) {
+    match (root.child("Collection"), INDEXES_OF_PIECES.iter().find_map(|name| root.child(name))) {
         (None, None) => dataset::read(&root, builder),
         (Some(series), _) if most >= Level::Series => read_series(input, series, builder),
         (None, Some(index)) if most >= Level::Pieces => {

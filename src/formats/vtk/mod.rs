@@ -24,6 +24,7 @@ mod xml;
 
 #[cfg(feature = "unstable-bindings")]
 pub use cell_type::VtkCellType;
+pub(super) use index::INDEXES_OF_PIECES;
 pub(super) use xml::escape;
 
 use super::builder::Builder;
