@@ -50,9 +50,11 @@ mod transfer;
 pub use error::{Error, ErrorKind, Result};
 pub use handle::{EntityType, Handle, Handles, Range, Reference, Run};
 pub use mesh::{
-    Block, BoxVertices, Checkpoints, CheckpointsMut, Ids, IdsMut, Mesh, OpenOptions, Positions,
-    Rows, Selection, SetKind, Sets, SetsMut, Slice, Snapshot, Storage, Store, StructuredBox, Tag,
-    TagInfo, TagReader, TagSpec, Tags, TagsMut, Transaction, Value, ValueType, VertexIndex,
+    ArrayInfo, Arrays, ArraysMut, Attribute, Attributes, AttributesMut, Block, BoxVertices,
+    Checkpoints, CheckpointsMut, Complex, Complex32, Holder, Ids, IdsMut, Mesh, Number, NumberType,
+    OpenOptions, Positions, Rows, Selection, SetKind, Sets, SetsMut, Slice, Snapshot, Storage,
+    Store, StructuredBox, Tag, TagInfo, TagReader, TagSpec, Tags, TagsMut, Transaction, Value,
+    ValueType, VertexIndex,
 };
 pub use storage::{Checkpoint, PendingCommit, Retention};
 pub use transfer::renumber;

@@ -9,7 +9,7 @@ use zerocopy::IntoBytes;
 
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
-use crate::mesh::{Mesh, TagInfo};
+use crate::mesh::{Attributes, Mesh, TagInfo};
 use crate::model::{Class, Datum, ModelPart, Properties, Values};
 use crate::storage::zeroed;
 
@@ -33,6 +33,10 @@ pub enum Subject {
     Value(String),
     /// The values of a hidden tag, such as an older step.
     Hidden(String),
+    /// The entries of an array. Another type, or another shape of row, changes them all.
+    Array(String),
+    /// An attribute, after its holder unless that is the store: `dt`, or `field T: units`.
+    Attribute(String),
 }
 
 /// The largest difference between two numbers. It is infinite where just one is NaN.
@@ -62,7 +66,7 @@ pub struct Change {
 }
 
 impl Change {
-    fn new(subject: Subject) -> Self {
+    pub(super) fn new(subject: Subject) -> Self {
         Self { subject, added: 0, removed: 0, changed: 0, largest: None }
     }
 
@@ -75,14 +79,14 @@ impl Change {
     }
 
     /// As [`count`](Self::count), for one value.
-    fn count_one<T>(&mut self, a: Option<T>, b: Option<T>) -> Option<(T, T)> {
+    pub(super) fn count_one<T>(&mut self, a: Option<T>, b: Option<T>) -> Option<(T, T)> {
         self.removed += u64::from(a.is_some() && b.is_none());
         self.added += u64::from(a.is_none() && b.is_some());
         a.zip(b)
     }
 
     /// Notes a value that differs, with its numbers if it has any.
-    fn note(&mut self, at: Option<Handle>, a: &[f64], b: &[f64]) {
+    pub(super) fn note(&mut self, at: Option<Handle>, a: &[f64], b: &[f64]) {
         self.changed += 1;
         for (a, b) in a.iter().zip(b).filter(|(a, b)| a != b && !(a.is_nan() && b.is_nan())) {
             let difference = if (a - b).is_nan() { f64::INFINITY } else { (a - b).abs() };
@@ -115,7 +119,7 @@ impl Change {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Diff {
-    /// Entities first, then sets, tags and values. Empty if the states are alike.
+    /// Entities first, then sets, tags, values, arrays and attributes. Empty if the states are alike.
     pub changes: Vec<Change>,
 }
 
@@ -131,6 +135,7 @@ impl Diff {
         }
         let tags = [a.all_tags()?, b.all_tags()?];
         let names = tags.iter().flatten().map(|info| (info.schema.hidden, info.name()));
+        let names = names.filter(|it| !(it.0 && it.1.starts_with(Attributes::TAG_PREFIX)));
         for (hidden, name) in BTreeSet::from_iter(names) {
             changes.push(tag(both, name, hidden)?);
         }
@@ -138,6 +143,7 @@ impl Diff {
         for name in BTreeSet::from_iter(before.keys().chain(after.keys())) {
             changes.push(value(name, before.get(name), after.get(name)));
         }
+        changes.extend(super::diff_state::changes(both)?);
         changes.retain(|change| change.added + change.removed + change.changed > 0);
         Ok(Self { changes })
     }

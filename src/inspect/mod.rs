@@ -2,6 +2,7 @@
 //! scan of it.
 
 mod diff;
+mod diff_state;
 mod layout;
 mod stats;
 mod subject;

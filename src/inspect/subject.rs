@@ -38,7 +38,8 @@ fn array(mesh: Option<&Mesh>, key: &[u8]) -> Option<String> {
 pub(super) fn of_key(mesh: Option<&Mesh>, key: &[u8]) -> String {
     let named = match key.first() {
         Some(b'C') => array(mesh, key),
-        Some(b'S' | b'T' | b'U' | b'V') => id(key.get(1..)).map(|id| tag(mesh, id)),
+        Some(b'D' | b'E') => Some(format!("array {:?}", String::from_utf8_lossy(&key[1..]))),
+        Some(b'F' | b'S' | b'T' | b'U' | b'V') => id(key.get(1..)).map(|id| tag(mesh, id)),
         _ => None,
     };
     named.unwrap_or_else(|| {
@@ -49,6 +50,7 @@ pub(super) fn of_key(mesh: Option<&Mesh>, key: &[u8]) -> String {
             Some(b'J' | b'W') => "journals",
             Some(b'K') => "links",
             Some(b'P') => "the record of restores",
+            Some(b'M') => "attributes",
             Some(b'Q') => "partition data",
             Some(b'X') => "spatial indexes",
             _ => "other data",

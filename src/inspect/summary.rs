@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::error::Result;
 use crate::handle::EntityType;
-use crate::mesh::Mesh;
+use crate::mesh::{ArrayInfo, Attribute, Holder, Mesh};
 
 /// Counts and names, which take the same time to get at any size of mesh.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,6 +26,10 @@ pub struct Summary {
     pub fields: BTreeMap<String, FieldSummary>,
     /// The names of the checkpoints, oldest first.
     pub checkpoints: Vec<String>,
+    /// The type and shape of each array.
+    pub arrays: BTreeMap<String, ArrayInfo>,
+    /// The attributes of the store itself.
+    pub attributes: BTreeMap<String, Attribute>,
 }
 
 /// Where a field lives, and how wide it is.
@@ -59,6 +63,8 @@ impl Summary {
             let components = info.components().unwrap_or(0);
             summary.fields.insert(info.name().into(), FieldSummary { on, components });
         }
+        summary.arrays.extend(mesh.arrays().list()?.into_iter().map(|it| (it.0.into(), it.1)));
+        summary.attributes.extend(mesh.attributes(Holder::Store)?.list()?);
         Ok(summary)
     }
 }

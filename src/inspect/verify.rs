@@ -119,6 +119,8 @@ impl Verification {
 /// Checks that the records of blocks, tags and groups decode, and agree with their columns.
 fn check_structure(mesh: &Mesh) -> Result<()> {
     mesh.all_tags()?;
+    mesh.arrays().check()?;
+    mesh.all_attributes()?;
     for block in mesh.sequences.blocks() {
         block.stored_arrays(&mesh.catalog)?;
         let live: u64 = block.sequences(&mesh.catalog)?.map(|run| run.len()).sum();

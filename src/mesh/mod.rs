@@ -4,6 +4,7 @@
 //! module never calls upward. Derived data learns of edits from a [`journal`], and any
 //! array declared to hold references is cleared when an entity is deleted.
 
+mod arrays;
 mod block;
 mod boxes;
 mod checkpoints;
@@ -23,6 +24,10 @@ mod store;
 mod tags;
 mod transaction;
 
+pub use arrays::{
+    ArrayInfo, Arrays, ArraysMut, Attribute, Attributes, AttributesMut, Complex, Complex32, Holder,
+    Number, NumberType,
+};
 pub use block::{Block, Rows};
 pub use boxes::{BoxVertices, StructuredBox};
 pub use checkpoints::{Checkpoints, CheckpointsMut};

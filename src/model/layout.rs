@@ -135,7 +135,7 @@ impl Layout {
             (_, None) => Storage::Sparse,
             _ => Storage::Dense,
         };
-        Schema { storage, value_type, components, default: None, hidden: false }
+        Schema::new(storage, value_type, components)
     }
 }
 

@@ -7,17 +7,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::layout::{Kind, Layout, Shape};
 use crate::error::{Error, ErrorKind, Result};
+pub use crate::mesh::Complex;
 use crate::mesh::Value;
-
-/// A complex number.
-#[derive(Clone, Copy, Debug, Default, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
-#[repr(C)]
-pub struct Complex {
-    /// The real part.
-    pub re: f64,
-    /// The imaginary part.
-    pub im: f64,
-}
 
 mod sealed {
     pub trait Sealed {}

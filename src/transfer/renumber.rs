@@ -58,6 +58,7 @@ pub fn renumber(source: &Mesh, target: &mut Transaction) -> Result<()> {
         let others = everything.runs().iter().filter(|run| run.entity_type().dimension().is_none());
         transfer.entities(tx, others.flat_map(|run| run.iter()))?;
         transfer.data(tx, &everything)?;
+        tx.copy_arrays_and_attributes(source)?;
         build_indexes(source, tx)
     })
 }

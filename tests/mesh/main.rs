@@ -1,5 +1,6 @@
 //! Entities, tags, sets and ids, through the public interface.
 
+mod arrays;
 mod boxes;
 mod columns;
 mod current;

@@ -65,9 +65,7 @@ impl Tags {
         for number in used.chain(self.stored..self.specs.len()) {
             let (spec, slot) = (&self.specs[number], &mut placement.tags[number]);
             if slot.is_none() {
-                let (storage, value_type, components) = (spec.storage, spec.kind, spec.width);
-                let mut schema =
-                    Schema { storage, value_type, components, default: None, hidden: false };
+                let mut schema = Schema::new(spec.storage, spec.kind, spec.width);
                 spec.default.iter().for_each(|default| schema.set_default(default));
                 *slot = Some(tx.tags_mut().create(&spec.name, TagSpec::from_schema(schema))?);
             }

@@ -10,6 +10,7 @@ mod keyed;
 mod read;
 mod reader;
 mod registry;
+mod shaped;
 mod sparse;
 mod spec;
 mod values;

@@ -49,7 +49,10 @@ impl TagInfo {
     }
 
     pub(super) fn not_on_entities(&self) -> Error {
-        self.mismatch("such a tag has no values on entities")
+        self.mismatch(match self.is_ragged() {
+            true => "such a field is read and written with offsets",
+            false => "such a tag has no values on entities",
+        })
     }
 
     fn missing(&self, entity: Handle) -> Error {

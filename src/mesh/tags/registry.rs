@@ -11,12 +11,13 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::spec::{Schema, Storage, TagInfo, ValueType};
 use crate::error::{Error, ErrorKind, Result};
-use crate::mesh::Mesh;
+use crate::mesh::{ArrayInfo, Mesh};
 use crate::sequence::ArrayId;
 use crate::storage::random;
 
 const DEFINITIONS: u8 = b'T';
 const NAMES: u8 = b'N';
+const SHAPES: u8 = b'F';
 
 /// Followed by the name, then the default.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -64,7 +65,8 @@ fn encode(info: &TagInfo) -> Vec<u8> {
     [record.as_bytes(), info.name.as_bytes(), info.schema.default().unwrap_or_default()].concat()
 }
 
-fn decode(id: u64, bytes: &[u8]) -> Result<TagInfo> {
+fn decode(mesh: &Mesh, id: u64, bytes: &[u8]) -> Result<TagInfo> {
+    let shaped = mesh.catalog.get(&key(SHAPES, id))?.map(ArrayInfo::decode).transpose()?;
     let decode = || {
         let (record, rest) = Record::read_from_prefix(bytes).ok()?;
         let (name, default) = rest.split_at_checked(record.name_len.into())?;
@@ -78,16 +80,14 @@ fn decode(id: u64, bytes: &[u8]) -> Result<TagInfo> {
             components: Some(record.components as usize).filter(|&count| count > 0),
             default: None,
             hidden: record.hidden != 0,
+            shaped,
         };
         if record.has_default != 0 {
             schema.set_default(default);
         }
         let name = str::from_utf8(name).ok()?.to_owned();
-        (schema.check().is_ok() && id >= ArrayId::FIRST_TAG.0).then_some(TagInfo {
-            id,
-            name,
-            schema,
-        })
+        let is_sound = schema.check().is_ok() && schema.fits_shape() && id >= ArrayId::FIRST_TAG.0;
+        is_sound.then_some(TagInfo { id, name, schema })
     };
     decode().ok_or_else(|| Error::damaged("the definition of a tag is malformed"))
 }
@@ -132,7 +132,7 @@ impl Mesh {
             Error::new(ErrorKind::NotFound, "this state of the store does not have the tag")
                 .with_remedy("it was deleted, rolled back or made later, or is another store's; open it by name")
         })?;
-        let position = infos.push(decode(id, stored)?.into());
+        let position = infos.push(decode(self, id, stored)?.into());
         positions.write().insert(id, position);
         Ok(position)
     }
@@ -144,8 +144,9 @@ impl Mesh {
 
     /// Every tag, hidden ones too, in the order of their names.
     pub(crate) fn all_tags(&self) -> Result<Vec<TagInfo>> {
-        let decode =
-            |(id, bytes): (&[u8], _)| decode(id.try_into().map_or(0, u64::from_be_bytes), bytes);
+        let decode = |(id, bytes): (&[u8], _)| {
+            decode(self, id.try_into().map_or(0, u64::from_be_bytes), bytes)
+        };
         let mut all: Vec<TagInfo> =
             self.catalog.scan(&[DEFINITIONS])?.into_iter().map(decode).collect::<Result<_>>()?;
         all.sort_unstable_by(|a, b| a.name.cmp(&b.name));
@@ -161,6 +162,9 @@ impl Mesh {
     ) -> Result<u64> {
         let id = id.unwrap_or_else(|| random() | ArrayId::FIRST_TAG.0);
         self.catalog.put(&name_key(name, schema.hidden), &id)?;
+        if let Some(shaped) = &schema.shaped {
+            self.catalog.put(&key(SHAPES, id), &shaped.encode()[..])?;
+        }
         self.catalog
             .put(&key(DEFINITIONS, id), &encode(&TagInfo { id, name: name.into(), schema })[..])?;
         Ok(id)
@@ -169,6 +173,7 @@ impl Mesh {
     pub(super) fn unregister_tag(&mut self, info: &TagInfo) -> Result<()> {
         self.tag_cache.clear();
         self.catalog.delete(&name_key(&info.name, info.schema.hidden))?;
+        self.catalog.delete(&key(SHAPES, info.id))?;
         self.catalog.delete(&key(DEFINITIONS, info.id))
     }
 }

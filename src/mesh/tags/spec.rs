@@ -7,6 +7,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::Reference;
+use crate::mesh::{ArrayInfo, NumberType};
 use crate::sequence::{Array, ArrayId, Part};
 use crate::storage::cast;
 
@@ -166,9 +167,15 @@ pub(crate) struct Schema {
     pub default: Option<(Vec<u64>, usize)>,
     /// The tag belongs to an upper layer: it has a name space of its own and is not listed.
     pub hidden: bool,
+    /// What the components of a value, or of a point if their number varies, make together.
+    pub shaped: Option<ArrayInfo>,
 }
 
 impl Schema {
+    pub fn new(storage: Storage, value_type: ValueType, components: Option<usize>) -> Self {
+        Self { storage, value_type, components, default: None, hidden: false, shaped: None }
+    }
+
     pub fn set_default(&mut self, bytes: &[u8]) {
         let mut words = vec![0_u64; bytes.len().div_ceil(8)];
         words.as_mut_bytes()[..bytes.len()].copy_from_slice(bytes);
@@ -229,6 +236,10 @@ impl Schema {
             (_, ValueType::Text) if values.any(|text| str::from_utf8(text).is_err()) => {
                 Err(Error::invalid("a text value is not UTF-8"))
             }
+            (_, ValueType::U8) => match self.shaped.as_ref().map(ArrayInfo::number_type) {
+                Some(NumberType::Bool) => NumberType::Bool.check(bytes),
+                _ => Ok(()),
+            },
             _ => Ok(()),
         }
     }
@@ -242,9 +253,11 @@ impl fmt::Display for Schema {
             Storage::Bits(bits) => format!("{bits}-bit"),
             Storage::MeshWide => "mesh-wide".into(),
         };
-        match self.components {
-            Some(count) => write!(f, "{storage} {} x {count}", self.value_type),
-            None => write!(f, "{storage} {} of variable length", self.value_type),
+        match (self.components, &self.shaped) {
+            (Some(_), Some(value)) => write!(f, "{storage} {value}"),
+            (None, Some(point)) => write!(f, "{point} at any number of points"),
+            (Some(count), None) => write!(f, "{storage} {} x {count}", self.value_type),
+            (None, None) => write!(f, "{storage} {} of variable length", self.value_type),
         }
     }
 }
@@ -263,13 +276,7 @@ pub struct TagSpec<T>(pub(crate) Schema, PhantomData<fn() -> T>);
 impl<T: Value> TagSpec<T> {
     /// Of any storage, with `components` values per entity.
     pub fn new(storage: Storage, components: usize) -> Self {
-        Self::from_schema(Schema {
-            storage,
-            value_type: T::TYPE,
-            components: Some(components),
-            default: None,
-            hidden: false,
-        })
+        Self::from_schema(Schema::new(storage, T::TYPE, Some(components)))
     }
 
     pub(crate) fn from_schema(schema: Schema) -> Self {

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use zerocopy::IntoBytes;
 
 use super::spec::{Form, Schema, Tag, TagInfo, TagSpec, Value, ValueType};
-use super::{dense, keyed, registry};
+use super::{dense, keyed, registry, shaped};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{Handle, Range};
-use crate::mesh::{Mesh, Rows, Transaction};
+use crate::mesh::{Holder, Mesh, Rows, Transaction};
 use crate::storage::{Loan, check_name};
 
 /// Edits to tags. A call that is refused changes nothing.
 #[derive(Debug)]
-pub struct TagsMut<'a>(&'a mut Transaction);
+pub struct TagsMut<'a>(pub(super) &'a mut Transaction);
 
 impl Transaction {
     /// Makes, changes and deletes tags.
@@ -35,7 +35,7 @@ impl TagsMut<'_> {
         if let Form::MeshWide = info.form() { Err(info.not_on_entities()) } else { Ok(info) }
     }
 
-    fn expect_free(&self, name: &str, hidden: bool) -> Result<()> {
+    pub(super) fn expect_free(&self, name: &str, hidden: bool) -> Result<()> {
         check_name("tag", name)?;
         match self.0.find_tag(name, hidden)? {
             Some(_) => Err(Error::new(
@@ -68,14 +68,19 @@ impl TagsMut<'_> {
     /// Renames a tag. Handles to it stay valid.
     pub fn rename(&mut self, name: &str, new_name: &str) -> Result<()> {
         let info = self.0.tags().info(name)?.clone();
-        self.expect_free(new_name, false)?;
+        let parts = self.0.tags().ragged_parts(&info)?.into_iter();
+        let parts = parts.map(|(points, part)| (part, shaped::part_name(new_name, points)));
+        let all = Vec::from_iter([(info, new_name.into())].into_iter().chain(parts));
+        all.iter().try_for_each(|(_, new_name)| self.expect_free(new_name, false))?;
         self.0.apply(|mesh| {
-            mesh.unregister_tag(&info)?;
-            mesh.register_tag(Some(info.id), new_name, info.schema).map(drop)
+            all.into_iter().try_for_each(|(info, new_name)| {
+                mesh.unregister_tag(&info)?;
+                mesh.register_tag(Some(info.id), &new_name, info.schema).map(drop)
+            })
         })
     }
 
-    /// Deletes a tag with all its values.
+    /// Deletes a tag with all its values and attributes.
     pub fn delete(&mut self, name: &str) -> Result<()> {
         let tag = self.0.tags().info(name)?.raw();
         self.delete_tag(tag)
@@ -83,9 +88,15 @@ impl TagsMut<'_> {
 
     pub(crate) fn delete_tag<T>(&mut self, tag: Tag<T>) -> Result<()> {
         let info = self.info(tag)?;
+        let parts = self.0.tags().ragged_parts(&info)?;
         self.0.apply(|mesh| {
-            mesh.clear_tag(info.id)?;
-            mesh.unregister_tag(&info)
+            parts.values().chain([&*info]).try_for_each(|info| {
+                if !info.schema.hidden {
+                    mesh.forget_attributes(Holder::Field(info.name()))?;
+                }
+                mesh.clear_tag(info.id)?;
+                mesh.unregister_tag(info)
+            })
         })
     }
 
