@@ -41,9 +41,14 @@ pub mod links;
 mod mesh;
 pub mod model;
 pub mod partition;
+mod process;
 mod sequence;
 pub mod spatial;
 mod storage;
+#[cfg(not(feature = "unstable-bindings"))]
+mod threads;
+#[cfg(feature = "unstable-bindings")]
+pub mod threads;
 mod topology;
 mod transfer;
 

@@ -12,6 +12,7 @@ use super::rings::{Rings, corner_places};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::Mesh;
+use crate::threads;
 
 const WINDOW_BITS: u32 = 10;
 /// The most sides of one dimension that a fixed shape has: the edges of a hex.
@@ -327,20 +328,22 @@ impl<'a> Census<'a> {
         &self,
         take: impl Fn(&Tally, &mut T) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
-        let visits = (0..self.pieces.len()).into_par_iter().map(|at| self.visits(at));
-        let mut visits = visits.collect::<Result<Vec<_>>>()?.concat();
-        visits.par_sort_unstable_by_key(|visit| (visit.window, visit.piece, visit.first));
-        let windows: Vec<&[Visit]> = visits.chunk_by(|a, b| a.window == b.window).collect();
-        let batch = (windows.len() / (16 * rayon::current_num_threads())).clamp(1, 256);
-        let batches = windows.par_chunks(batch).map_init(Tally::default, |tally, windows| {
-            let mut gathered = T::default();
-            for visits in windows {
-                self.tally(visits, tally)?;
-                take(tally, &mut gathered)?;
-            }
-            Ok(gathered)
-        });
-        batches.collect()
+        threads::run(|| {
+            let visits = (0..self.pieces.len()).into_par_iter().map(|at| self.visits(at));
+            let mut visits = visits.collect::<Result<Vec<_>>>()?.concat();
+            visits.par_sort_unstable_by_key(|visit| (visit.window, visit.piece, visit.first));
+            let windows: Vec<&[Visit]> = visits.chunk_by(|a, b| a.window == b.window).collect();
+            let batch = (windows.len() / (16 * rayon::current_num_threads())).clamp(1, 256);
+            let batches = windows.par_chunks(batch).map_init(Tally::default, |tally, windows| {
+                let mut gathered = T::default();
+                for visits in windows {
+                    self.tally(visits, tally)?;
+                    take(tally, &mut gathered)?;
+                }
+                Ok(gathered)
+            });
+            batches.collect()
+        })
     }
 }
 

@@ -15,6 +15,7 @@ use super::part_base;
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Run};
 use crate::mesh::{Block, Mesh, VertexIndex};
+use crate::threads;
 
 /// A window holds the parts whose handles agree above this bit.
 pub(super) const WINDOW_BITS: u32 = 16;
@@ -107,7 +108,9 @@ impl Plan {
             _ => reach::<u64>(block, segment, run),
         });
         let mut by_key: BTreeMap<u64, Reach> = BTreeMap::new();
-        for (key, mut reach) in found.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+        for (key, mut reach) in
+            threads::run(|| found.collect::<Result<Vec<_>>>())?.into_iter().flatten()
+        {
             by_key.entry(key).or_default().append(&mut reach);
         }
         let (mut windows, mut first_offset) = (Vec::new(), 0);
@@ -147,7 +150,7 @@ impl Plan {
         });
         let sources: Vec<Source<'_>> = sources.collect::<Result<_>>()?;
 
-        let batch = 2 * rayon::current_num_threads();
+        let batch = 2 * threads::count();
         let [mut filling, mut filled] = [(); 2].map(|()| vec![Sorted::default(); batch]);
         let (mut written, mut entries) = (Vec::new(), 0);
         let mut waiting: &[(Window, Reach)] = &[];
@@ -158,16 +161,18 @@ impl Plan {
                 1 => sorted.fill::<1>(window, reach, &sources),
                 _ => sorted.fill::<2>(window, reach, &sources),
             };
-            let (wrote, sorted) = rayon::join(
-                || {
-                    waiting.iter().zip(&filled).try_for_each(|((window, _), sorted)| {
-                        written.push(Window { first_entry: entries as u64, ..*window });
-                        entries += sorted.entries().len() / self.entry_words;
-                        write(&sorted.offsets[..=window.parts as usize], sorted.entries())
-                    })
-                },
-                || windows.par_iter().zip(&mut filling).try_for_each(sort),
-            );
+            let (wrote, sorted) = threads::run(|| {
+                rayon::join(
+                    || {
+                        waiting.iter().zip(&filled).try_for_each(|((window, _), sorted)| {
+                            written.push(Window { first_entry: entries as u64, ..*window });
+                            entries += sorted.entries().len() / self.entry_words;
+                            write(&sorted.offsets[..=window.parts as usize], sorted.entries())
+                        })
+                    },
+                    || windows.par_iter().zip(&mut filling).try_for_each(sort),
+                )
+            });
             wrote.and(sorted)?;
             std::mem::swap(&mut filling, &mut filled);
             waiting = windows;

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::handle::{Range, Run};
 use crate::mesh::{Block, ElementReader, Mesh};
+use crate::threads;
 
 /// The most elements in a piece.
 const PIECE: u64 = 1 << 15;
@@ -30,5 +31,5 @@ pub(super) fn pieces<'a>(mesh: &'a Mesh, elements: &Range) -> Result<Vec<Piece<'
         let block = Block::new(mesh, data);
         Ok(Piece { elements, width: block.width(), reader: block.element_reader(rows)? })
     };
-    runs.into_par_iter().map(open).collect()
+    threads::run(|| runs.into_par_iter().map(open).collect())
 }

@@ -9,6 +9,7 @@ use super::sides::Sense;
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::{Mesh, Transaction};
+use crate::threads;
 use crate::topology::measure;
 
 /// A side on the skin.
@@ -66,8 +67,8 @@ fn find(mesh: &Mesh, elements: &Range, dimension: u8, entities: &Range) -> Resul
     })?;
     let (sides, existing): (Vec<_>, Vec<_>) = found.into_iter().unzip();
     let (mut sides, mut existing) = (sides.concat(), existing.concat());
-    sides.par_sort_unstable();
-    existing.par_sort_unstable();
+    threads::sort(&mut sides);
+    threads::sort(&mut existing);
     Ok((sides, existing))
 }
 
@@ -154,6 +155,6 @@ pub fn create_skin(tx: &mut Transaction, selection: &Range) -> Result<Range> {
         }
         Ok(batch)
     };
-    let batches = sides.par_chunks(1 << 12).map(spell).collect::<Result<_>>()?;
+    let batches = threads::run(|| sides.par_chunks(1 << 12).map(spell).collect::<Result<_>>())?;
     make(tx, batches)
 }

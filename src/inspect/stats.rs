@@ -11,6 +11,7 @@ use zerocopy::IntoBytes;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Range, Run};
 use crate::mesh::{Block, Mesh, Positions, TagInfo};
+use crate::threads;
 use crate::topology::measure::{self, Point};
 use crate::topology::outward_faces;
 
@@ -89,7 +90,7 @@ fn in_pieces<T: Send>(
             (rest.start, room) = (rest.start + count, room - count);
         }
     }
-    pieces.par_iter().map(&scan).collect()
+    threads::run(|| pieces.par_iter().map(&scan).collect())
 }
 
 #[derive(Default)]

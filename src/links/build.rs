@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Reference};
 use crate::mesh::Mesh;
 use crate::storage::zeroed;
+use crate::threads;
 
 /// Every thread reads every slot, so more than this many only compete for memory.
 const MOST_THREADS: usize = 16;
@@ -94,15 +95,16 @@ pub(super) fn rebuild(mesh: &mut Mesh, collection: Collection) -> Result<()> {
         return collection.seal_index(mesh, State { appended, limit: 2 * appended + LEAST_LIMIT });
     }
 
-    let threads = rayon::current_num_threads().min(MOST_THREADS) as u64;
+    let threads = threads::count().min(MOST_THREADS) as u64;
     let spans = extents.iter().flat_map(|&(entity_type, end)| {
         let step = end.div_ceil(threads);
         let starts = (0..end).step_by(step as usize);
         starts.map(move |start| (Handle::new(entity_type, start), step.min(end - start) as usize))
     });
     let spans = Vec::from_iter(spans).into_par_iter();
-    let parts: Vec<Part> =
-        spans.map(|(first, count)| Part::build(&table, first, count)).collect::<Result<_>>()?;
+    let parts: Vec<Part> = threads::run(|| {
+        spans.map(|(first, count)| Part::build(&table, first, count)).collect::<Result<_>>()
+    })?;
 
     let total: usize = parts.iter().map(|part| part.words.len()).sum();
     let (mut heap, mut offset) = (mesh.catalog.stream(total * size_of::<Entry>())?, 0);

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::handle::{Handle, Range};
 use crate::mesh::{Mesh, types_of};
 use crate::sequence::{ArrayId, Part};
+use crate::threads;
 
 /// One thread's changed links and the entities that they left, on cache lines of its own.
 #[derive(Default)]
@@ -125,7 +126,7 @@ pub(super) fn run<R>(
     }
     let blocks = loans.iter_mut().map(|(start, loan)| Ok((*start, &*loan.values()?)));
     let watched = mesh.journals.watches(collection.watch());
-    let lists = if watched { rayon::current_num_threads() } else { 0 };
+    let lists = if watched { threads::count() } else { 0 };
     let editor = Editor {
         mesh,
         collection,

@@ -11,18 +11,20 @@ use super::{Links, Selector};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::Rows;
+use crate::threads;
 
 /// The handles in one task.
 const TASK: usize = 1024;
 
 /// Hands out the runs of a range in parallel, long ones in pieces.
 pub(super) fn in_parallel(handles: &Range, visit: impl Fn(Run) -> Result<()> + Sync) -> Result<()> {
-    handles.runs().par_iter().try_for_each(|run| {
+    let visit_run = |run: &Run| {
         (0..(run.len() as usize).div_ceil(TASK)).into_par_iter().try_for_each(|task| {
             let start = run.indices().start + (task * TASK) as u64;
             visit(Run::of(run.entity_type(), start..run.indices().end.min(start + TASK as u64)))
         })
-    })
+    };
+    threads::run(|| handles.runs().par_iter().try_for_each(visit_run))
 }
 
 /// As [`in_parallel`] for the handles within `rows`, with their share of one value for each row.
@@ -32,14 +34,15 @@ fn in_parallel_mut<T: Send>(
     values: &mut [T],
     visit: impl Fn(Run, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
-    values.par_chunks_mut(TASK).enumerate().try_for_each(|(task, values)| {
+    let visit_task = |(task, values): (usize, &mut [T])| {
         let start = rows.indices().start + (task * TASK) as u64;
         let window = Run::of(rows.entity_type(), start..start + values.len() as u64);
         handles.within(window).try_for_each(|run| {
             let own = run.indices();
             visit(run, &mut values[(own.start - start) as usize..(own.end - start) as usize])
         })
-    })
+    };
+    threads::run(|| values.par_chunks_mut(TASK).enumerate().try_for_each(visit_task))
 }
 
 impl<'a> Links<'a> {

@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::hint::prefetch;
 use crate::mesh::Mesh;
+use crate::threads;
 
 /// With more than one link in this many changed, a build is faster.
 const REBUILD_SHARE: u64 = 8;
@@ -64,7 +65,8 @@ fn arrivals(mesh: &Mesh, collection: Collection, changed: &Range) -> Result<Vec<
             Ok(found)
         };
         let runs = Vec::from_iter(changed.within(block.handles()));
-        let found: Vec<_> = runs.par_chunks(TASK).map(of_runs).collect::<Result<_>>()?;
+        let found: Vec<_> =
+            threads::run(|| runs.par_chunks(TASK).map(of_runs).collect::<Result<_>>())?;
         arrivals.extend(found.into_iter().flatten());
     }
     let index = Index::open(mesh, collection)?;
@@ -74,7 +76,7 @@ fn arrivals(mesh: &Mesh, collection: Collection, changed: &Range) -> Result<Vec<
         let left = changed.within(Run::of(entity_type, 0..listed));
         arrivals.extend(left.flat_map(|run| run.iter()).map(|entity| (entity, NO_ENTRY)));
     }
-    arrivals.par_sort_unstable();
+    threads::sort(&mut arrivals);
     Ok(arrivals)
 }
 
@@ -169,7 +171,8 @@ pub(super) fn rewrite_lists(
     let by_type = groups.chunk_by(|a, b| a[0].0.entity_type() == b[0].0.entity_type());
     let tasks = Vec::from_iter(by_type.flat_map(|groups| groups.chunks(TASK)));
     let rewritten = tasks.par_iter().map(|task| Rewritten::of(&index, &marks, task));
-    let (rewritten, mut used) = (rewritten.collect::<Result<Vec<_>>>()?, index.state.appended);
+    let (rewritten, mut used) =
+        (threads::run(|| rewritten.collect::<Result<Vec<_>>>())?, index.state.appended);
 
     let heap = mesh.catalog.column(&collection.heap_key(Heap::Appended))?;
     let words = rewritten.iter().map(|new| new.words.len()).fold(used, usize::saturating_add);
@@ -185,7 +188,7 @@ pub(super) fn rewrite_lists(
         copies.push((room.split_off_mut(..new.words.len()).unwrap_or_default(), &new.words));
         used += new.words.len();
     }
-    copies.into_par_iter().for_each(|(to, words)| to.copy_from_slice(words));
+    threads::run(|| copies.into_par_iter().for_each(|(to, words)| to.copy_from_slice(words)));
     for (entity_type, moved) in moved {
         repoint(mesh, &collection.places_key(entity_type), &moved)?;
     }

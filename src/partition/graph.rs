@@ -7,6 +7,7 @@ use super::manifest::Cuts;
 use crate::adjacency::Adjacency;
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Range};
+use crate::threads;
 
 /// The largest part may be this much over the mean.
 const TOLERANCE: f64 = 1.05;
@@ -32,7 +33,7 @@ pub(super) fn edge_cut(
         let (own, others) = (owner(unit), later_neighbours(adjacency, unit)?);
         Ok(others.filter(|&other| owner(other) != own && units.contains(other)).count() as u64)
     };
-    order.par_iter().map(cut).sum()
+    threads::run(|| order.par_iter().map(cut).sum())
 }
 
 /// Each unit's neighbours, by their positions in an order, as METIS takes them.
@@ -53,7 +54,7 @@ impl Graph {
             }
         }
         i32::try_from(pairs.len()).map_err(too_large)?;
-        pairs.par_sort_unstable();
+        threads::sort(&mut pairs);
         let offsets = (0..=count).map(|unit| pairs.partition_point(|pair| pair.0 < unit) as i32);
         Ok(Self { offsets: offsets.collect(), neighbours: pairs.iter().map(|it| it.1).collect() })
     }

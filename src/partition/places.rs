@@ -15,6 +15,7 @@ use crate::handle::{Handle, Range};
 use crate::links::Links;
 use crate::mesh::Mesh;
 use crate::storage::reserved;
+use crate::threads;
 use crate::transfer::curve_order;
 
 pub(super) struct Placement {
@@ -75,7 +76,7 @@ pub(super) fn place(
         owner: 0,
     }));
     let mut places = Vec::from_iter(order.iter().copied().zip(0..));
-    places.par_sort_unstable();
+    threads::sort(&mut places);
     assign(&mut labels, places);
     let place_of = |labels: &[Label], entity| labels::of(labels, entity).map(|label| label.place);
     for dimension in (0..3).rev() {
@@ -85,7 +86,7 @@ pub(super) fn place(
             let least = found.iter().filter_map(|&element| place_of(&labels, element)).min();
             Ok((entity, least.unwrap_or(0)))
         });
-        let places = places.collect::<Result<Vec<_>>>()?;
+        let places = threads::run(|| places.collect::<Result<Vec<_>>>())?;
         assign(&mut labels, places);
     }
     for links in Links::list(mesh)? {
@@ -97,7 +98,7 @@ pub(super) fn place(
         }
         assign(&mut labels, places);
     }
-    labels.par_iter_mut().for_each(|label| label.owner = cuts.owner(label.place));
+    threads::run(|| labels.par_iter_mut().for_each(|label| label.owner = cuts.owner(label.place)));
     let edge_cut = super::graph::edge_cut(adjacency, &order, &units, &labels)?;
     Ok(Placement { labels, cuts, edge_cut })
 }

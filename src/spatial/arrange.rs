@@ -6,6 +6,7 @@
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::geometry::Bounds;
+use crate::threads;
 use crate::topology::measure::Point;
 
 /// Fewer items than this are not worth a task of their own.
@@ -59,6 +60,6 @@ fn divide<T: Item>(items: &mut [T], leaf: usize, cuts: &mut [Cut]) {
         first();
         second();
     } else {
-        rayon::join(first, second);
+        threads::run(|| rayon::join(first, second));
     }
 }

@@ -12,6 +12,7 @@ use super::stored::{Header, IndexKind};
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Range};
 use crate::mesh::{Mesh, Transaction};
+use crate::threads;
 use crate::topology::measure::{dot, sub};
 
 /// What a step along y and along z adds to the number of a bin.
@@ -59,9 +60,11 @@ fn columns(mesh: &Mesh, vertices: &Range, cutoff: f64) -> Result<(Header, Vec<u6
         let along = |axis: usize| 1 + ((site.position[axis] - low[axis]) / widths[axis]) as u64;
         along(0) + along(1) * Y + along(2) * Z
     };
-    let mut order: Vec<(u64, usize)> = sites.par_iter().map(number).zip(0..sites.len()).collect();
-    order.par_sort_unstable();
-    let (numbers, sorted) = order.par_iter().map(|&(number, at)| (number, sites[at])).unzip();
+    let mut order: Vec<(u64, usize)> =
+        threads::run(|| sites.par_iter().map(number).zip(0..sites.len()).collect());
+    threads::sort(&mut order);
+    let (numbers, sorted) =
+        threads::run(|| order.par_iter().map(|&(number, at)| (number, sites[at])).unzip());
     Ok((Header { count: sites.len(), cutoff, ..Header::default() }, numbers, sorted))
 }
 
@@ -101,7 +104,7 @@ impl<'a> Bins<'a> {
     /// All pairs, sorted, each once and with the lesser handle first.
     pub fn pairs(&self) -> Result<Vec<[Handle; 2]>> {
         let mut pairs: Vec<_> = self.fold(|pairs: &mut Vec<_>, pair, _| pairs.push(pair))?.concat();
-        pairs.par_sort_unstable();
+        threads::sort(&mut pairs);
         Ok(pairs)
     }
 
@@ -143,7 +146,7 @@ impl<'a> Bins<'a> {
             }
             state
         };
-        Ok(numbers.par_chunks(TASK).enumerate().map(task).collect())
+        Ok(threads::run(|| numbers.par_chunks(TASK).enumerate().map(task).collect()))
     }
 }
 

@@ -14,6 +14,7 @@ use super::column::Column;
 use super::geometry::Bounds;
 use crate::error::Result;
 use crate::hint::prefetch_all;
+use crate::threads;
 use crate::topology::measure::{Point, sub};
 
 const LANES: usize = 8;
@@ -144,13 +145,17 @@ pub(super) fn nodes(boxes: &mut [Boxed]) -> Vec<Node> {
     arrange(boxes, LANES);
     let starts = level_starts(boxes.len());
     let mut nodes = vec![Node::EMPTY; starts[starts.len() - 1]];
-    let last = nodes[starts[starts.len() - 2]..].par_iter_mut().zip(boxes.par_chunks(LANES));
-    last.for_each(|(node, boxes)| *node = Node::of(boxes.iter().map(|one| (one.low, one.high))));
-    for level in starts.windows(3).rev() {
-        let (parents, children) = nodes[level[0]..level[2]].split_at_mut(level[1] - level[0]);
-        let families = parents.par_iter_mut().zip(children.par_chunks(LANES));
-        families.for_each(|(node, children)| *node = Node::of(children.iter().map(Node::hull)));
-    }
+    threads::run(|| {
+        let last = nodes[starts[starts.len() - 2]..].par_iter_mut().zip(boxes.par_chunks(LANES));
+        last.for_each(|(node, boxes)| {
+            *node = Node::of(boxes.iter().map(|one| (one.low, one.high)))
+        });
+        for level in starts.windows(3).rev() {
+            let (parents, children) = nodes[level[0]..level[2]].split_at_mut(level[1] - level[0]);
+            let families = parents.par_iter_mut().zip(children.par_chunks(LANES));
+            families.for_each(|(node, children)| *node = Node::of(children.iter().map(Node::hull)));
+        }
+    });
     nodes
 }
 

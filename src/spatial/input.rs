@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::Mesh;
 use crate::storage::zeroed;
+use crate::threads;
 use crate::topology::measure::Point;
 
 /// The geometry multiplies up to six lengths.
@@ -80,7 +81,9 @@ pub(super) fn gather<T: FromBytes + Send>(
     let mut rest = &mut values[..];
     let shares = tasks(selection).map(|run| (run, rest.split_off_mut(..run.len() as usize)));
     let shares = Vec::from_iter(shares).into_par_iter();
-    let failure = shares.find_map_first(|(run, own)| fill(run, own.unwrap_or_default()).err());
+    let failure = threads::run(|| {
+        shares.find_map_first(|(run, own)| fill(run, own.unwrap_or_default()).err())
+    });
     failure.map_or(Ok(values), Err)
 }
 

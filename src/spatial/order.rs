@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::geometry::Bounds;
 use crate::error::Result;
+use crate::threads;
 use crate::topology::measure::{Point, sub};
 
 /// The points that are ordered together, which bounds the memory taken beside the results.
@@ -26,7 +27,7 @@ fn curve(points: &[Point]) -> Vec<u64> {
         (x | y << 1 | z << 2) << 32 | at
     };
     let mut keys = Vec::from_iter(points.iter().zip(0..).map(key));
-    keys.par_sort_unstable();
+    threads::sort(&mut keys);
     keys
 }
 
@@ -41,7 +42,8 @@ pub(super) fn map_in_spatial_order<T: Send>(
         let of_piece = |keys: &[u64]| {
             answer(&Vec::from_iter(keys.iter().map(|&key| points[key as u32 as usize])))
         };
-        let pieces: Vec<Vec<T>> = order.par_chunks(1024).map(of_piece).collect::<Result<_>>()?;
+        let pieces: Vec<Vec<T>> =
+            threads::run(|| order.par_chunks(1024).map(of_piece).collect::<Result<_>>())?;
         let mut placed = Vec::from_iter(points.iter().map(|_| None));
         for (&key, found) in order.iter().zip(pieces.into_iter().flatten()) {
             placed[key as u32 as usize] = Some(found);

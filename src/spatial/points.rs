@@ -16,6 +16,7 @@ use super::stored::{Header, IndexKind};
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Range};
 use crate::mesh::{Mesh, Transaction};
+use crate::threads;
 use crate::topology::measure::Point;
 
 const LEAF: usize = 16;
@@ -127,7 +128,7 @@ fn columns(mesh: &Mesh, vertices: &Range) -> Result<(Header, Vec<Cut>, Vec<Leaf>
         cuts[after >> (after.trailing_zeros() + 1)] = cut;
     }
     let header = Header { count: sites.len(), ..Header::default() };
-    Ok((header, cuts, sites.par_chunks(LEAF).map(Leaf::of).collect()))
+    Ok((header, cuts, threads::run(|| sites.par_chunks(LEAF).map(Leaf::of).collect())))
 }
 
 impl<'a> PointTree<'a> {

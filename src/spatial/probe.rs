@@ -11,6 +11,7 @@ use super::{DEFAULT, ElementTree, IndexKind, StoredIndex};
 use crate::error::Result;
 use crate::handle::Handle;
 use crate::mesh::Mesh;
+use crate::threads;
 use crate::topology::measure::Point;
 
 /// A fixed point in space, to be found among the cells of one state of a mesh after another.
@@ -61,10 +62,12 @@ impl Probe {
             among(&mut self.last.into_iter().filter(|&last| all.contains(last)));
         let choice = match as_before? {
             choice if choice.is_final() => choice,
-            _ => Vec::from_iter(tasks(&all))
-                .into_par_iter()
-                .map(|run| among(&mut run.iter()))
-                .try_reduce(nothing, |first, second| Ok(first.merge(second)))?,
+            _ => threads::run(|| {
+                Vec::from_iter(tasks(&all))
+                    .into_par_iter()
+                    .map(|run| among(&mut run.iter()))
+                    .try_reduce(nothing, |first, second| Ok(first.merge(second)))
+            })?,
         };
         Ok(choice.into_location())
     }

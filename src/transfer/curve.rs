@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Block, Mesh, Positions};
 use crate::storage::reserved;
+use crate::threads;
 use crate::topology::measure::{Point, add, scale};
 
 /// Bits of each coordinate, so that three fit in a key.
@@ -83,7 +84,7 @@ fn keys(points: &[Point]) -> Vec<u64> {
             _ => hilbert([0, 1, 2].map(cell)),
         }
     };
-    points.par_iter().map(key).collect()
+    threads::run(|| points.par_iter().map(key).collect())
 }
 
 /// Vertices and elements, of any mix of types, in the order of their centres along one curve. Those
@@ -94,9 +95,9 @@ pub(crate) fn curve_order(mesh: &Mesh, entities: &Range) -> Result<Vec<Handle>> 
     let centres = placed
         .par_iter()
         .map_init(Vec::new, |nodes, &(_, entity)| centre(mesh, &positions, entity, nodes));
-    let keys = keys(&centres.collect::<Result<Vec<_>>>()?);
+    let keys = keys(&threads::run(|| centres.collect::<Result<Vec<_>>>())?);
     placed.iter_mut().zip(keys).for_each(|((own, _), key)| *own = key);
-    placed.par_sort_unstable();
+    threads::sort(&mut placed);
     Ok(placed.into_iter().map(|(_, entity)| entity).collect())
 }
 

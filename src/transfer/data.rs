@@ -1,7 +1,5 @@
 //! Copying what entities carry: ids, tag values, the contents of sets and the slots of links.
 
-use rayon::prelude::*;
-
 use super::Transfer;
 use super::entities::collection_like;
 use crate::error::{Error, Result};
@@ -9,6 +7,7 @@ use crate::handle::{EntityType, Handle, Range};
 use crate::links::Links;
 use crate::mesh::{SetKind, TagInfo, TagSpec, Transaction, ValueType};
 use crate::storage::reserved;
+use crate::threads;
 
 /// Takes values from the order of some entities to that of their copies.
 #[derive(Default)]
@@ -65,7 +64,7 @@ impl Transfer<'_> {
             for (at, source) in sources.iter().enumerate() {
                 pairs.push((self.copy_of(source)?, at));
             }
-            pairs.par_sort_unstable();
+            threads::sort(&mut pairs);
             let targets = pairs.iter().map(|&(target, _)| target).collect();
             *last = Shuffle { sources, targets, order: pairs.into_iter().map(|at| at.1).collect() };
         }

@@ -11,6 +11,7 @@ use crate::handle::{Handle, Range, Reference, Run};
 use crate::links::{Links, LinksMut};
 use crate::mesh::{Block, BoxVertices, Mesh, SetKind, StructuredBox, Transaction};
 use crate::sequence::Layout;
+use crate::threads;
 
 /// Entities whose rows are made and written at a time.
 const PIECE: usize = 1 << 16;
@@ -107,7 +108,7 @@ impl<'a> Transfer<'a> {
             let mut nodes = Vec::new();
             for piece in elements.chunks((8 * PIECE / width).max(1)) {
                 nodes.resize(piece.len() * width, 0);
-                nodes.par_chunks_mut(width).zip(piece).try_for_each(read)?;
+                threads::run(|| nodes.par_chunks_mut(width).zip(piece).try_for_each(read))?;
                 filler.write(mesh, &nodes)?;
             }
             filler.finish(mesh).map(|()| made)

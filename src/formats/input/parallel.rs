@@ -11,6 +11,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 use super::cursor::is_space;
 use super::{Cursor, Number};
 use crate::error::Result;
+use crate::threads;
 
 /// About how much of a file makes one job.
 pub(crate) const PIECE_BYTES: usize = 512 << 10;
@@ -31,7 +32,7 @@ pub(crate) fn ordered<J: Send, R: Send>(
     let mut failed = false;
     let mut jobs = jobs.take_while(|job| !std::mem::replace(&mut failed, job.is_err())).fuse();
     let head = [jobs.next(), jobs.next()];
-    let workers = if head[1].is_some() { rayon::current_num_threads().min(MAX_WORKERS) } else { 1 };
+    let workers = if head[1].is_some() { threads::count().min(MAX_WORKERS) } else { 1 };
     let mut jobs = head.into_iter().flatten().chain(jobs);
     if workers == 1 {
         return jobs.try_for_each(|job| sink(work(job?)?));

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::formats::output::Sink;
+use crate::threads;
 use zerocopy::IntoBytes;
 
 const BLOCK_BYTES: usize = 128 << 10;
@@ -69,8 +70,9 @@ impl Blocks {
     fn flush(&mut self, sink: &mut Sink) -> Result<()> {
         // Mesh data shrinks little further at the slower levels.
         let start = || Compress::new(Compression::new(2), true);
-        let packed: Result<Vec<_>> =
-            self.pending.par_chunks(BLOCK_BYTES).map_init(start, deflate).collect();
+        let packed: Result<Vec<_>> = threads::run(|| {
+            self.pending.par_chunks(BLOCK_BYTES).map_init(start, deflate).collect()
+        });
         for block in packed? {
             self.lengths.push(block.len() as u64);
             sink.put(block)?;

@@ -9,6 +9,7 @@ use super::list::{Chunks, List, range_of};
 use crate::error::Result;
 use crate::handle::Range;
 use crate::mesh::Mesh;
+use crate::threads;
 
 /// The chunks that are combined before any is stored.
 const BATCH: usize = 512;
@@ -79,7 +80,7 @@ impl List {
             let combine = |bits: &Bits| self.combine_chunk(mesh, operation, other, bits.clone());
             let combined: Result<Vec<_>> = match batch.len() {
                 ..PARALLEL => batch.iter().map(combine).collect(),
-                _ => batch.par_iter().map(combine).collect(),
+                _ => threads::run(|| batch.par_iter().map(combine).collect()),
             };
             for (bits, combined) in batch.iter().zip(combined?) {
                 match combined {

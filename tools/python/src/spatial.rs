@@ -5,6 +5,7 @@
 use meshstore::spatial::{
     self, Bins, DEFAULT, ElementTree, IndexKind, Location, PointTree, Probe, StoredIndex,
 };
+use meshstore::threads;
 use meshstore::{EntityType, Handle, Mesh, Range, Result};
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -42,7 +43,7 @@ fn for_each_row<T: Send, const N: usize>(
     rows: &Input,
     query: impl Fn([f64; N]) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    rows.rows()?.par_iter().map(|&row| query(row)).collect()
+    threads::run(|| rows.rows()?.par_iter().map(|&row| query(row)).collect())
 }
 
 /// An element, with the point, the local coordinates and the distance in one row.
@@ -87,12 +88,15 @@ impl View {
             let mut distances = zeros::<f64>(points.len() as u64, count)?;
             let mut vertices = zeros::<i64>(points.len() as u64, count)?;
             let rows = distances.par_chunks_mut(count).zip(vertices.par_chunks_mut(count));
-            rows.zip(points).try_for_each(|((distances, vertices), &point)| -> Result<()> {
-                distances.fill(f64::INFINITY);
-                for (at, found) in tree.k_nearest(point, count)?.into_iter().enumerate() {
-                    (distances[at], vertices[at]) = (found.distance, found.vertex.to_bits() as i64);
-                }
-                Ok(())
+            threads::run(|| {
+                rows.zip(points).try_for_each(|((distances, vertices), &point)| -> Result<()> {
+                    distances.fill(f64::INFINITY);
+                    for (at, found) in tree.k_nearest(point, count)?.into_iter().enumerate() {
+                        (distances[at], vertices[at]) =
+                            (found.distance, found.vertex.to_bits() as i64);
+                    }
+                    Ok(())
+                })
             })?;
             Ok((distances.into(), vertices.into()))
         })
