@@ -143,10 +143,10 @@ pub fn export_partition(
     if (0..partition.part_count()).any(|part| same_file(path, &partition.path_of(part))) {
         return Err(Error::invalid("the export would replace a part").in_file(path));
     }
-    let partition =
-        partition.at(options.checkpoint.as_deref().unwrap_or(partition.checkpoint()))?;
+    let named = options.checkpoint.as_deref().map(|name| partition.at(name)).transpose()?;
+    let partition = named.as_ref().unwrap_or(partition);
     let mut out = Output::new(path, options.overwrite)?;
     let written =
-        vtk::pieces::write_pvtu(&partition, options, &mut out).and_then(|()| out.publish());
+        vtk::pieces::write_pvtu(partition, options, &mut out).and_then(|()| out.publish());
     Ok(written.map_err(|error| error.in_file(path))?.into_report(Format::Pvtu))
 }

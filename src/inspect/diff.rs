@@ -9,7 +9,7 @@ use zerocopy::IntoBytes;
 
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
-use crate::mesh::{Attributes, Mesh, TagInfo};
+use crate::mesh::{Attributes, Block, Mesh, TagInfo};
 use crate::model::{Class, Datum, ModelPart, Properties, Values};
 use crate::storage::zeroed;
 
@@ -167,7 +167,10 @@ fn pieces(
 fn entities(both @ [a, b]: [&Mesh; 2], entity_type: EntityType) -> Result<Change> {
     let mut change = Change::new(Subject::Entities(entity_type));
     let common = change.count(&a.entities(entity_type)?, &b.entities(entity_type)?);
-    for run in pieces(both, &common, 64)? {
+    let alike = a.entities_where(|data| {
+        data.entity_type() == entity_type && Block::new(a, data).shares_nodes_with(b)
+    })?;
+    for run in pieces(both, &(&common - &alike), 64)? {
         if entity_type == EntityType::Vertex {
             let [from, to] = both.map(|mesh| mesh.gather_positions(&run.into()));
             for ((vertex, from), to) in run.iter().zip(from?).zip(to?) {

@@ -3,7 +3,7 @@
 use super::Mesh;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Range, Run};
-use crate::sequence::{Layout, SequenceData};
+use crate::sequence::{ArrayId, Layout, Part, SequenceData};
 
 /// Consecutive handles of one type and node count, whose data lies in plain slices.
 ///
@@ -51,6 +51,19 @@ impl<'a> Block<'a> {
     /// Whether these are faces or edges that exist only to bound other elements.
     pub fn is_side(&self) -> bool {
         self.entity_type().is_element() && self.data.layout().class == Layout::SIDE
+    }
+
+    /// Whether another state has these very rows of connectivity or coordinates, which reads none.
+    pub(crate) fn shares_nodes_with(&self, other: &Mesh) -> bool {
+        let is_twin = |twin: &SequenceData| {
+            (twin.handles(), twin.layout(), twin.lattice())
+                == (self.handles(), self.data.layout(), self.data.lattice())
+        };
+        let shares = |array| {
+            self.mesh.catalog.shares_with(&other.catalog, &self.data.key(array, Part::Rows))
+        };
+        // Connectivity has the number of the first of these.
+        other.sequences.blocks().any(is_twin) && ArrayId::COORDINATES.into_iter().all(shares)
     }
 
     pub(crate) fn is_cell(&self) -> bool {

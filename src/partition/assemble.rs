@@ -44,7 +44,9 @@ impl Assembly {
         let mesh = store.transaction()?;
         let mut assembly = Self { mesh, copies, common, members, _folder: folder };
         for (at, &part) in owners.iter().enumerate().rev() {
-            let added = assembly.add(&*partition.snapshot(part)?, part, &wanted, at == 0);
+            let source = partition.snapshot(part)?;
+            let added = (partition.expect_newest(&source))
+                .and_then(|()| assembly.add(&source, part, &wanted, at == 0));
             added.map_err(|error| error.in_file(partition.path_of(part)))?;
         }
         if let Some((label, _)) = assembly.copies.values().find(|(_, is_read)| !is_read) {
@@ -89,6 +91,15 @@ impl Assembly {
         let mut owned = Range::new();
         for label in labels {
             let copy = Label { entity: transfer.copy_of(label.entity)?, ..label };
+            if label.entity.entity_type().is_element() && self.copies.contains_key(&label.id) {
+                let nodes = source.nodes(label.entity)?.into_iter().map(|it| transfer.copy_of(it));
+                if nodes.collect::<Result<Vec<_>>>()? != self.mesh.nodes(copy.entity)? {
+                    let cause = format!("parts differ on the nodes of global id {:#x}", label.id);
+                    return Err(Error::invalid(cause).with_remedy(
+                        "a job has changed connectivity; use a checkpoint from before that",
+                    ));
+                }
+            }
             let (_, is_read) = self.copies.entry(label.id).or_insert((copy, false));
             if label.owner as usize == part {
                 *is_read = true;

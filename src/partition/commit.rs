@@ -10,7 +10,7 @@ use super::manifest::Entry;
 use super::part::Identity;
 use super::token::{stamp, token_of};
 use crate::error::{Error, ErrorKind, Result};
-use crate::mesh::{OpenOptions, Store, Transaction};
+use crate::mesh::{Mesh, OpenOptions, Store, Transaction};
 use crate::storage::{Checkpoint, Retention, RetentionWindow, random};
 
 /// Steps for the `meshstore-mpi` package to call. Not part of the supported interface.
@@ -59,6 +59,8 @@ impl Partition {
             return Err(Error::invalid("the transaction is not on a part of this partition"));
         }
         identity.expect_same_entities(tx)?;
+        identity
+            .expect_same_nodes(tx, &Mesh::load(tx.catalog.at_checkpoint(self.checkpoint())?)?)?;
         if self.checkpoints().any(|own| own == name) {
             let cause = format!("the partition already has a checkpoint {name:?}");
             return Err(Error::new(ErrorKind::AlreadyExists, cause));

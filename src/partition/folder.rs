@@ -9,6 +9,7 @@ use super::part::Identity;
 use super::token::token_of;
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::{OpenOptions, Snapshot, Store};
+use crate::storage::Checkpoint;
 
 const MANIFEST: &str = "manifest";
 
@@ -20,6 +21,8 @@ pub struct Partition {
     pub(super) options: OpenOptions,
     /// The position of the checkpoint in the manifest's list.
     pub(super) chosen: usize,
+    /// Whether it was asked for by name, and not as the newest.
+    pub(super) is_named: bool,
 }
 
 impl Partition {
@@ -44,7 +47,8 @@ impl Partition {
 
     pub(super) fn with(folder: &Path, manifest: Manifest, options: &OpenOptions) -> Self {
         let chosen = manifest.checkpoints.len().saturating_sub(1);
-        Self { folder: folder.into(), manifest, options: options.clone().write(false), chosen }
+        let options = options.clone().write(false);
+        Self { folder: folder.into(), manifest, options, chosen, is_named: false }
     }
 
     /// The same partition at a checkpoint.
@@ -52,7 +56,7 @@ impl Partition {
         let unknown =
             || Error::unknown("checkpoint", name, self.checkpoints()).in_file(&self.folder);
         let chosen = self.checkpoints().position(|own| own == name).ok_or_else(unknown)?;
-        Ok(Self { chosen, ..self.clone() })
+        Ok(Self { chosen, is_named: true, ..self.clone() })
     }
 
     /// The folder.
@@ -130,6 +134,24 @@ impl Partition {
             Ok((store, mesh))
         };
         open().map_err(|error| error.within(format_args!("part {part}")).in_file(&path))
+    }
+
+    /// Refuses to pass this checkpoint off as the newest, if a part has a later one of its own.
+    pub(crate) fn expect_newest(&self, part: &crate::Mesh) -> Result<()> {
+        if self.is_named {
+            return Ok(());
+        }
+        let is_own =
+            |it: &Checkpoint| token_of(it).is_none() && it.generation() > part.generation();
+        let Some(own) = part.checkpoints().list()?.into_iter().rfind(is_own) else { return Ok(()) };
+        let (own, listed) = (own.name(), self.checkpoint());
+        let cause = format!(
+            "checkpoint {own:?} was written straight to this part, so the partition does not have \
+             it and ends at {listed:?}"
+        );
+        Err(Error::new(ErrorKind::Stale, cause).with_remedy(format!(
+            "make checkpoints collectively, or ask for {listed:?} by name, as with --at"
+        )))
     }
 
     fn expect_identity(&self, mesh: &crate::Mesh, part: usize) -> Result<()> {

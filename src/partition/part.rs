@@ -40,9 +40,28 @@ impl Identity {
             return Ok(());
         }
         let cause = format!("part {} has gained or lost vertices, elements or links", self.index);
-        let remedy = "merge the parts, change the mesh, and partition it again";
-        Err(Error::new(ErrorKind::Unsupported, cause).with_remedy(remedy))
+        Err(changed(cause))
     }
+
+    /// Refuses a part whose elements have other nodes than in an `earlier` state of it.
+    #[cfg(feature = "unstable-bindings")]
+    pub fn expect_same_nodes(self, mesh: &Mesh, earlier: &Mesh) -> Result<()> {
+        for block in mesh.element_blocks().filter(|block| !block.shares_nodes_with(earlier)) {
+            block.for_each_element(|element, _| {
+                if earlier.contains(element)? && earlier.nodes(element)? == mesh.nodes(element)? {
+                    return Ok(());
+                }
+                let cause = format!("part {} has changed the nodes of {element}", self.index);
+                Err(changed(cause).about(element))
+            })?;
+        }
+        Ok(())
+    }
+}
+
+fn changed(cause: String) -> Error {
+    let remedy = "merge the parts, change the mesh, and partition it again";
+    Error::new(ErrorKind::Unsupported, cause).with_remedy(remedy)
 }
 
 pub(super) fn store_shared(mesh: &mut Mesh, neighbour: u32, entities: &[u64]) -> Result<()> {

@@ -191,6 +191,19 @@ impl Catalog {
         Ok(self.find(key)?.is_some())
     }
 
+    /// Whether a key is known to hold the same in `other`, with no column read.
+    pub fn shares_with(&self, other: &Self, key: &[u8]) -> bool {
+        let is_edited = |catalog: &Self| {
+            let id = catalog.open.read().get(key).copied();
+            id.is_some_and(|id| catalog.opened(id).is_ok_and(Column::is_edited))
+        };
+        match (self.find(key), other.find(key)) {
+            _ if is_edited(self) || is_edited(other) => false,
+            (Ok(Some(Found::Tree(ours))), Ok(Some(Found::Tree(theirs)))) => ours == theirs,
+            found => matches!(found, (Ok(None), Ok(None))),
+        }
+    }
+
     /// All the bytes of a key.
     pub fn get(&self, key: &[u8]) -> Result<Option<&[u8]>> {
         self.find(key)?.map(|found| self.bytes_of(key, found)).transpose()

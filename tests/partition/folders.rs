@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::Path;
 
+use meshstore::formats::{ExportOptions, export_partition};
 use meshstore::partition::{Partition, SplitOptions, split};
-use meshstore::{Checkpoint, ErrorKind, OpenOptions, Result};
+use meshstore::{Checkpoint, EntityType, ErrorKind, Handle, OpenOptions, Result, Store};
 
 use crate::meshes::cube;
 
@@ -94,4 +95,44 @@ fn a_checkpoint_that_could_not_be_restarted_is_refused() -> Result<()> {
     let grown = made.prepare(&mut tx, &Checkpoint::new("next"), 1, None);
     assert!(grown.unwrap_err().to_string().contains("gained or lost"));
     Ok(())
+}
+
+#[test]
+fn a_checkpoint_written_straight_to_a_part_is_not_passed_over_in_silence() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, options) = (|name| folder.path().join(name), OpenOptions::new());
+    let made = split(&cube(folder.path(), 2), 2, path("parts"), &SplitOptions::new())?;
+    let store = Store::open_writable(made.path_of(1))?;
+    let mut tx = store.transaction()?;
+    tx.checkpoints_mut().create("step-1")?;
+    tx.commit()?;
+    for error in [
+        made.merge(path("merged"), &options).unwrap_err(),
+        made.resplit(3, path("anew")).unwrap_err(),
+        export_partition(&made, path("parts.pvtu"), &ExportOptions::new()).unwrap_err(),
+    ] {
+        let text = error.to_string();
+        assert!(text.contains("part-00001.mstore") && text.contains("\"step-1\""), "{text}");
+    }
+    assert!(made.verify().is_sound());
+    made.at("partitioned")?.merge(path("merged"), &options)
+}
+
+#[test]
+fn changed_connectivity_is_refused_and_a_change_that_was_undone_is_not() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let made = split(&cube(folder.path(), 6), 2, folder.path().join("a"), &SplitOptions::new())?;
+    let store = made.open_writable(0)?;
+    let mut tx = store.transaction()?;
+    let hex = Handle::new(EntityType::Hex, 5);
+    let nodes = tx.nodes(hex)?;
+    tx.set_nodes(hex, &[&nodes[4..], &nodes[..4]].concat())?;
+    for _committed in [false, true] {
+        let error = made.prepare(&mut tx, &Checkpoint::new("next"), 1, None).unwrap_err();
+        assert_eq!((error.kind(), error.handle()), (ErrorKind::Unsupported, Some(hex)));
+        tx.commit()?;
+        tx = store.transaction()?;
+    }
+    tx.set_nodes(hex, &nodes)?;
+    made.prepare(&mut tx, &Checkpoint::new("next"), 1, None).map(drop)
 }

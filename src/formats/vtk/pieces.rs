@@ -15,6 +15,7 @@ fn with_view<R>(
     read: impl FnOnce(&View) -> Result<R>,
 ) -> Result<R> {
     let (store, mesh) = partition.open_part(part, false)?;
+    partition.expect_newest(&mesh).map_err(|error| error.in_file(store.path()))?;
     let ghosts = Part::of(&mesh)?.ghosts().clone();
     read(&View::new(&store, mesh, options)?.without(ghosts)?)
 }

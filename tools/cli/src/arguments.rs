@@ -32,7 +32,10 @@ impl State {
 /// A partition at a checkpoint, or else at its newest.
 pub fn open_partition(folder: &Path, at: Option<&str>, options: &OpenOptions) -> Result<Partition> {
     let newest = Partition::open(folder, options)?;
-    newest.at(at.unwrap_or(newest.checkpoint()))
+    match at {
+        Some(name) => newest.at(name),
+        None => Ok(newest),
+    }
 }
 
 /// Some of a run's fields and checkpoints.
