@@ -85,7 +85,7 @@ pub fn import(
     options: &ImportOptions,
 ) -> Result<Report> {
     let (path, store) = (input.as_ref(), store.as_ref());
-    let scratch = Scratch::beside(store);
+    let scratch = Scratch::beside(store).no_mmap(options.open.settings.no_mmap);
     let input = Input::open(path, &scratch)?;
     if input.bytes().is_empty() {
         return Err(Error::malformed("the file is empty").in_file(path));

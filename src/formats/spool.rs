@@ -1,10 +1,12 @@
 //! Append-only arrays that move to an unnamed temporary file once they outgrow a small buffer.
 //!
 //! They keep the heap of an import flat at any mesh size. Spilling early is also the fast way:
-//! the kernel fills the page cache without the faults that fresh heap memory costs.
+//! the kernel fills the page cache without the faults that fresh heap memory costs. Where files
+//! cannot be mapped, a spool that is read as one slice moves back to the heap.
 
 use std::fs::File;
 use std::io::Write;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,6 +14,7 @@ use memmap2::{Mmap, MmapOptions};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::error::{Doing, Error, Result};
+use crate::storage::zeroed;
 
 const BUFFER_BYTES: usize = 256 << 10;
 
@@ -27,21 +30,39 @@ impl<T: FromBytes + IntoBytes + Immutable + Copy + Send + Sync> Plain for T {}
 
 /// The folder for temporary files. It is the destination's, since `/tmp` is often memory.
 #[derive(Clone)]
-pub(crate) struct Scratch(Arc<Path>);
+pub(crate) struct Scratch {
+    folder: Arc<Path>,
+    no_mmap: bool,
+}
 
 impl Scratch {
     /// The folder that holds `destination`.
     pub(crate) fn beside(destination: &Path) -> Self {
         let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty());
-        Self(folder.unwrap_or(Path::new(".")).into())
+        let no_mmap = crate::OpenOptions::new().settings.no_mmap;
+        Self { folder: folder.unwrap_or(Path::new(".")).into(), no_mmap }
+    }
+
+    /// Has temporary files and inputs read instead of mapped.
+    pub(crate) fn no_mmap(self, no_mmap: bool) -> Self {
+        Self { no_mmap, ..self }
+    }
+
+    /// Maps a file or a part of it for reading, unless that is unwanted or refused.
+    #[allow(unsafe_code)]
+    pub(super) fn map(&self, file: &File, part: &MmapOptions) -> Option<Mmap> {
+        // SAFETY: a spool's file has no name, and no byte of it is written or released while mapped.
+        // An input file must be left alone while it is imported, as `import` documents.
+        (!self.no_mmap).then(|| unsafe { part.map(file) }.ok())?
     }
 
     pub(crate) fn folder(&self) -> &Path {
-        &self.0
+        &self.folder
     }
 
     pub(crate) fn spool<T: Plain>(&self) -> Spool<T> {
-        Spool { scratch: self.clone(), buffer: Vec::new(), file: None, spilled: 0, map: None }
+        let (scratch, room) = (self.clone(), BUFFER_BYTES);
+        Spool { scratch, buffer: Vec::new(), room, file: None, spilled: 0, map: None }
     }
 
     /// The failure to make or write a temporary file here.
@@ -54,6 +75,8 @@ impl Scratch {
 pub(crate) struct Spool<T> {
     scratch: Scratch,
     buffer: Vec<T>,
+    /// The bytes that the buffer may hold.
+    room: usize,
     file: Option<File>,
     spilled: usize,
     map: Option<Mmap>,
@@ -71,7 +94,7 @@ impl<T: Plain> Spool<T> {
 
     #[inline]
     pub(crate) fn extend(&mut self, values: &[T]) -> Result<()> {
-        if size_of_val(values) + size_of_val(&self.buffer[..]) <= BUFFER_BYTES {
+        if size_of_val(values) + size_of_val(&self.buffer[..]) <= self.room {
             self.buffer.extend_from_slice(values);
             return Ok(());
         }
@@ -104,7 +127,11 @@ impl<T: Plain> Spool<T> {
             self.spill(&[])?;
         }
         if let (Some(file), None) = (&self.file, &self.map) {
-            self.map = Some(map(file)?);
+            self.map = self.scratch.map(file, &MmapOptions::new());
+            if self.map.is_none() {
+                self.buffer = read_values(file, 0, self.spilled)?;
+                (self.room, self.file, self.spilled) = (usize::MAX, None, 0);
+            }
         }
         Ok(self.as_read())
     }
@@ -124,7 +151,10 @@ impl<T: Plain> Spool<T> {
             let bytes = start..end.min(start + step);
             let mut part = MmapOptions::new();
             part.offset(start as u64).len(bytes.len()).populate();
-            each(<[T]>::ref_from_bytes(&map_part(file, &part)?).unwrap_or_default())?;
+            match self.scratch.map(file, &part) {
+                Some(map) => each(<[T]>::ref_from_bytes(&map).unwrap_or_default())?,
+                None => each(&read_values(file, start, bytes.len() / size_of::<T>())?)?,
+            }
             if end > WORTH_RELEASING {
                 release(file, bytes);
             }
@@ -160,16 +190,11 @@ fn release(file: &File, bytes: std::ops::Range<usize>) {
     let _ = (file, bytes);
 }
 
-/// Maps a whole file for reading.
-pub(super) fn map(file: &File) -> Result<Mmap> {
-    map_part(file, &MmapOptions::new())
-}
-
-#[allow(unsafe_code)]
-fn map_part(file: &File, part: &MmapOptions) -> Result<Mmap> {
-    // SAFETY: a spool's file has no name, and no byte of it is written or released while mapped.
-    // An input file must be left alone while it is imported, as `import` documents.
-    unsafe { part.map(file) }.doing("map the file")
+/// Reads `count` values that start `offset` bytes into a file.
+pub(super) fn read_values<T: Plain>(file: &File, offset: usize, count: usize) -> Result<Vec<T>> {
+    let mut values = zeroed::<T>(count)?;
+    file.read_exact_at(values.as_mut_bytes(), offset as u64).doing("read the file")?;
+    Ok(values)
 }
 
 #[cfg(test)]
@@ -178,8 +203,12 @@ mod tests {
 
     #[test]
     fn a_spool_reads_back_what_was_appended_before_and_after_spilling() {
+        [false, true].into_iter().for_each(check_spool);
+    }
+
+    fn check_spool(no_mmap: bool) {
         let folder = tempfile::tempdir().unwrap();
-        let mut spool = Scratch::beside(&folder.path().join("x")).spool::<u64>();
+        let mut spool = Scratch::beside(&folder.path().join("x")).no_mmap(no_mmap).spool::<u64>();
         let mut model = Vec::new();
         for count in [0, 3, 40_000, 1, 1_100_000, 7] {
             let more: Vec<u64> = (0..count).map(|n| n * 7 + count).collect();

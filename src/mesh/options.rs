@@ -28,12 +28,14 @@ impl Default for OpenOptions {
 }
 
 impl OpenOptions {
-    /// Read-only, with locks unless the environment has `MESHSTORE_LOCK_FREE=1`.
+    /// Read-only, with locks and maps unless the environment has `MESHSTORE_LOCK_FREE=1` or
+    /// `MESHSTORE_NO_MMAP=1`.
     pub fn new() -> Self {
-        let lock_free = std::env::var_os("MESHSTORE_LOCK_FREE").is_some_and(|value| value == "1");
+        let is_set = |name| std::env::var_os(name).is_some_and(|value| value == "1");
         let settings = Settings {
             disk: Arc::new(SystemDisk),
-            lock_free,
+            lock_free: is_set("MESHSTORE_LOCK_FREE"),
+            no_mmap: is_set("MESHSTORE_NO_MMAP"),
             memory_bound: 1 << 30,
             staged: false,
         };
@@ -61,6 +63,24 @@ impl OpenOptions {
     #[must_use]
     pub fn lock_free(mut self, lock_free: bool) -> Self {
         self.settings.lock_free = lock_free;
+        self
+    }
+
+    /// Reads with `pread` and maps no file, for file systems on which maps stall.
+    ///
+    /// Where a map is refused, this happens by itself. Calls and checks are the same, but each
+    /// snapshot keeps a copy of the blocks that it has read.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("run.mstore");
+    /// # meshstore::Store::create(&path)?.close()?;
+    /// let mesh = meshstore::OpenOptions::new().no_mmap(true).open(&path)?.snapshot()?;
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    #[must_use]
+    pub fn no_mmap(mut self, no_mmap: bool) -> Self {
+        self.settings.no_mmap = no_mmap;
         self
     }
 
@@ -128,6 +148,7 @@ impl std::fmt::Debug for OpenOptions {
             .field("write", &self.write)
             .field("overwrite", &(self.existing != Existing::Refuse))
             .field("lock_free", &self.settings.lock_free)
+            .field("no_mmap", &self.settings.no_mmap)
             .field("memory_bound", &self.settings.memory_bound)
             .finish()
     }

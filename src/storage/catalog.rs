@@ -16,7 +16,6 @@ use zerocopy::{FromBytes, Immutable};
 use super::bitmap::zeroed;
 use super::column::Column;
 use super::content::Content;
-use super::device::Volume;
 use super::extent::Bytes;
 use super::header::{Commit, Header};
 use super::layer::Layer;
@@ -25,6 +24,7 @@ use super::space::checked_len;
 use super::system::SystemEdits;
 use super::tree::{self, Kind, PageRef, Tree, Value};
 use super::units::cast;
+use super::volume::Volume;
 use super::writer::Writer;
 use crate::error::{Error, Result};
 
@@ -111,7 +111,7 @@ impl Catalog {
     }
 
     pub fn path(&self) -> &Path {
-        &self.volume.device.path
+        self.volume.path()
     }
 
     pub fn format_version(&self) -> u32 {

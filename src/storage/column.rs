@@ -13,39 +13,39 @@ use zerocopy::FromZeros;
 use super::bitmap::zeroed;
 use super::content::Content;
 use super::extent::Extent;
-use super::map::PrivateMemory;
+use super::map::{PrivateMemory, address_space};
 use super::units::{BLOCK, blocks_of};
 use crate::error::{Error, Result};
 
 pub(super) struct View {
     memory: PrivateMemory,
-    /// How many blocks at the start show the base's extent until they are written.
-    file_blocks: usize,
 }
 
 impl View {
     /// `dense` is for a view that will be written all over: it then does not lean on the file, and
     /// so can be kept when a commit replaces the extent.
     fn new(content: &Content, capacity: usize, dense: bool) -> Result<Self> {
-        let (memory, file_blocks) = match content.base.extent() {
-            Some(extent) if !dense => extent.map_privately(capacity)?,
-            _ => (PrivateMemory::new(capacity)?, 0),
+        let memory = match content.base.extent() {
+            Some(Extent { at, device, .. }) if !dense && device.maps.are_allowed() => {
+                let window = (0..at.len as usize / BLOCK, at.block.offset());
+                PrivateMemory::over_file(capacity, &device.file, at.block.0, &[window])?
+            }
+            _ => PrivateMemory::new(capacity)?,
         };
         if dense {
             memory.expect_dense_use();
         }
-        Ok(Self { memory, file_blocks })
+        Ok(Self { memory })
     }
 
     #[inline]
     fn get(&self, content: &Content, bytes: Range<usize>) -> Result<&[u8]> {
-        self.memory.get(bytes, |block, to| content.fill(block, to, block < self.file_blocks))
+        self.memory.get(bytes, |blocks| content.fill(blocks))
     }
 
     #[inline(always)]
     pub fn get_mut(&mut self, content: &Content, bytes: Range<usize>) -> Result<&mut [u8]> {
-        let file_blocks = self.file_blocks;
-        self.memory.get_mut(bytes, |block, to| content.fill(block, to, block < file_blocks))
+        self.memory.get_mut(bytes, |blocks| content.fill(blocks))
     }
 }
 
@@ -210,7 +210,8 @@ impl Column {
         self.check(&(0..0))?;
         if let Some(old) = self.view.get().filter(|view| view.memory.capacity() < len) {
             // Address space is free until touched, and room to spare saves the next few copies.
-            let mut view = View::new(&self.content, len * 8, self.content.base.len() == 0)?;
+            let capacity = if address_space().is_some() { len + len / 4 } else { len * 8 };
+            let mut view = View::new(&self.content, capacity, self.content.base.len() == 0)?;
             let mut edits = Edits {
                 spans: zeroed(view.memory.capacity() / BLOCK)?,
                 end: self.edits.end,
@@ -251,7 +252,7 @@ impl Column {
     }
 
     pub fn has_dense_view(&self) -> bool {
-        self.view.get().is_some_and(|view| view.file_blocks == 0)
+        self.view.get().is_some_and(|view| !view.memory.leans_on_file())
     }
 
     /// The memory that edits have taken.

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use std::thread;
 
 use super::catalog::Catalog;
-use super::device::Volume;
 use super::header::Commit;
 use super::log::{self, LOG_BLOCKS};
 use super::seal::{Outcome, PendingCommit, Seal};
 use super::units::BLOCK;
+use super::volume::Volume;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Open columns are kept between transactions, with their views, up to this many.
@@ -103,7 +103,7 @@ impl Catalog {
         writer.space.begin_allocating()?;
         let (mut space, revives_after) = (writer.space.clone(), writer.revives_after);
         let (header, folded) = self.fold(&mut space, commit, log_blocks, revives_after)?;
-        self.volume = Volume::new(&self.volume.device, header.end)?;
+        self.volume = Volume::new(self.volume.device()?, header.end);
 
         space.advance();
         let writer = self.writer()?;
@@ -123,7 +123,7 @@ impl Catalog {
     }
 
     fn seal(&mut self, seal: Seal, background: bool) -> Result<PendingCommit> {
-        let (device, outcome) = (self.volume.device.clone(), Arc::new(Outcome::default()));
+        let (device, outcome) = (self.volume.device()?.clone(), Arc::new(Outcome::default()));
         let writer = self.writer()?;
         writer.sealing = outcome.clone();
         let (seal, lock) = (Arc::new(seal), writer.lock.clone());

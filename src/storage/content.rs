@@ -2,12 +2,13 @@
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::device::Volume;
 use super::extent::{Bytes, ExtentRef, ExtentWriter, MAX_LEN};
 use super::layer::Layer;
+use super::map::Unfilled;
 use super::space::Space;
 use super::tree::{Kind, MAX_VALUE, Value};
 use super::units::{BLOCK, cast};
+use super::volume::Volume;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Default)]
@@ -57,14 +58,10 @@ impl Content {
         Ok(ends.into_iter().try_fold(self.base.len(), |a, b| b.map(|b| a.max(b)))?.min(self.len))
     }
 
-    /// Brings one block to its value. `bytes` starts as zeros, or as the base if `has_base`.
-    pub fn fill(&self, block: usize, bytes: &mut [u8], has_base: bool) -> Result<()> {
-        let end = self.base.len().min((block + 1) * BLOCK);
-        let base = self.base.read(end.min(block * BLOCK)..end)?;
-        if !has_base {
-            bytes[..base.len()].copy_from_slice(base);
-        }
-        self.layers.iter().try_for_each(|layer| layer.apply(block, bytes))
+    /// Brings some blocks to their value.
+    pub fn fill(&self, Unfilled { first, bytes, is_shown }: Unfilled<'_>) -> Result<()> {
+        self.base.copy_blocks(first, bytes, is_shown)?;
+        self.layers.iter().try_for_each(|layer| layer.apply(first, bytes))
     }
 
     /// One block, copied to `scratch` only if it must be.
@@ -73,26 +70,18 @@ impl Content {
             return self.base.read(block * BLOCK..(block + 1) * BLOCK);
         }
         scratch.fill(0);
-        self.fill(block, scratch, false)?;
+        self.fill(Unfilled { first: block, bytes: scratch, is_shown: false })?;
         Ok(scratch)
     }
 
     /// Streams the first `len` bytes.
     pub fn copy_to(&self, len: usize, sink: &mut ExtentWriter) -> Result<()> {
-        let merged = Layer::merge(&self.layers)?;
-        let mut patches = merged.patches()?.into_iter().peekable();
         let mut piece = Vec::new();
         for start in (0..len).step_by(ExtentWriter::PIECE) {
             let end = len.min(start + ExtentWriter::PIECE);
             piece.clear();
-            piece.extend_from_slice(
-                self.base.read(start.min(self.base.len())..end.min(self.base.len()))?,
-            );
-            // To a whole block, as a patch may reach past `len` within its own.
             piece.resize((end - start).next_multiple_of(BLOCK), 0);
-            while let Some((offset, bytes)) = patches.next_if(|(offset, _)| *offset < end) {
-                piece[offset - start..][..bytes.len()].copy_from_slice(bytes);
-            }
+            self.fill(Unfilled { first: start / BLOCK, bytes: &mut piece, is_shown: false })?;
             sink.write(&piece[..end - start])?;
         }
         Ok(())
@@ -140,7 +129,7 @@ impl Content {
         let patches = self.layers.iter().map(Layer::count).sum::<Result<usize>>()?;
         let patch_bytes = self.layers.iter().map(|layer| layer.0.len()).sum();
         if written <= Self::ALWAYS_REWRITTEN
-            || matches!(self.base, Bytes::Memory(..))
+            || matches!(self.base, Bytes::Memory(..) | Bytes::Packed(_))
             || outgrows(patches, patch_bytes, written)
         {
             let base = space.store_with(written, |sink| self.copy_to(written, sink))?;

@@ -11,9 +11,9 @@ use parking_lot::Mutex;
 use super::disk::Disk;
 use super::extent::CheckedBlocks;
 use super::lock::LocalLocks;
-use super::map::FileMap;
 use super::source::Settings;
 use super::units::Block;
+use super::volume::Maps;
 use crate::error::{Doing, Error, ErrorKind, Result};
 
 pub(super) struct Device {
@@ -22,11 +22,10 @@ pub(super) struct Device {
     pub disk: Arc<dyn Disk>,
     pub local_locks: Option<Mutex<LocalLocks>>,
     pub checked: Mutex<CheckedBlocks>,
+    pub maps: Maps,
     /// The file has no name that anyone will open yet, so one sync at the end will do.
     staged: bool,
-    writable: bool,
     identity: (u64, u64),
-    map: Mutex<Option<Arc<FileMap>>>,
 }
 
 pub(super) fn identity(metadata: &Metadata) -> (u64, u64) {
@@ -60,9 +59,8 @@ impl Device {
             local_locks: (settings.lock_free || settings.staged).then(Mutex::default),
             checked: Mutex::default(),
             staged: settings.staged,
-            writable: write,
             identity: identity(&metadata),
-            map: Mutex::default(),
+            maps: Maps::new(!settings.no_mmap, !write),
         }))
     }
 
@@ -84,24 +82,24 @@ impl Device {
         Ok(self.file.metadata().doing("measure the store")?.len())
     }
 
-    /// A map that reaches at least to `end`.
-    pub fn map(&self, end: Block) -> Result<Arc<FileMap>> {
-        let mut current = self.map.lock();
-        if let Some(map) = current.as_ref().filter(|map| map.len() >= end.offset()) {
-            return Ok(map.clone());
-        }
-        let map = FileMap::new(&self.file, end.offset())?;
-        if current.is_none() && !self.writable {
-            map.expect_glance();
-        }
-        Ok(current.insert(Arc::new(map)).clone())
-    }
-
     /// Fills as much of `buffer` as the file holds from `block` on, and says how much that is.
     pub fn read(&self, block: Block, buffer: &mut [u8]) -> Result<usize> {
+        self.read_at(block.offset(), buffer)
+    }
+
+    /// Fills `buffer` with bytes that a header says are there.
+    pub fn read_exact(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        if self.read_at(offset, buffer).map_err(|error| error.in_file(&self.path))? < buffer.len() {
+            let error = Error::damaged("the store has been cut short");
+            return Err(error.in_file(&self.path).at_offset(offset));
+        }
+        Ok(())
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
         let mut done = 0;
         while done < buffer.len() {
-            match self.file.read_at(&mut buffer[done..], block.offset() + done as u64) {
+            match self.file.read_at(&mut buffer[done..], offset + done as u64) {
                 Ok(0) => break,
                 Ok(count) => done += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -149,27 +147,5 @@ impl Device {
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
             synced => synced.doing("sync the store's directory"),
         }
-    }
-}
-
-/// The blocks of a store as one header bounds them.
-#[derive(Clone)]
-pub(super) struct Volume {
-    pub device: Arc<Device>,
-    pub map: Arc<FileMap>,
-    pub end: Block,
-}
-
-impl Volume {
-    pub fn new(device: &Arc<Device>, end: Block) -> Result<Self> {
-        Ok(Self { device: device.clone(), map: device.map(end)?, end })
-    }
-
-    /// Refuses a pointer to anything but data blocks that exist.
-    pub fn check_bounds(&self, first: Block, count: u64) -> Result<()> {
-        if first < Block::FIRST || first.plus(count) > self.end {
-            return Err(Error::damaged("a pointer leads outside the store"));
-        }
-        Ok(())
     }
 }

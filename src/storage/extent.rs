@@ -3,6 +3,7 @@
 //! Each checksum is seeded with the pointer's salt and the block's position, so stale or
 //! misplaced blocks fail as damaged ones do.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 use std::thread;
@@ -10,10 +11,13 @@ use std::thread;
 use foldhash::HashMap;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::bitmap::Bitmap;
-use super::device::{Device, Volume};
-use super::map::{FileMap, PrivateMemory};
+use super::bitmap::{Bitmap, zeroed};
+use super::device::Device;
+use super::map::FileMap;
+use super::packed::Decoded;
 use super::units::{BLOCK, Block, Epoch, agree, blocks_of, cast, random};
+use super::unmapped::Unmapped;
+use super::volume::Volume;
 use crate::error::{Error, Result};
 
 /// The most bytes in one column or value.
@@ -54,8 +58,10 @@ pub(super) type Claim = Arc<()>;
 /// An extent, open for reading.
 pub(super) struct Extent {
     pub at: ExtentRef,
-    device: Arc<Device>,
-    map: Arc<FileMap>,
+    pub device: Arc<Device>,
+    /// The map of the whole file, without which `unmapped` serves.
+    map: Option<Arc<FileMap>>,
+    unmapped: Unmapped,
     checked: Arc<Bitmap>,
     _claim: Option<Claim>,
 }
@@ -69,14 +75,18 @@ impl Extent {
             return Err(Error::damaged("an extent has an impossible length"));
         }
         volume.check_bounds(at.block, at.blocks())?;
-        let checked = volume.device.checked.lock().bitmap(at, false)?;
-        Ok(Self {
-            at,
-            device: volume.device.clone(),
-            map: volume.map.clone(),
-            checked,
-            _claim: None,
-        })
+        Self::new(volume, at, None)
+    }
+
+    /// An extent that has a claim was written just now.
+    fn new(volume: &Volume, at: ExtentRef, claim: Option<Claim>) -> Result<Self> {
+        let (device, map) = (volume.device()?.clone(), volume.map().cloned());
+        let checked = match map {
+            Some(_) => device.checked.lock().bitmap(at, claim.is_some())?,
+            // Bytes that are read again are checked again.
+            None => Bitmap::new((at.len as usize).div_ceil(BLOCK))?.into(),
+        };
+        Ok(Self { at, device, map, unmapped: Unmapped::default(), checked, _claim: claim })
     }
 
     #[inline]
@@ -96,7 +106,7 @@ impl Extent {
 
     /// The bytes, with none of them touched.
     pub fn read_unchecked(&self, bytes: Range<usize>) -> Result<&[u8]> {
-        self.map.will_read(bytes.len().div_ceil(BLOCK));
+        self.will_read(bytes.len().div_ceil(BLOCK));
         self.slice(bytes)
     }
 
@@ -105,7 +115,37 @@ impl Extent {
         if bytes.start > bytes.end || bytes.end > self.len() {
             return Err(Error::damaged("a read passes the end of an extent"));
         }
-        self.map.bytes(self.at.block.offset() + bytes.start as u64, bytes.len())
+        match &self.map {
+            Some(map) => map.bytes(self.at.block.offset() + bytes.start as u64, bytes.len()),
+            None => self.unmapped.bytes(&self.device, &self.at, bytes),
+        }
+    }
+
+    fn will_read(&self, blocks: usize) {
+        self.map.iter().for_each(|map| map.will_read(blocks));
+    }
+
+    /// Whether reading it takes no memory of this process's own.
+    pub fn is_mapped(&self) -> bool {
+        self.map.is_some()
+    }
+
+    /// Copies and checks the blocks from `first` on, and keeps no other copy of them. Only the
+    /// extent's last block may be short. `is_shown` says that `to` already holds them unchecked.
+    pub fn copy_blocks(&self, first: usize, to: &mut [u8], is_shown: bool) -> Result<()> {
+        if self.is_mapped() {
+            let bytes = self.read(first * BLOCK..first * BLOCK + to.len())?;
+            if !is_shown {
+                to.copy_from_slice(bytes);
+            }
+            return Ok(());
+        }
+        if !is_shown {
+            self.device.read_exact(self.at.block.plus(first as u64).offset(), to)?;
+        }
+        let checksums = self.checksums(first..first + to.len().div_ceil(BLOCK))?;
+        let mut blocks = (first..).zip(to.chunks(BLOCK).zip(&*checksums));
+        blocks.try_for_each(|(block, (bytes, &expected))| self.check_block(block, bytes, expected))
     }
 
     // Plain threads, because a rayon worker could steal a task that needs a lock its caller holds.
@@ -113,7 +153,7 @@ impl Extent {
     fn check_in_parallel(&self, blocks: Range<usize>) -> Result<()> {
         let Some(first) = self.checked.first_clear(blocks.clone()) else { return Ok(()) };
         let blocks = first..blocks.end;
-        self.map.will_read(blocks.len());
+        self.will_read(blocks.len());
         let threads = match blocks.len() / Self::BLOCKS_PER_THREAD {
             0 | 1 => return self.check(blocks),
             most => thread::available_parallelism().map_or(1, usize::from).min(most).min(8),
@@ -131,24 +171,37 @@ impl Extent {
     }
 
     fn check(&self, blocks: Range<usize>) -> Result<()> {
-        let data = self.slice(0..self.len())?;
-        let table = self.at.block.offset() + self.at.len.next_multiple_of(8);
-        let table: &[u32] = cast(self.map.bytes(table, 4 * self.len().div_ceil(BLOCK))?)?;
-        let pairs = data.chunks(BLOCK).zip(table).enumerate().skip(blocks.start).take(blocks.len());
-        for (block, (bytes, &expected)) in pairs.filter(|(block, _)| !self.checked.get(*block)) {
-            if !agree(self.at.checksum(block, bytes), expected) {
-                return Err(Error::damaged("a data block fails its checksum")
-                    .in_file(&self.device.path)
-                    .at_offset(self.at.block.plus(block as u64).offset()));
+        let Some(first) = self.checked.first_clear(blocks.clone()) else { return Ok(()) };
+        let data = self.slice(first * BLOCK..self.len().min(blocks.end * BLOCK))?;
+        let checksums = self.checksums(first..blocks.end)?;
+        for (block, (bytes, &expected)) in (first..).zip(data.chunks(BLOCK).zip(&*checksums)) {
+            if !self.checked.get(block) {
+                self.check_block(block, bytes, expected)?;
+                self.checked.set(block);
             }
-            self.checked.set(block);
         }
         Ok(())
     }
 
-    /// Private memory of `len` bytes, and the number of its blocks that already show this extent.
-    pub fn map_privately(&self, len: usize) -> Result<(PrivateMemory, usize)> {
-        PrivateMemory::over_file(len, &self.device.file, self.at.block.offset(), self.len() / BLOCK)
+    fn checksums(&self, blocks: Range<usize>) -> Result<Cow<'_, [u32]>> {
+        let table = self.at.block.offset() + self.at.len.next_multiple_of(8);
+        let offset = table + 4 * blocks.start as u64;
+        if let Some(map) = &self.map {
+            return cast(map.bytes(offset, 4 * blocks.len())?).map(Cow::Borrowed);
+        }
+        let mut checksums = zeroed::<u32>(blocks.len())?;
+        self.device.read_exact(offset, checksums.as_mut_bytes())?;
+        Ok(checksums.into())
+    }
+
+    #[inline]
+    fn check_block(&self, block: usize, bytes: &[u8], expected: u32) -> Result<()> {
+        if agree(self.at.checksum(block, bytes), expected) {
+            return Ok(());
+        }
+        Err(Error::damaged("a data block fails its checksum")
+            .in_file(&self.device.path)
+            .at_offset(self.at.block.plus(block as u64).offset()))
     }
 }
 
@@ -262,19 +315,19 @@ impl ExtentWriter {
         tail.extend_from_slice(self.checksums.as_bytes());
         tail.resize(tail.len().next_multiple_of(BLOCK), 0);
         self.device.write(block, &tail)?;
-        let map = self.device.map(at.block.plus(at.blocks()))?;
-        let checked = self.device.checked.lock().bitmap(at, true)?;
-        Ok(Extent { at, device: self.device, map, checked, _claim: Some(self.claim) })
+        let volume = Volume::new(&self.device, at.block.plus(at.blocks()));
+        Extent::new(&volume, at, Some(self.claim))
     }
 }
 
-/// Bytes that do not change, in memory or in the file, aligned to 8.
+/// Bytes that do not change, in memory, in the file or packed, aligned to 8.
 #[derive(Clone, Default)]
 pub(super) enum Bytes {
     #[default]
     Empty,
     Memory(Arc<[u64]>, usize),
     Stored(Arc<Extent>),
+    Packed(Arc<Decoded>),
 }
 
 impl Bytes {
@@ -297,6 +350,7 @@ impl Bytes {
             Self::Empty => 0,
             Self::Memory(_, len) => *len,
             Self::Stored(extent) => extent.len(),
+            Self::Packed(decoded) => decoded.len,
         }
     }
 
@@ -308,6 +362,7 @@ impl Bytes {
     pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
         let held = match self {
             Self::Stored(extent) => return extent.read(bytes),
+            Self::Packed(decoded) => return decoded.read(bytes),
             Self::Memory(words, len) => &words.as_bytes()[..*len],
             Self::Empty => &[],
         };
@@ -316,6 +371,18 @@ impl Bytes {
 
     pub fn all(&self) -> Result<&[u8]> {
         self.read(0..self.len())
+    }
+
+    /// Copies whole blocks from `first` on to the start of `to`, as far as both reach. See
+    /// [`Extent::copy_blocks`].
+    pub fn copy_blocks(&self, first: usize, to: &mut [u8], is_shown: bool) -> Result<()> {
+        let len = to.len().min(self.len().saturating_sub(first * BLOCK));
+        match self {
+            _ if len == 0 => {}
+            Self::Stored(extent) => extent.copy_blocks(first, &mut to[..len], is_shown)?,
+            _ => to[..len].copy_from_slice(self.read(first * BLOCK..first * BLOCK + len)?),
+        }
+        Ok(())
     }
 }
 

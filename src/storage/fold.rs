@@ -172,7 +172,7 @@ impl Catalog {
             // A sync of written blocks has no file-system metadata to wait for. Writing them one
             // by one keeps the kernel from grouping their pages, which would all be dirtied at once.
             (0..blocks)
-                .try_for_each(|at| self.volume.device.write(log.block.plus(at), &[0; BLOCK]))?;
+                .try_for_each(|at| self.volume.device()?.write(log.block.plus(at), &[0; BLOCK]))?;
         }
         Ok(log)
     }

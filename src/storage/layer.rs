@@ -98,13 +98,13 @@ impl Layer {
         }
     }
 
-    /// Applies the patches of one block. Touches `bytes` only where there is a patch.
-    pub fn apply(&self, block: usize, bytes: &mut [u8]) -> Result<()> {
+    /// Applies the patches of the blocks from `first` on. Touches `bytes` only where there is a patch.
+    pub fn apply(&self, first: usize, bytes: &mut [u8]) -> Result<()> {
         let count = self.count()?;
         let (mut low, mut high) = (0, count);
         while low < high {
             let middle = low.midpoint(high);
-            if (self.entry(middle)?.offset as usize) < block * BLOCK {
+            if (self.entry(middle)?.offset as usize) < first * BLOCK {
                 low = middle + 1;
             } else {
                 high = middle;
@@ -112,10 +112,11 @@ impl Layer {
         }
         for index in low..count {
             let (offset, patch) = self.patch(index, count)?;
-            if offset / BLOCK != block {
+            let start = offset.checked_sub(first * BLOCK).ok_or_else(malformed)?;
+            if start >= bytes.len() {
                 break;
             }
-            bytes[offset % BLOCK..][..patch.len()].copy_from_slice(patch);
+            bytes[start..][..patch.len()].copy_from_slice(patch);
         }
         Ok(())
     }

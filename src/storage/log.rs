@@ -8,11 +8,11 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::catalog::{Catalog, Change, Changes};
 use super::content::Content;
-use super::device::Volume;
 use super::extent::Bytes;
 use super::header::{Commit, LogRef};
 use super::layer::Layer;
 use super::units::{BLOCK, Generation, agree};
+use super::volume::Volume;
 use crate::error::{Error, Result};
 
 /// The log starts at the first size and grows fourfold each time it fills, up to the second.
@@ -82,7 +82,7 @@ pub(super) fn encode(changes: &Changes, salt: u64, commit: Commit) -> Result<Opt
 fn read(volume: &Volume, log: LogRef, at: u64) -> Result<Option<(Commit, Vec<u8>)>> {
     let room = log.blocks.saturating_sub(at) as usize * BLOCK;
     let mut record = vec![0; BLOCK.min(room)];
-    volume.device.read(log.block.plus(at), &mut record)?;
+    volume.device()?.read(log.block.plus(at), &mut record)?;
     let Ok((header, _)) = RecordHeader::read_from_prefix(&record) else { return Ok(None) };
     let len = header.len as usize;
     if header.salt != log.salt || !(size_of::<RecordHeader>()..=room.min(MAX_RECORD)).contains(&len)
@@ -91,7 +91,7 @@ fn read(volume: &Volume, log: LogRef, at: u64) -> Result<Option<(Commit, Vec<u8>
     }
     record.resize(len, 0);
     if len > BLOCK {
-        volume.device.read(log.block.plus(at + 1), &mut record[BLOCK..])?;
+        volume.device()?.read(log.block.plus(at + 1), &mut record[BLOCK..])?;
     }
     Ok(agree(crc32fast::hash(&record[4..]), header.checksum).then_some((header.commit, record)))
 }

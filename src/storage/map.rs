@@ -23,7 +23,21 @@ use super::bitmap::{Bitmap, zeroed};
 use super::units::{BLOCK, blocks_of};
 use crate::error::{Doing, Error, Result};
 
-/// A read-only shared map of a store's file.
+/// The size of the system's pages in bytes, a multiple of the block size.
+pub(super) fn page_size() -> usize {
+    // SAFETY: `sysconf` has no preconditions.
+    usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(BLOCK).max(BLOCK)
+}
+
+/// The limit on this process's address space in bytes, as `ulimit -v` sets it.
+pub(super) fn address_space() -> Option<u64> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the call writes only to `limit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    Some(limit.rlim_cur).filter(|&bytes| bytes != libc::RLIM_INFINITY)
+}
+
+/// A read-only shared map of a store's file, or of a part of it.
 pub(super) struct FileMap {
     map: MmapRaw,
     /// The blocks that may yet be read before read-ahead starts. Zero once it has.
@@ -34,10 +48,8 @@ impl FileMap {
     /// Opening a store and reading a few values takes fewer blocks than this.
     const GLANCE: usize = 64;
 
-    /// Maps `len` bytes, and as many again if it can so that a growing file is seldom remapped.
-    pub fn new(file: &File, len: u64) -> Result<Self> {
-        let map = |len: u64| MmapOptions::new().len(len as usize).map_raw_read_only(file);
-        let map = map(len.saturating_mul(2)).or_else(|_| map(len)).doing("map the store")?;
+    pub fn new(file: &File, offset: u64, len: u64) -> io::Result<Self> {
+        let map = MmapOptions::new().offset(offset).len(len as usize).map_raw_read_only(file)?;
         Ok(Self { map, glance: AtomicUsize::new(0) })
     }
 
@@ -83,8 +95,16 @@ pub(super) struct PrivateMemory {
     capacity: usize,
     ready: Bitmap,
     filling: Mutex<()>,
+    /// The blocks that show a file until they are written, in order.
+    shown: Vec<Range<usize>>,
     owner: Owner,
 }
+
+/// Blocks of private memory, and the offset in a file of the bytes that they are to start with.
+pub(super) type Window = (Range<usize>, u64);
+
+/// The windows that are mapped in this process.
+static WINDOWS: AtomicUsize = AtomicUsize::new(0);
 
 enum Owner {
     Heap { _words: Vec<u64> },
@@ -99,49 +119,74 @@ unsafe impl Sync for PrivateMemory {}
 
 impl PrivateMemory {
     /// Up to this size the heap serves, as a process may have only some 65,000 maps.
-    const HEAP_LIMIT: usize = 32 * BLOCK;
+    pub const HEAP_LIMIT: usize = 32 * BLOCK;
+    /// A window takes up to two of those maps. Past this many, blocks are copied instead.
+    const MOST_WINDOWS: usize = 12_000;
 
     /// Zeros, at least `len` of them, aligned to 8 bytes.
     pub fn new(len: usize) -> Result<Self> {
+        Self::shifted(len, 0)
+    }
+
+    /// Zeros that, if they are mapped, start `shift` bytes into a page.
+    fn shifted(len: usize, shift: usize) -> Result<Self> {
         let capacity = len.next_multiple_of(BLOCK);
         let (start, owner) = if capacity <= Self::HEAP_LIMIT {
             let mut words = zeroed::<u64>(capacity / 8)?;
             (words.as_mut_ptr().cast(), Owner::Heap { _words: words })
         } else {
-            let map = MmapOptions::new().len(capacity).no_reserve_swap().map_anon();
+            let map = MmapOptions::new().len(shift + capacity).no_reserve_swap().map_anon();
             let map = MmapRaw::from(map.doing("reserve memory for a column")?);
-            (map.as_mut_ptr(), Owner::Map(map))
+            (map.as_mut_ptr().wrapping_add(shift), Owner::Map(map))
         };
         let ready = Bitmap::new(capacity / BLOCK)?;
-        Ok(Self { start, capacity, ready, filling: Mutex::new(()), owner })
+        Ok(Self { start, capacity, ready, filling: Mutex::new(()), shown: Vec::new(), owner })
     }
 
-    /// As [`new`](Self::new), but starting with up to `blocks` blocks of a file, which stay shared
-    /// until written. Also gives the number of blocks that could be had that way.
-    pub fn over_file(len: usize, file: &File, offset: u64, blocks: usize) -> Result<(Self, usize)> {
-        let memory = Self::new(len)?;
-        let blocks = blocks.min(memory.capacity / BLOCK);
-        // SAFETY: `sysconf` has no preconditions.
-        let page_is_block = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } == BLOCK as libc::c_long;
-        if blocks == 0 || !page_is_block || !matches!(memory.owner, Owner::Map(_)) {
-            return Ok((memory, 0));
+    /// As [`new`](Self::new), but showing what it can of some windows on a file,
+    /// which stay shared until written. They must be in order and apart.
+    ///
+    /// Only whole pages can be shown, of windows that lie in their pages as the file's block
+    /// `origin` would if it were this memory's first.
+    pub fn over_file(len: usize, file: &File, origin: u64, windows: &[Window]) -> Result<Self> {
+        let page = page_size();
+        let shift = (origin % (page / BLOCK) as u64) as usize * BLOCK;
+        let mut memory = Self::shifted(len, shift)?;
+        for (blocks, offset) in windows.iter().filter(|_| matches!(memory.owner, Owner::Map(_))) {
+            let [start, end] =
+                [blocks.start, blocks.end].map(|at| shift + memory.capacity.min(at * BLOCK));
+            let pages = start.next_multiple_of(page)..end / page * page;
+            let offset = offset + (pages.start - start) as u64;
+            let has_room = WINDOWS.load(Relaxed) < Self::MOST_WINDOWS;
+            if pages.is_empty() || !offset.is_multiple_of(page as u64) || !has_room {
+                continue;
+            }
+            // SAFETY: this replaces pages of our own map, none of them lent yet. The file's blocks
+            // do not change, by the module's argument.
+            let address = unsafe {
+                libc::mmap(
+                    memory.start.add(pages.start - shift).cast(),
+                    pages.len(),
+                    libc::PROT_READ | libc::PROT_WRITE,
+                    libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_NORESERVE,
+                    file.as_raw_fd(),
+                    offset as libc::off_t,
+                )
+            };
+            if address == libc::MAP_FAILED {
+                // The failure may have left a hole.
+                drop(memory);
+                return Self::new(len);
+            }
+            WINDOWS.fetch_add(1, Relaxed);
+            memory.shown.push((pages.start - shift) / BLOCK..(pages.end - shift) / BLOCK);
         }
-        // SAFETY: this replaces pages of our own map, none of them lent yet. The file's blocks do
-        // not change, by the module's argument.
-        let address = unsafe {
-            libc::mmap(
-                memory.start.cast(),
-                blocks * BLOCK,
-                libc::PROT_READ | libc::PROT_WRITE,
-                libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_NORESERVE,
-                file.as_raw_fd(),
-                offset as libc::off_t,
-            )
-        };
-        if address == libc::MAP_FAILED {
-            return Err(Error::io("map a column", io::Error::last_os_error()));
-        }
-        Ok((memory, blocks))
+        Ok(memory)
+    }
+
+    /// Whether some of it shows a file.
+    pub fn leans_on_file(&self) -> bool {
+        !self.shown.is_empty()
     }
 
     /// Asks for huge pages, for memory that will be written from end to end.
@@ -156,12 +201,24 @@ impl PrivateMemory {
         self.capacity
     }
 
-    /// The bytes, after `fill` has been given each block among them that is not yet ready.
+    pub fn is_ready(&self, block: usize) -> bool {
+        self.ready.get(block)
+    }
+
+    /// The bytes, if they lie in one block that is ready.
+    #[inline]
+    pub fn ready(&self, bytes: Range<usize>) -> Option<&[u8]> {
+        let is_ready = bytes.start < bytes.end && self.ready.covers(&bytes);
+        // SAFETY: only blocks within the capacity are ever ready.
+        is_ready.then(|| unsafe { slice::from_raw_parts(self.start.add(bytes.start), bytes.len()) })
+    }
+
+    /// The bytes, after `fill` has been given each run of blocks among them that is not yet ready.
     #[inline]
     pub fn get(
         &self,
         bytes: Range<usize>,
-        fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+        fill: impl FnMut(Unfilled<'_>) -> Result<()>,
     ) -> Result<&[u8]> {
         self.prepare(&bytes, fill)?;
         // SAFETY: `prepare` checked the bounds, and every block of the range is ready.
@@ -173,7 +230,7 @@ impl PrivateMemory {
     pub fn get_mut(
         &mut self,
         bytes: Range<usize>,
-        fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+        fill: impl FnMut(Unfilled<'_>) -> Result<()>,
     ) -> Result<&mut [u8]> {
         self.prepare(&bytes, fill)?;
         // SAFETY: `prepare` checked the bounds, and `&mut self` rules out other slices.
@@ -193,7 +250,7 @@ impl PrivateMemory {
     fn prepare(
         &self,
         bytes: &Range<usize>,
-        fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+        fill: impl FnMut(Unfilled<'_>) -> Result<()>,
     ) -> Result<()> {
         if bytes.start > bytes.end || bytes.end > self.capacity {
             return Err(Error::damaged("a read passes the end of a column"));
@@ -205,20 +262,43 @@ impl PrivateMemory {
     fn fill(
         &self,
         blocks: Range<usize>,
-        mut fill: impl FnMut(usize, &mut [u8]) -> Result<()>,
+        mut fill: impl FnMut(Unfilled<'_>) -> Result<()>,
     ) -> Result<()> {
-        let Some(first) = self.ready.first_clear(blocks.clone()) else { return Ok(()) };
+        let Some(mut next) = self.ready.first_clear(blocks.clone()) else { return Ok(()) };
         let _alone = self.filling.lock();
-        for block in (first..blocks.end).filter(|&block| !self.ready.get(block)) {
-            // SAFETY: the block is in bounds and not ready, so nobody has been lent it, and the
-            // lock keeps other fillers out.
-            fill(block, unsafe {
-                slice::from_raw_parts_mut(self.start.add(block * BLOCK), BLOCK)
-            })?;
-            self.ready.set(block);
+        while let Some(first) = self.ready.first_clear(next..blocks.end) {
+            let window = self.shown.get(self.shown.partition_point(|shown| shown.end <= first));
+            let is_shown = window.is_some_and(|window| window.start <= first);
+            let edge = window.map(|window| if is_shown { window.end } else { window.start });
+            let end = blocks.end.min(edge.unwrap_or(usize::MAX));
+            next = (first..end).find(|&block| self.ready.get(block)).unwrap_or(end);
+            // SAFETY: the blocks are in bounds and not ready, so nobody has been lent them, and
+            // the lock keeps other fillers out.
+            let bytes = unsafe {
+                slice::from_raw_parts_mut(self.start.add(first * BLOCK), (next - first) * BLOCK)
+            };
+            fill(Unfilled { first, bytes, is_shown })?;
+            (first..next).for_each(|block| self.ready.set(block));
         }
         Ok(())
     }
+}
+
+impl Drop for PrivateMemory {
+    fn drop(&mut self) {
+        if self.leans_on_file() {
+            WINDOWS.fetch_sub(self.shown.len(), Relaxed);
+        }
+    }
+}
+
+/// Whole blocks of private memory, to be brought to their value.
+pub(super) struct Unfilled<'a> {
+    /// The number of the first.
+    pub first: usize,
+    pub bytes: &'a mut [u8],
+    /// They start as their window on the file, not as zeros.
+    pub is_shown: bool,
 }
 
 /// Starts writing dirty pages out, so that the sync which follows has less to wait for.

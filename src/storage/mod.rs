@@ -25,6 +25,7 @@ mod lineage;
 mod lock;
 mod log;
 mod map;
+mod packed;
 mod retention;
 mod seal;
 mod source;
@@ -33,6 +34,8 @@ mod staging;
 mod system;
 mod tree;
 mod units;
+mod unmapped;
+mod volume;
 mod writer;
 
 pub(crate) use audit::{Audit, Fault, Usage};
@@ -48,6 +51,8 @@ pub(crate) use disk::SystemDisk;
 pub(crate) use edit::{Blob, Loan, Stream};
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
+#[allow(unused_imports, reason = "archives are their one user")]
+pub(crate) use packed::{Decoder, Packed};
 pub use retention::Retention;
 #[cfg(feature = "unstable-bindings")]
 pub(crate) use retention::Window as RetentionWindow;

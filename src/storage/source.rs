@@ -10,16 +10,18 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::catalog::Catalog;
-use super::device::{Device, Volume};
+use super::device::Device;
 use super::disk::Disk;
 use super::header::{Header, Slots};
 use super::units::{BLOCK, Block};
+use super::volume::Volume;
 use crate::error::{Doing, Error, ErrorKind, Result};
 
 #[derive(Clone)]
 pub(crate) struct Settings {
     pub disk: Arc<dyn Disk>,
     pub lock_free: bool,
+    pub no_mmap: bool,
     pub memory_bound: usize,
     /// The file is still under its temporary name.
     pub staged: bool,
@@ -110,7 +112,8 @@ impl Source {
             let unpublished = device.unpublished()?;
             let header = slots.newest(unpublished)?;
             let same_epoch = |known: &&Catalog| {
-                Arc::ptr_eq(&known.volume.device, device) && known.header == header
+                known.volume.device().is_ok_and(|own| Arc::ptr_eq(own, device))
+                    && known.header == header
             };
             let mut catalog = match known.filter(same_epoch) {
                 Some(known) if unpublished == Some(known.commit.generation.plus(1)) => {
@@ -118,7 +121,7 @@ impl Source {
                 }
                 Some(known) => known.duplicate(),
                 None => {
-                    let volume = Volume::new(device, self.end_of(device, &header)?)?;
+                    let volume = Volume::new(device, self.end_of(device, &header)?);
                     Catalog::new(volume, header, Some(device.pin(header.epoch)?))
                 }
             };

@@ -9,10 +9,11 @@ use std::sync::Arc;
 
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
-use super::device::{Device, Volume};
+use super::device::Device;
 use super::extent::{Bytes, Claim, ExtentRef, ExtentWriter, MAX_LEN, blocks_for};
 use super::header::Header;
 use super::units::{Block, Epoch, cast};
+use super::volume::Volume;
 use crate::error::{Error, Result};
 
 /// Blocks that the newest commit does not hold. Free ones have an empty lifetime.
@@ -64,7 +65,7 @@ pub(super) struct Space {
 impl Space {
     pub fn load(volume: &Volume, header: &Header) -> Result<Self> {
         Ok(Self {
-            device: volume.device.clone(),
+            device: volume.device()?.clone(),
             end: header.end,
             free: BTreeMap::new(),
             by_size: BTreeSet::new(),

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::catalog::{Catalog, ColumnId};
-use super::device::{Device, Volume};
+use super::device::Device;
 use super::header::{Header, Slots};
 use super::lock::WriterLock;
 use super::retention::Window;
 use super::seal::Outcome;
 use super::space::Space;
 use super::units::{Block, Epoch};
+use super::volume::Volume;
 use crate::error::{Error, ErrorKind, Result};
 
 pub(super) struct Writer {
@@ -64,7 +65,7 @@ impl Catalog {
         let header = slots.newest(None)?;
         header.check(true)?;
         header.check_length(device.len()?)?;
-        let mut catalog = Self::new(Volume::new(device, header.end)?, header, None);
+        let mut catalog = Self::new(Volume::new(device, header.end), header, None);
         catalog.replay(None)?;
         let space = Space::load(&catalog.volume, &header)?;
         lock.withhold_after(catalog.commit.generation)?;

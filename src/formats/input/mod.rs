@@ -16,7 +16,7 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use memmap2::Mmap;
+use memmap2::{Mmap, MmapOptions};
 use tempfile::NamedTempFile;
 
 pub(crate) use binary::Endian;
@@ -39,6 +39,7 @@ pub(crate) struct Input {
 
 enum Content {
     Mapped(Mmap),
+    Read(Vec<u8>),
     Decoded(Spool<u8>),
 }
 
@@ -46,6 +47,7 @@ impl Content {
     fn bytes(&self) -> &[u8] {
         match self {
             Self::Mapped(map) => map,
+            Self::Read(bytes) => bytes,
             Self::Decoded(spool) => spool.as_read(),
         }
     }
@@ -64,7 +66,10 @@ impl Content {
             return Err(Error::invalid("this is a folder, not a mesh file"));
         }
         let mut content = match metadata.is_file() {
-            true => Self::Mapped(spool::map(&file)?),
+            true => match scratch.map(&file, &MmapOptions::new()) {
+                Some(map) => Self::Mapped(map),
+                None => Self::Read(spool::read_values(&file, 0, metadata.len() as usize)?),
+            },
             false => Self::decoded(scratch, |out| drain(&file, out, |_| Ok(())))?,
         };
         if decode::is_gzip(content.bytes()) {
@@ -133,7 +138,7 @@ impl Input {
     /// A path at which [`bytes`](Self::bytes) can be read, for libraries that open files
     /// themselves.
     pub(crate) fn plain_path(&self) -> Result<&Path> {
-        if matches!(self.content, Content::Mapped(_)) {
+        if matches!(self.content, Content::Mapped(_) | Content::Read(_)) {
             return Ok(&self.path);
         }
         if let Some(copy) = self.copy.get() {

@@ -72,13 +72,13 @@ impl Catalog {
     }
 
     fn check_length(&self) -> Result<()> {
-        self.header.check_length(self.volume.device.len()?)
+        self.header.check_length(self.volume.device()?.len()?)
     }
 
     /// One slot is enough to open the store, but then the other is the last defence gone.
     fn check_slots(&self) -> Result<()> {
         let bad_slot = || {
-            Slots::read(&self.volume.device)
+            Slots::read(self.volume.device()?)
                 .map(|slots| slots.headers.iter().position(Option::is_none))
         };
         // A read that overlaps a live writer's write can be torn, so look again.

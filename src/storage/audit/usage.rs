@@ -38,7 +38,7 @@ impl Catalog {
             }
             Ok(true)
         })?;
-        let (file, pins) = (self.volume.device.len()?, self.volume.device.pins()?);
+        let (file, pins) = (self.volume.device()?.len()?, self.volume.device()?.pins()?);
         let list = read_list(&self.volume, &self.header)?.into_iter();
         let (pinned, free) = list.partition(|entry| entry.is_seen_by(&pins));
         let total = |entries: Vec<Retired>| bytes(entries.iter().map(|entry| entry.blocks));

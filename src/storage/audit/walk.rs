@@ -10,12 +10,12 @@ use crate::error::{Error, Result};
 use crate::storage::catalog::Catalog;
 use crate::storage::checkpoint::Checkpoint;
 use crate::storage::content::{Content, pointers};
-use crate::storage::device::Volume;
 use crate::storage::extent::{Bytes, ExtentRef};
 use crate::storage::header::Header;
 use crate::storage::layer::Layer;
 use crate::storage::tree::{Page, PageRef, Value};
 use crate::storage::units::{BLOCK, Block, Epoch};
+use crate::storage::volume::Volume;
 
 /// The blocks that one pointer leads to.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -13,7 +13,7 @@ use std::ops::ControlFlow;
 pub(super) use page::{Kind, MAX_KEY, MAX_VALUE, Page, PageRef, Value};
 pub(super) use update::Edit;
 
-use super::device::Volume;
+use super::volume::Volume;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]

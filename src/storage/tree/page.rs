@@ -3,8 +3,8 @@
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::error::{Error, Result};
-use crate::storage::device::Volume;
 use crate::storage::units::{BLOCK, Block, Epoch, agree, cast};
+use crate::storage::volume::Volume;
 
 /// With these two limits, any two entries fit a page.
 pub(in crate::storage) const MAX_KEY: usize = 600;
@@ -95,12 +95,10 @@ fn malformed(at: PageRef) -> Error {
 
 impl<'a> Page<'a> {
     pub fn read(volume: &'a Volume, at: PageRef) -> Result<Self> {
-        volume.check_bounds(at.block, 1)?;
-        volume.map.will_read(1);
-        let bytes = volume.map.bytes(at.block.offset(), BLOCK)?;
+        let bytes = volume.page(at)?;
         if !agree(crc32fast::hash(bytes).into(), at.checksum) {
             let error = Error::damaged("a tree page fails its checksum");
-            return Err(error.in_file(&volume.device.path).at_offset(at.block.offset()));
+            return Err(error.in_file(volume.path()).at_offset(at.block.offset()));
         }
         let [count, level] = [0, 2].map(|at| u16::from_le_bytes([bytes[at], bytes[at + 1]]));
         match bytes[HEADER..].get(..usize::from(count) * size_of::<Slot>()) {

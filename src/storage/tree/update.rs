@@ -169,6 +169,6 @@ impl<'a> Updater<'a, '_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.tree.volume.device.write(self.first, &std::mem::take(&mut self.unwritten))
+        self.tree.volume.device()?.write(self.first, &std::mem::take(&mut self.unwritten))
     }
 }
