@@ -9,8 +9,8 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use meshstore::OpenOptions;
 use meshstore::inspect::{Problem, Verification};
-use meshstore::{OpenOptions, Store};
 
 use super::disk::{Event, FileId, SimulatedDisk};
 use super::driver::{Allowed, Recording, identify};
@@ -179,7 +179,11 @@ impl Checker {
 
     fn check<W: Workload>(&mut self, image: &[u8], allowed: &Allowed<W>, recover: bool) {
         self.stage.show(image);
-        let snapshot = Store::open(&self.stage.path).unwrap().snapshot().unwrap();
+        let mut options = OpenOptions::new();
+        if self.seen.len().is_multiple_of(3) {
+            options = options.no_mmap(true);
+        }
+        let snapshot = options.open(&self.stage.path).unwrap().snapshot().unwrap();
         if allowed.is_empty() {
             return assert_eq!(snapshot.generation(), 0);
         }
@@ -187,7 +191,7 @@ impl Checker {
         state.check(&snapshot).unwrap();
         drop(snapshot);
         // Noise in a header slot is harmless, but no verification can tell it from damage.
-        let problems = Verification::of(&self.stage.path, &OpenOptions::new()).unwrap().problems;
+        let problems = Verification::of(&self.stage.path, &options).unwrap().problems;
         let is_noisy_slot = |problem: &Problem| {
             let slot = problem.error.offset().filter(|&at| at == 0 || at == 4096);
             slot.is_some_and(|at| !image[at as usize..].starts_with(b"\x89MSTORE"))
@@ -199,7 +203,7 @@ impl Checker {
 
         let _place = Whereabouts(|| "in the recovery from it".into());
         let disk = Arc::new(SimulatedDisk::default());
-        let options = OpenOptions::new().write(true).disk(disk.clone());
+        let options = options.write(true).disk(disk.clone());
         let store = options.open(&self.stage.path).unwrap();
         state.check_head(&store.transaction().unwrap()).unwrap();
         store.close().unwrap();

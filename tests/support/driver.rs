@@ -25,9 +25,9 @@ pub struct State<W> {
     pub model: Option<Rc<W>>,
     pub checkpoints: BTreeMap<String, Rc<W>>,
     /// The checkpoints that led to the head, oldest first.
-    line: Vec<String>,
+    pub line: Vec<String>,
     /// The same for each checkpoint, which is last in its own line.
-    lines: BTreeMap<String, Vec<String>>,
+    pub lines: BTreeMap<String, Vec<String>>,
 }
 
 impl<W: Workload> State<W> {
@@ -160,7 +160,9 @@ impl<W: Workload> Driver<'_, W> {
 
     fn options(&mut self) -> OpenOptions {
         let bound = self.rng.choice([0, 20_000, 1 << 30, 1 << 30]).unwrap();
-        OpenOptions::new().write(true).memory_bound(bound).disk(self.disk.clone())
+        let options = OpenOptions::new().write(true).memory_bound(bound).disk(self.disk.clone());
+        let reads = (self.recording.plan.seed as usize + self.disk.event_count()) % 3 == 2;
+        if reads { options.no_mmap(true) } else { options }
     }
 
     fn store(&self) -> &Store {

@@ -48,7 +48,7 @@ pub trait Workload: Clone {
 
 /// For each seed, checks `steps` steps: transactions that are committed, committed in the
 /// background or rolled back, checkpoints, restores, reopening, killed writers and compaction,
-/// under large and small memory bounds. Readers open between the writes, and are checked later.
+/// under large and small memory bounds, with and without maps. Readers open between the writes, and are checked later.
 pub fn check_model<W: Workload>(empty: &W, seeds: Range<u64>, steps: usize) {
     for seed in seeds {
         driver::run(empty, Plan { seed, steps, faults: false });
