@@ -43,6 +43,8 @@ pub mod model;
 pub mod partition;
 mod process;
 mod sequence;
+#[cfg(feature = "unstable-bindings")]
+mod signals;
 pub mod spatial;
 mod storage;
 #[cfg(not(feature = "unstable-bindings"))]
@@ -61,6 +63,8 @@ pub use mesh::{
     Store, StructuredBox, Tag, TagInfo, TagReader, TagSpec, Tags, TagsMut, Transaction, Value,
     ValueType, VertexIndex,
 };
+#[cfg(feature = "unstable-bindings")]
+pub use storage::clean_up_on_signals;
 pub use storage::{Checkpoint, PendingCommit, Retention};
 pub use transfer::renumber;
 

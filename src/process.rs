@@ -151,6 +151,8 @@ pub(crate) struct Signature {
 }
 
 impl Signature {
+    pub const UNKNOWN: Self = Self { host: 0, id: 1, started: 0 };
+
     pub fn own() -> Self {
         let id = std::process::id();
         let host = || {

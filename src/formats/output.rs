@@ -2,16 +2,15 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use tempfile::TempPath;
 
 use super::report::Warnings;
 use super::spool::Scratch;
 use crate::error::{Doing, Error, ErrorKind, Result};
+use crate::storage::{Disk, SystemDisk, Temporary, folder_of};
 
 const WRITING: &str = "write the exported file";
 
@@ -20,7 +19,7 @@ pub(crate) struct Output {
     path: PathBuf,
     overwrite: bool,
     /// Each temporary file, and the name that it is to get.
-    files: Vec<(TempPath, PathBuf)>,
+    files: Vec<(Temporary, PathBuf)>,
     warnings: Warnings,
 }
 
@@ -28,7 +27,9 @@ impl Output {
     pub(super) fn new(path: &Path, overwrite: bool) -> Result<Self> {
         let (files, warnings) = Default::default();
         let output = Self { path: path.to_owned(), overwrite, files, warnings };
-        output.check_free(path).map(|()| output)
+        output.check_free(path)?;
+        Temporary::sweep(path);
+        Ok(output)
     }
 
     /// The name that the user asked for.
@@ -60,8 +61,8 @@ impl Output {
     /// The name of an empty file that is to become `path`, for a library that opens files itself.
     pub(crate) fn reserve(&mut self, path: &Path) -> Result<PathBuf> {
         self.check_free(path)?;
-        let temporary = temporary_beside(path)?;
-        let name = temporary.to_path_buf();
+        let temporary = temporary_for(&self.path, path)?;
+        let name = temporary.path().to_owned();
         self.files.push((temporary, path.to_owned()));
         Ok(name)
     }
@@ -83,31 +84,26 @@ impl Output {
         self.files.sort_by_key(|(_, path)| *path == self.path);
         for (temporary, path) in &mut self.files {
             if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
-                let packed = temporary_beside(path)?;
-                gzip(temporary, &packed).doing(WRITING)?;
+                let packed = temporary_for(&self.path, path)?;
+                gzip(temporary.path(), packed.path()).doing(WRITING)?;
                 *temporary = packed;
             }
-            File::open(temporary).and_then(|file| file.sync_all()).doing(WRITING)?;
+            File::open(temporary.path()).and_then(|file| SystemDisk.sync(&file)).doing(WRITING)?;
         }
         for (temporary, path) in self.files {
-            let named = match self.overwrite {
-                true => temporary.persist(&path),
-                false => temporary.persist_noclobber(&path),
-            };
-            named.map_err(|failure| Error::io("name the file", failure.error).in_file(&path))?;
+            let named = SystemDisk.rename(temporary.path(), &path, self.overwrite);
+            named.doing("name the file").map_err(|error| error.in_file(&path))?;
         }
-        let folder = File::open(Scratch::beside(&self.path).folder());
-        folder.and_then(|folder| folder.sync_all()).doing(WRITING)?;
+        SystemDisk.sync_directory(folder_of(&self.path)).doing(WRITING)?;
         Ok(self.warnings)
     }
 }
 
-fn temporary_beside(path: &Path) -> Result<TempPath> {
-    let mut builder = tempfile::Builder::new();
-    // The user's umask applies, as for any new file.
-    builder.prefix(".meshstore-").permissions(fs::Permissions::from_mode(0o666));
-    let file = builder.tempfile_in(Scratch::beside(path).folder());
-    file.map(|file| file.into_temp_path()).doing(WRITING).map_err(|error| error.in_file(path))
+/// A file that is to become `path`. It is named after the export's `main` file, so that the next
+/// attempt at that finds it.
+fn temporary_for(main: &Path, path: &Path) -> Result<Temporary> {
+    let made = Temporary::file(&path.with_file_name(main.file_name().unwrap_or_default()), 0o666);
+    made.map(|(temporary, _)| temporary).doing(WRITING).map_err(|error| error.in_file(path))
 }
 
 fn gzip(from: &Path, to: &Path) -> io::Result<()> {

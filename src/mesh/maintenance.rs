@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::OpenOptions;
 use crate::error::{Error, ErrorKind, Result};
-use crate::storage::{Catalog, Checkpoint, Existing, Source, Staging};
+use crate::storage::{Catalog, Checkpoint, Source, Staging};
 
 impl OpenOptions {
     /// Copies the newest commit of a store with all its checkpoints, even while it is being written.
@@ -56,7 +56,7 @@ impl OpenOptions {
             let (_, writer) = Source::open_writer(path, &self.settings)?;
             let checkpoints = writer.checkpoints()?;
             expect_unprotected(&checkpoints, "compaction would move")?;
-            fill(Staging::new(path, Existing::ReplaceOwn, &self.settings)?, &writer, &checkpoints)
+            fill(Staging::replacing(&writer, &self.settings)?, &writer, &checkpoints)
         };
         compact(path.as_ref()).map_err(|error| with_rescue(error).in_file(&path))
     }

@@ -37,7 +37,7 @@ impl OpenOptions {
             lock_free: is_set("MESHSTORE_LOCK_FREE"),
             no_mmap: is_set("MESHSTORE_NO_MMAP"),
             memory_bound: 1 << 30,
-            staged: false,
+            staged: None,
         };
         Self { write: false, existing: Existing::Refuse, settings }
     }
@@ -56,10 +56,10 @@ impl OpenOptions {
         self
     }
 
-    /// Takes no locks, for file systems that have none.
+    /// Goes on where the file system refuses locks. Where it has them, they are still taken.
     ///
-    /// You then promise what the locks would have ensured: while this store is open for writing
-    /// nobody else opens it, and while it is open for reading nobody writes it.
+    /// Without locks, a lease file beside the store keeps a second writer out. Nothing then protects
+    /// a reader in another process, so you promise that the store has none while it is written.
     #[must_use]
     pub fn lock_free(mut self, lock_free: bool) -> Self {
         self.settings.lock_free = lock_free;

@@ -59,6 +59,11 @@ impl Store {
         Ok(Self { reader: Arc::new(Reader::new(source)), writer })
     }
 
+    /// Opens the same path as its writer, with the options that this store was opened with.
+    pub(crate) fn reopen_writable(&self) -> Result<Self> {
+        Self::open_with(self.path(), true, self.reader.source.settings())
+    }
+
     /// Another handle to the same reader and writer.
     pub(crate) fn share(&self) -> Self {
         Self { reader: self.reader.clone(), writer: self.writer.clone() }

@@ -57,6 +57,7 @@ impl Transaction {
     /// As [`apply`](Self::apply), for an edit that is made of other edits.
     #[inline]
     pub(crate) fn compose<R>(&mut self, edits: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
+        self.mesh.catalog.check_process()?;
         self.unfinished += 1;
         let value = edits(self)?;
         self.unfinished -= 1;

@@ -13,6 +13,7 @@ use super::labels::{self, Label, is_divided};
 use crate::error::{Doing, Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Mesh, OpenOptions, SetKind, Transaction};
+use crate::storage::Temporary;
 use crate::transfer::{Transfer, build_indexes};
 
 /// A mesh made of pieces of parts.
@@ -24,7 +25,7 @@ pub(super) struct Assembly {
     common: Option<(Range, Vec<(String, Handle)>)>,
     /// The members so far of each set of the copy, after their positions if it is ordered.
     members: BTreeMap<Handle, Vec<(u64, Handle)>>,
-    _folder: tempfile::TempDir,
+    _folder: Temporary,
 }
 
 impl Assembly {
@@ -36,8 +37,8 @@ impl Assembly {
         wanted: impl Fn(u64) -> bool,
         beside: &Path,
     ) -> Result<Self> {
-        let parent = beside.parent().unwrap_or(beside);
-        let folder = tempfile::Builder::new().prefix(".assembly").tempdir_in(parent);
+        Temporary::sweep(beside);
+        let folder = Temporary::folder(beside);
         let folder = folder.doing("make a scratch folder").map_err(|it| it.in_file(beside))?;
         let store = OpenOptions::new().lock_free(true).create(folder.path().join("scratch"))?;
         let (copies, common, members) = Default::default();

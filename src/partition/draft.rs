@@ -1,7 +1,6 @@
 //! A partition in the making. It is written under a temporary name, and renamed when it is whole.
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -18,6 +17,7 @@ use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::handle::{EntityType, Range};
 use crate::mesh::{Mesh, SetKind};
 use crate::storage::Checkpoint;
+use crate::storage::Temporary;
 use crate::transfer::{Transfer, build_indexes};
 
 /// Another part, and the global ids of some ghosts, in the order of the part that holds them.
@@ -57,13 +57,11 @@ impl Draft {
                 let error = Error::new(ErrorKind::AlreadyExists, "this is not an empty folder");
                 return Err(error.with_remedy("choose another name, or remove it"));
             }
-            let (mut staged, mut name) = (plan, OsString::from("."));
-            let run = staged.manifest.run;
-            name.extend(target.file_name());
-            name.push(format!(".{run:016x}.partial"));
+            let (run, mut staged) = (plan.manifest.run, plan);
+            Temporary::sweep_but(&target, Some(run));
             staged.manifest.checkpoints =
                 vec![Entry { token: run, name: checkpoint.name().into() }];
-            (staged.folder, staged.chosen) = (target.with_file_name(name), 0);
+            (staged.folder, staged.chosen) = (Temporary::joint_name(&target, run), 0);
             match fs::create_dir(&staged.folder) {
                 Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
                 made => made.doing("make the folder")?,
@@ -180,17 +178,16 @@ impl Draft {
         mut self,
         mut write: impl FnMut(&mut Self, usize) -> Result<Vec<Request>>,
     ) -> Result<Partition> {
-        let mut steps = || {
-            let mut received = vec![Vec::new(); self.staged.part_count()];
-            for part in 0..received.len() {
-                for (owner, ids) in write(&mut self, part)? {
-                    received[owner].push((part, ids));
-                }
+        let _removed_unless_published = Temporary::adopt(self.staged.folder.clone());
+
+        let mut received = vec![Vec::new(); self.staged.part_count()];
+        for part in 0..received.len() {
+            for (owner, ids) in write(&mut self, part)? {
+                received[owner].push((part, ids));
             }
-            received.iter().enumerate().try_for_each(|(part, all)| self.finish_part(part, all))?;
-            self.publish()
-        };
-        steps().inspect_err(|_| self.abandon())
+        }
+        received.iter().enumerate().try_for_each(|(part, all)| self.finish_part(part, all))?;
+        self.publish()
     }
 }
 

@@ -19,7 +19,7 @@ use super::content::Content;
 use super::extent::Bytes;
 use super::header::{Commit, Header};
 use super::layer::Layer;
-use super::lock::Pin;
+use super::pins::Pin;
 use super::space::checked_len;
 use super::system::SystemEdits;
 use super::tree::{self, Kind, PageRef, Tree, Value};
@@ -131,6 +131,7 @@ impl Catalog {
     }
 
     fn find(&self, key: &[u8]) -> Result<Option<Found<'_>>> {
+        self.check_process()?;
         let changed = self.changes.get(key).map(Change::content);
         match changed.or_else(|| self.logged.get(key).map(Option::as_ref)) {
             Some(content) => Ok(content.map(Found::Memory)),
@@ -152,6 +153,7 @@ impl Catalog {
 
     /// The keys that start with `prefix`, in order, and where each is.
     pub(super) fn find_all(&self, prefix: &[u8]) -> Result<Vec<(&[u8], Found<'_>)>> {
+        self.check_process()?;
         let from = (Bound::Included(prefix), Bound::Unbounded);
         let logged = self.logged.range::<[u8], _>(from).map(|(key, held)| (&**key, held.as_ref()));
         let changed =
@@ -267,6 +269,7 @@ impl Catalog {
         alias: [u64; 2],
         key: impl FnOnce() -> K,
     ) -> Result<(ColumnId, &Column)> {
+        self.check_process()?;
         let spread = (alias[0].rotate_left(32) ^ alias[1]).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let guess = &self.guesses[(spread >> 56) as usize];
         let id = ColumnId(guess.load(Ordering::Relaxed) as usize);
@@ -315,6 +318,7 @@ impl Catalog {
 
     #[inline]
     pub(super) fn opened(&self, id: ColumnId) -> Result<&Column> {
+        self.check_process()?;
         self.columns.get(id.0).ok_or_else(closed)
     }
 

@@ -12,26 +12,15 @@ use super::log::{self, LOG_BLOCKS};
 use super::seal::{Outcome, PendingCommit, Seal};
 use super::units::BLOCK;
 use super::volume::Volume;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
+use crate::process::Errand;
 
 /// Open columns are kept between transactions, with their views, up to this many.
 const KEPT_COLUMNS: usize = 4096;
 
 impl Catalog {
-    fn check_process(&mut self) -> Result<()> {
-        if self.writer()?.lock.is_inherited() {
-            return Err(Error::new(
-                ErrorKind::ReadOnly,
-                "a forked process cannot use its parent's writer",
-            )
-            .with_remedy("open the store again in this process"));
-        }
-        Ok(())
-    }
-
     /// Waits for the last commit, and fails if that did.
     pub fn wait_for_seal(&mut self) -> Result<()> {
-        self.check_process()?;
         let writer = self.writer()?;
         writer.sealing.wait()?;
         writer.space.all_durable();
@@ -40,7 +29,7 @@ impl Catalog {
 
     /// Starts a transaction, without waiting for a commit that is still being sealed.
     pub fn begin(&mut self) -> Result<()> {
-        if self.writer()?.sealing.is_known() { self.wait_for_seal() } else { self.check_process() }
+        if self.writer()?.sealing.is_known() { self.wait_for_seal() } else { Ok(()) }
     }
 
     /// Makes the transaction durable, on another thread if `background` is set. Rolls back if it
@@ -58,7 +47,6 @@ impl Catalog {
     }
 
     fn prepare(&mut self) -> Result<Option<Seal>> {
-        self.check_process()?;
         self.settle_all()?;
         self.wait_for_seal()?;
         if self.changes.is_empty() && self.system_edits.is_empty() {
@@ -66,6 +54,7 @@ impl Catalog {
         }
         let (commit, log) = (self.commit.next(), self.header.log);
         let writer = self.writer()?;
+        writer.lock.confirm()?;
         let owns_log = writer.owns_log;
         let needs_fold = writer.space.has_allocated() || writer.revives_after.is_some();
         let record = match needs_fold || !self.system_edits.is_empty() {
@@ -126,15 +115,20 @@ impl Catalog {
         let (device, outcome) = (self.volume.device()?.clone(), Arc::new(Outcome::default()));
         let writer = self.writer()?;
         writer.sealing = outcome.clone();
+        if let Seal::Fold(header) = &seal {
+            writer.lock.sign(header);
+        }
         let (seal, lock) = (Arc::new(seal), writer.lock.clone());
         if background {
             let (seal, device, lock, ended) =
                 (seal.clone(), device.clone(), lock.clone(), outcome.clone());
+            let errand = Errand::begin();
             let run = move || {
                 let result = seal.run(&device, &lock);
                 // Whoever hears the outcome may close the store and expect the lock to be free.
                 drop(lock);
                 ended.set(result);
+                drop(errand);
             };
             if thread::Builder::new().name("meshstore commit".into()).spawn(run).is_ok() {
                 return Ok(PendingCommit(outcome));
@@ -159,7 +153,7 @@ impl Catalog {
         if !self.system_edits.is_empty() {
             writer.retained = None;
         }
-        if writer.space.has_allocated() && !writer.lock.is_inherited() {
+        if writer.space.has_allocated() && writer.owner.is_current() {
             writer.space.roll_back();
         }
         self.changes.clear();
@@ -182,6 +176,7 @@ impl Catalog {
         let has_log = self.header.log.salt != 0;
         let result = self
             .wait_for_seal()
+            .and_then(|()| self.writer()?.lock.confirm())
             .and_then(|()| if has_log { self.fold_as(self.commit) } else { Ok(()) });
         self.writer = None;
         result
@@ -190,9 +185,6 @@ impl Catalog {
 
 impl Drop for Catalog {
     fn drop(&mut self) {
-        if self.writer.is_none() || self.check_process().is_err() {
-            return;
-        }
         // A failed seal is left for its outcome to report. Otherwise every commit is durable, and
         // a fold that fails loses nothing.
         if self.writer().is_ok_and(|writer| writer.sealing.succeeds()) {

@@ -4,13 +4,14 @@ use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::Mutex;
 
 use super::disk::Disk;
 use super::extent::CheckedBlocks;
-use super::lock::LocalLocks;
+use super::gate::WriterLock;
+use super::shared::{Identity, SharedFile, identity, is_in_overlay, path_to};
 use super::source::Settings;
 use super::units::Block;
 use super::volume::Maps;
@@ -18,18 +19,15 @@ use crate::error::{Doing, Error, ErrorKind, Result};
 
 pub(super) struct Device {
     pub path: PathBuf,
-    pub file: File,
+    pub file: Arc<File>,
+    pub shared: Arc<SharedFile>,
     pub disk: Arc<dyn Disk>,
-    pub local_locks: Option<Mutex<LocalLocks>>,
+    pub gate: OnceLock<Weak<WriterLock>>,
+    pub has_locks: OnceLock<bool>,
     pub checked: Mutex<CheckedBlocks>,
     pub maps: Maps,
     /// The file has no name that anyone will open yet, so one sync at the end will do.
     staged: bool,
-    identity: (u64, u64),
-}
-
-pub(super) fn identity(metadata: &Metadata) -> (u64, u64) {
-    (metadata.dev(), metadata.ino())
 }
 
 /// Whether two paths lead to one file.
@@ -49,33 +47,90 @@ fn open(path: &Path, write: bool) -> Result<(File, Metadata)> {
     Ok((file, metadata))
 }
 
+fn open_again(path: &Path, file: &File, wanted: Identity, write: bool) -> Result<File> {
+    let attempt = |path: &Path| match open(path, write)? {
+        (file, metadata) if identity(&metadata) == wanted => Ok(file),
+        _ => Err(Error::new(ErrorKind::Busy, "the store was replaced while being opened")),
+    };
+    attempt(path).or_else(|error| path_to(file).and_then(|path| attempt(&path).ok()).ok_or(error))
+}
+
 impl Device {
     pub fn open(path: &Path, write: bool, settings: &Settings) -> Result<Arc<Self>> {
         let (file, metadata) = open(path, write)?;
-        Ok(Arc::new(Self {
+        let (mut file, identity) = (Arc::new(file), identity(&metadata));
+        let shared = match SharedFile::find(identity) {
+            Some(shared) => shared,
+            None if !write && is_in_overlay(&file) => {
+                // A descriptor that is opened after a look is no older than what that showed.
+                file = Arc::new(open_again(path, &file, identity, false)?);
+                SharedFile::register(file.clone(), identity, Some(metadata))
+            }
+            None => SharedFile::register(file.clone(), identity, None),
+        };
+        Ok(Self::with(path, write.then_some(file), shared, settings))
+    }
+
+    /// Opens the file anew for reading, once an overlay has copied it up.
+    pub fn after_copy_up(&self, settings: &Settings) -> Result<Arc<Self>> {
+        let shared = SharedFile::register(self.reopen(false)?.into(), self.shared.identity, None);
+        Ok(Self::with(&self.path, None, shared, settings))
+    }
+
+    fn with(
+        path: &Path,
+        writable: Option<Arc<File>>,
+        shared: Arc<SharedFile>,
+        settings: &Settings,
+    ) -> Arc<Self> {
+        let (write, staged) = (writable.is_some(), settings.staged.is_some());
+        Arc::new(Self {
             path: path.to_owned(),
-            file,
+            file: writable.unwrap_or_else(|| shared.file.clone()),
+            shared,
             disk: settings.disk.clone(),
-            local_locks: (settings.lock_free || settings.staged).then(Mutex::default),
+            gate: OnceLock::new(),
+            has_locks: if settings.lock_free || staged { OnceLock::new() } else { true.into() },
             checked: Mutex::default(),
-            staged: settings.staged,
-            identity: identity(&metadata),
+            staged,
             maps: Maps::new(!settings.no_mmap, !write),
-        }))
+        })
     }
 
     /// A new descriptor of the same file, to hold a lock.
     pub fn reopen(&self, write: bool) -> Result<File> {
-        let (file, metadata) = open(&self.path, write)?;
-        if identity(&metadata) != self.identity {
-            return Err(Error::new(ErrorKind::Busy, "the store was replaced while being opened"));
-        }
-        Ok(file)
+        open_again(&self.path, &self.file, self.shared.identity, write)
     }
 
-    /// Whether the path now names another file, as after compaction.
-    pub fn is_replaced(&self) -> bool {
-        fs::metadata(&self.path).is_ok_and(|metadata| identity(&metadata) != self.identity)
+    pub fn is_staged(&self) -> bool {
+        self.staged
+    }
+
+    /// Whether a reader's maps may no longer show what its reads do.
+    pub fn may_be_copied_up(&self) -> bool {
+        self.gate.get().is_none() && self.shared.may_be_copied_up()
+    }
+
+    /// Whether `path` leads to this file, or `None` if it leads to none.
+    pub fn is_at(&self, path: &Path) -> Option<bool> {
+        fs::metadata(path).ok().map(|metadata| identity(&metadata) == self.shared.identity)
+    }
+
+    /// Whether the file still has the name under which it was opened.
+    pub fn is_named(&self) -> bool {
+        self.is_at(&self.path) == Some(true)
+    }
+
+    /// Whether the file will be gone once it is closed.
+    pub fn is_deleted(&self) -> bool {
+        // NFS and FUSE keep a deleted file under a hidden name while it is open.
+        let is_hidden = |name: &std::ffi::OsStr| {
+            [".nfs", ".fuse_hidden"].iter().any(|start| name.to_string_lossy().starts_with(start))
+        };
+        let name = || path_to(&self.file).and_then(|path| fs::canonicalize(path).ok());
+        !self.is_named()
+            && (!self.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0)
+                || name().is_some_and(|path| path.file_name().is_some_and(is_hidden)))
     }
 
     pub fn len(&self) -> Result<u64> {
@@ -110,8 +165,9 @@ impl Device {
     }
 
     pub fn write(&self, block: Block, bytes: &[u8]) -> Result<()> {
-        let mut done = 0;
+        let (writer, mut done) = (self.writer()?, 0);
         while done < bytes.len() {
+            writer.admit()?;
             match self.disk.write_at(&self.file, &bytes[done..], block.offset() + done as u64) {
                 Ok(0) => return Err(self.write_failure(io::ErrorKind::WriteZero.into())),
                 Ok(count) => done += count,
@@ -132,7 +188,14 @@ impl Device {
         }
     }
 
+    /// Cuts off what a transaction has added to the file.
+    pub fn truncate(&self, len: u64) -> Result<()> {
+        self.writer()?.confirm()?;
+        self.disk.truncate(&self.file, len).doing("shorten the store")
+    }
+
     pub fn sync(&self) -> Result<()> {
+        self.writer()?.admit()?;
         if self.staged { Ok(()) } else { self.disk.sync(&self.file).doing("sync the store") }
     }
 
@@ -142,10 +205,6 @@ impl Device {
             return Ok(());
         }
         let path = fs::canonicalize(&self.path).doing("find the store's directory")?;
-        match self.disk.sync_directory(path.parent().unwrap_or(&path)) {
-            // One may be allowed to write a file and not to list its directory.
-            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
-            synced => synced.doing("sync the store's directory"),
-        }
+        self.disk.sync_directory(path.parent().unwrap_or(&path)).doing("sync the store's directory")
     }
 }

@@ -35,16 +35,24 @@ pub trait Disk: Send + Sync {
         if replace {
             return fs::rename(from, to);
         }
-        let mut from = tempfile::TempPath::try_from_path(from)?;
-        from.disable_cleanup(true);
-        from.persist_noclobber(to).map_err(|failure| failure.error)
+        let mut temporary = tempfile::TempPath::try_from_path(from)?;
+        temporary.disable_cleanup(true);
+        match temporary.persist_noclobber(to).map_err(|failure| failure.error) {
+            // The file system has neither such a rename nor hard links, so a race cannot be ruled out.
+            Err(error) if is_refusal(&error) => match fs::symlink_metadata(to) {
+                Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),
+                Err(_) => fs::rename(from, to),
+            },
+            renamed => renamed,
+        }
     }
 
     /// Makes earlier renames in a directory durable.
     fn sync_directory(&self, directory: &Path) -> io::Result<()> {
-        match File::open(directory)?.sync_all() {
+        match File::open(directory).and_then(|directory| directory.sync_all()) {
             // Some network file systems have no such call, as their renames are durable at once.
-            Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(()),
+            // And one may be allowed to write in a directory and not to open it.
+            Err(error) if is_refusal(&error) => Ok(()),
             synced => synced,
         }
     }
@@ -58,6 +66,13 @@ pub trait Disk: Send + Sync {
     ) -> io::Result<Option<Range<u64>>> {
         lock::system_lock(file, request, bytes)
     }
+}
+
+/// Whether a call is not on offer here, as opposed to having failed.
+fn is_refusal(error: &io::Error) -> bool {
+    let refusals = [libc::EINVAL, libc::ENOSYS, libc::ENOTSUP, libc::EOPNOTSUPP];
+    error.kind() == io::ErrorKind::PermissionDenied
+        || error.raw_os_error().is_some_and(|code| refusals.contains(&code))
 }
 
 pub(crate) struct SystemDisk;

@@ -19,19 +19,24 @@ mod disk;
 mod edit;
 mod extent;
 mod fold;
+mod gate;
 mod header;
 mod layer;
+mod lease;
 mod lineage;
 mod lock;
 mod log;
 mod map;
 mod packed;
+mod pins;
 mod retention;
 mod seal;
+mod shared;
 mod source;
 mod space;
 mod staging;
 mod system;
+mod temporary;
 mod tree;
 mod units;
 mod unmapped;
@@ -45,6 +50,8 @@ pub(crate) use catalog::{Catalog, ColumnId};
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::check_name;
 pub(crate) use device::same_file;
+#[cfg(not(feature = "unstable-test-hooks"))]
+pub(crate) use disk::Disk;
 #[cfg(feature = "unstable-test-hooks")]
 pub use disk::Disk;
 pub(crate) use disk::SystemDisk;
@@ -59,6 +66,9 @@ pub(crate) use retention::Window as RetentionWindow;
 pub use seal::PendingCommit;
 pub(crate) use source::{Settings, Source};
 pub(crate) use staging::{Existing, Staging};
+#[cfg(feature = "unstable-bindings")]
+pub use temporary::clean_up_on_signals;
+pub(crate) use temporary::{Temporary, folder_of};
 pub(crate) use units::{cast, random};
 
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]

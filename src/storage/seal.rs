@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::device::Device;
+use super::gate::{WriterLock, inherited};
 use super::header::Header;
-use super::lock::WriterLock;
 use super::units::{Block, Generation};
 use crate::error::{Error, ErrorKind, Result};
+use crate::process::Process;
 
 pub(super) enum Seal {
     Record { block: Block, bytes: Vec<u8>, generation: Generation },
@@ -37,10 +38,16 @@ impl Seal {
 }
 
 /// How a seal ended, for all who wait for it.
-#[derive(Default)]
 pub(super) struct Outcome {
+    process: Process,
     failure: OnceLock<Option<(ErrorKind, String)>>,
     reported: AtomicBool,
+}
+
+impl Default for Outcome {
+    fn default() -> Self {
+        Self { process: Process::current(), failure: OnceLock::new(), reported: false.into() }
+    }
 }
 
 impl Outcome {
@@ -59,6 +66,10 @@ impl Outcome {
 
     /// Waits for the end. A failure has its own kind the first time, and `Poisoned` from then on.
     pub fn wait(&self) -> Result<()> {
+        // A fork waits for the seals that are running, but another thread may start one meanwhile.
+        if !self.is_known() && !self.process.is_current() {
+            return Err(inherited());
+        }
         let Some((kind, cause)) = self.failure.wait() else { return Ok(()) };
         let error = match self.reported.swap(true, Ordering::Relaxed) {
             false => Error::new(*kind, format!("a commit failed: {cause}")),
@@ -74,6 +85,7 @@ impl Drop for Outcome {
         // The last resort: everyone who could have been told has gone without asking.
         if let Some(Some((_, cause))) = self.failure.get()
             && !*self.reported.get_mut()
+            && self.process.is_current()
         {
             use std::io::Write;
             let _ = writeln!(std::io::stderr(), "meshstore: a commit failed unnoticed: {cause}");

@@ -23,8 +23,8 @@ pub(crate) struct Settings {
     pub lock_free: bool,
     pub no_mmap: bool,
     pub memory_bound: usize,
-    /// The file is still under its temporary name.
-    pub staged: bool,
+    /// The file is still under a temporary name, and is to get this one.
+    pub staged: Option<PathBuf>,
 }
 
 pub(crate) struct Source {
@@ -39,7 +39,7 @@ impl Source {
     const ATTEMPTS: usize = 100_000;
 
     fn new(path: &Path, write: bool, settings: &Settings) -> Result<Self> {
-        // Pins open the path again, perhaps after the working directory has changed.
+        // The path is looked at again, perhaps after the working directory has changed.
         let absolute = std::path::absolute(path).doing("open the store");
         let opened = absolute.and_then(|path| Ok((Device::open(&path, write, settings)?, path)));
         let (device, path) = opened.map_err(|error| error.in_file(path))?;
@@ -82,13 +82,26 @@ impl Source {
         &self.path
     }
 
-    /// The file that the path names now.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The file that has the store's name now. A writer stays with its own.
     fn device(&self) -> Result<Arc<Device>> {
         let mut device = self.device.lock();
-        if device.is_replaced() {
-            *device = Device::open(&self.path, false, &self.settings)?;
+        if self.is_replaced(&device) {
+            *device = Device::open(self.name(), false, &self.settings)?;
         }
         Ok(device.clone())
+    }
+
+    fn name(&self) -> &Path {
+        self.settings.staged.as_ref().unwrap_or(&self.path)
+    }
+
+    fn is_replaced(&self, device: &Device) -> bool {
+        !device.writer().is_ok_and(|writer| writer.owner.is_current())
+            && device.is_at(self.name()) == Some(false)
     }
 
     /// Runs `load` until the header that it went by is still in a slot afterwards.
@@ -96,9 +109,13 @@ impl Source {
         for _ in 0..Self::ATTEMPTS {
             let device = self.device()?;
             let before = Slots::read(&device)?;
+            if device.may_be_copied_up() {
+                *self.device.lock() = device.after_copy_up(&self.settings)?;
+                continue;
+            }
             match load(&device, &before) {
                 Ok((header, loaded)) if Slots::read(&device)?.holds(&header) => return Ok(loaded),
-                Err(error) if Slots::read(&device)? == before && !device.is_replaced() => {
+                Err(error) if Slots::read(&device)? == before && !self.is_replaced(&device) => {
                     return Err(error.in_file(&self.path));
                 }
                 _ => {}

@@ -104,6 +104,7 @@ impl Space {
     /// Frees what readers have let go of, once in each transaction that allocates.
     pub fn begin_allocating(&mut self) -> Result<()> {
         if self.len_before.is_none() {
+            self.device.writer()?.confirm()?;
             self.reclaim()?;
             self.len_before = Some(self.device.len()?);
         }
@@ -225,7 +226,7 @@ impl Space {
         if let Some(len) = self.len_before.take()
             && self.device.len().is_ok_and(|now| now > len)
         {
-            let _a_longer_file_is_harmless = self.device.disk.truncate(&self.device.file, len);
+            let _a_longer_file_is_harmless = self.device.truncate(len);
         }
     }
 }

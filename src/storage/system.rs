@@ -51,6 +51,7 @@ impl Catalog {
     }
 
     pub(super) fn system_get(&self, key: &[u8]) -> Result<Option<&[u8]>> {
+        self.check_process()?;
         match self.system_edits.get(key) {
             Some(edit) => Ok(edit.as_deref()),
             None => Ok(self.system_tree().get(key)?.map(|value| value.bytes)),
@@ -59,6 +60,7 @@ impl Catalog {
 
     /// The entries with keys in `from..to`, in order.
     pub(super) fn system_range(&self, from: &[u8], to: &[u8]) -> Result<Vec<(&[u8], &[u8])>> {
+        self.check_process()?;
         let mut entries = Vec::new();
         self.system_tree().scan(from, |key, value| {
             if key < to && !self.system_edits.contains_key(key) {

@@ -4,17 +4,20 @@ use std::sync::Arc;
 
 use super::catalog::{Catalog, ColumnId};
 use super::device::Device;
+use super::gate::{WriterLock, inherited};
 use super::header::{Header, Slots};
-use super::lock::WriterLock;
 use super::retention::Window;
 use super::seal::Outcome;
 use super::space::Space;
 use super::units::{Block, Epoch};
 use super::volume::Volume;
 use crate::error::{Error, ErrorKind, Result};
+use crate::process::Process;
 
 pub(super) struct Writer {
     pub lock: Arc<WriterLock>,
+    /// The lock's, kept at hand.
+    pub owner: Process,
     pub space: Space,
     /// The log's salt is this writer's, so it may add records.
     pub owns_log: bool,
@@ -58,9 +61,6 @@ fn make_durable(device: &Device, slots: &Slots, header: &Header) -> Result<()> {
 impl Catalog {
     pub(super) fn open_writer(device: &Arc<Device>, memory_bound: usize) -> Result<Self> {
         let lock = WriterLock::take(device)?;
-        if device.is_replaced() {
-            return Err(Error::new(ErrorKind::Busy, "the store was replaced while being opened"));
-        }
         let slots = Slots::read(device)?;
         let header = slots.newest(None)?;
         header.check(true)?;
@@ -71,11 +71,13 @@ impl Catalog {
         lock.withhold_after(catalog.commit.generation)?;
 
         make_durable(device, &slots, &header)?;
+        lock.sign(&header);
 
         let sealing = Arc::new(Outcome::default());
         sealing.set(Ok(()));
         catalog.writer = Some(Box::new(Writer {
-            lock: Arc::new(lock),
+            owner: lock.owner,
+            lock,
             space,
             owns_log: false,
             sealing,
@@ -93,8 +95,20 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// Whether this is a forked copy of a writer. It holds no pin, so it may not even read.
+    #[inline(always)]
+    pub(super) fn is_inherited(&self) -> bool {
+        self.writer.as_ref().is_some_and(|writer| !writer.owner.is_current())
+    }
+
+    #[inline(always)]
+    pub fn check_process(&self) -> Result<()> {
+        if self.is_inherited() { Err(inherited()) } else { Ok(()) }
+    }
+
     #[inline]
     pub(super) fn writer(&mut self) -> Result<&mut Writer> {
+        self.check_process()?;
         self.writer
             .as_deref_mut()
             .ok_or_else(|| Error::new(ErrorKind::ReadOnly, "the store is closed"))

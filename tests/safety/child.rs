@@ -6,7 +6,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use crate::{full_disk, limits, processes};
+use crate::{forks, full_disk, limits, overlay, processes, rivals};
 
 const MARK: &str = "child says ";
 
@@ -24,6 +24,14 @@ fn play() {
         "filler" => full_disk::filler,
         "giant" => limits::giant,
         "forgeries" => limits::forgeries,
+        "heir" => forks::heir,
+        "parallel" => forks::parallel,
+        "background" => forks::background,
+        "pinner" => forks::pinner,
+        "collector" => forks::collector,
+        "threadless" => forks::threadless,
+        "tenant" => rivals::tenant,
+        "layered" => overlay::layered,
         _ => panic!("no role {role}"),
     };
     role(&PathBuf::from(path));

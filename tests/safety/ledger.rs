@@ -12,15 +12,19 @@ const BULK_EVERY: i64 = 8;
 
 /// A store at step 0, with fields of `size` values.
 pub fn create(path: &Path, size: usize) -> Result<Store> {
-    let (store, zeros) = (Store::create(path)?, vec![0.0; size]);
-    let mut tx = store.transaction()?;
+    let store = Store::create(path)?;
+    start(&store, size).map(|()| store)
+}
+
+/// Takes an empty store to step 0.
+pub fn start(store: &Store, size: usize) -> Result<()> {
+    let (mut tx, zeros) = (store.transaction()?, vec![0.0; size]);
     tx.add_vertices([&zeros, &zeros, &zeros])?;
     for name in ["bulk", "touched"] {
         let tag = tx.tags_mut().create(name, TagSpec::<i64>::dense(1))?;
         tx.tags_mut().write(tag, vertices(size), &vec![0; size])?;
     }
-    tx.commit()?;
-    Ok(store)
+    tx.commit()
 }
 
 fn size(mesh: &Mesh) -> usize {

@@ -3,13 +3,16 @@
 mod child;
 mod crashes;
 mod damage;
+mod forks;
 mod full_disk;
 mod golden;
 mod golden_features;
 mod ledger;
 mod limits;
 mod long;
+mod overlay;
 mod processes;
+mod rivals;
 mod sharing;
 #[path = "../support/skip.rs"]
 mod skip;

@@ -52,7 +52,7 @@ fn a_slice_outlives_growth_and_compaction_of_its_file() {
     assert_eq!(ledger::check(&follower), 89);
 }
 
-struct RealDisk;
+pub struct RealDisk;
 
 impl Disk for RealDisk {}
 
@@ -102,7 +102,7 @@ fn a_reader_that_is_overtaken_while_it_opens_gets_a_whole_and_current_commit() {
     }
 }
 
-struct NoLocks(i32);
+pub struct NoLocks(pub i32);
 
 impl Disk for NoLocks {
     fn lock(&self, _: &File, _: LockRequest, _: Range<u64>) -> io::Result<Option<Range<u64>>> {

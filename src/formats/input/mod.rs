@@ -17,7 +17,6 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use memmap2::{Mmap, MmapOptions};
-use tempfile::NamedTempFile;
 
 pub(crate) use binary::Endian;
 pub(crate) use cursor::Cursor;
@@ -26,6 +25,7 @@ pub(crate) use number::Number;
 
 use super::spool::{self, Scratch, Spool};
 use crate::error::{Doing, Error, Result};
+use crate::storage::Temporary;
 
 /// An opened mesh file.
 pub(crate) struct Input {
@@ -34,7 +34,7 @@ pub(crate) struct Input {
     /// The length of the byte-order mark.
     mark: usize,
     scratch: Scratch,
-    copy: OnceLock<NamedTempFile>,
+    copy: OnceLock<Temporary>,
 }
 
 enum Content {
@@ -145,8 +145,10 @@ impl Input {
             return Ok(copy.path());
         }
         let failure = |source| self.scratch.failure(source);
-        let mut copy = NamedTempFile::new_in(self.scratch.folder()).map_err(failure)?;
-        copy.write_all(self.bytes()).map_err(failure)?;
+        let name = self.scratch.folder().join(self.path.file_name().unwrap_or("input".as_ref()));
+        Temporary::sweep(&name);
+        let (copy, mut file) = Temporary::file(&name, 0o600).map_err(failure)?;
+        file.write_all(self.bytes()).map_err(failure)?;
         Ok(self.copy.get_or_init(|| copy).path())
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn write(view: &View, out: &mut Output) -> Result<()> {
     match view.store.transaction().map(drop) {
         Ok(()) => protect_and_write(view.store, view, sink, out),
         Err(error) if error.kind() == ErrorKind::ReadOnly => {
-            let store = Store::open_writable(view.store.path()).map_err(|error| {
+            let store = view.store.reopen_writable().map_err(|error| {
                 error.with_remedy("a view needs to write to the store, to protect its checkpoints; a .pvd series does not")
             })?;
             protect_and_write(&store, view, sink, out)?;

@@ -32,7 +32,7 @@ proptest! {
     #[test]
     fn the_tree_equals_a_sorted_map_across_commits_and_reopening(batches in batches()) {
         let folder = tempfile::tempdir().unwrap();
-        let settings = Settings { disk: Arc::new(SystemDisk), lock_free: false, no_mmap: batches.len() % 2 == 0, memory_bound: 1 << 20, staged: false };
+        let settings = Settings { disk: Arc::new(SystemDisk), lock_free: false, no_mmap: batches.len() % 2 == 0, memory_bound: 1 << 20, staged: None };
         let staging = Staging::new(&folder.path().join("tree.mstore"), Existing::Refuse, &settings).unwrap();
         let (path, settings) = staging.store();
         let open = || Source::open_writer(path, settings).unwrap();

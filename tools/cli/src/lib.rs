@@ -19,8 +19,8 @@ use crate::output::Failure;
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,
-    /// Take no locks, on a file system that has none. Nobody else may then have the store open
-    /// while anyone writes it
+    /// Go on where the file system refuses locks. No other process may then read the store while
+    /// one writes it
     #[arg(long, global = true)]
     lock_free: bool,
 }
@@ -43,6 +43,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return if usage.use_stderr() { 2 } else { 0 };
         }
     };
+    meshstore::clean_up_on_signals();
     let mut options = meshstore::OpenOptions::new();
     if cli.lock_free {
         options = options.lock_free(true);

@@ -1,0 +1,102 @@
+//! What all the openings of one file in this process share, so that ten thousand of them need no
+//! more descriptors than one.
+#![allow(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::fs::{File, Metadata};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
+
+use super::pins::Pins;
+use super::units::Generation;
+use crate::process::Process;
+
+/// A file's device and inode.
+pub(super) type Identity = (u64, u64);
+
+pub(super) fn identity(metadata: &Metadata) -> Identity {
+    (metadata.dev(), metadata.ino())
+}
+
+/// Never waited for, as a fork may have caught it locked. An opening that misses it shares nothing.
+static OPEN_FILES: Mutex<BTreeMap<Identity, Weak<SharedFile>>> = Mutex::new(BTreeMap::new());
+
+pub(super) struct SharedFile {
+    pub file: Arc<File>,
+    pub identity: Identity,
+    pub pins: Mutex<Pins>,
+    /// What the writer's lock would tell readers, where there are no locks.
+    pub unpublished: Mutex<Option<(Process, Generation)>>,
+    /// How the file looked before it was opened, if it may lie in a lower layer of an overlay.
+    lower: Option<Metadata>,
+}
+
+impl SharedFile {
+    pub fn find(identity: Identity) -> Option<Arc<Self>> {
+        let known = OPEN_FILES.try_lock()?.get(&identity)?.upgrade()?;
+        // A server may give a deleted file's inode to a new one.
+        known.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0).then_some(known)
+    }
+
+    /// Makes this the one that later openings find.
+    pub fn register(file: Arc<File>, identity: Identity, lower: Option<Metadata>) -> Arc<Self> {
+        let (pins, unpublished) = Default::default();
+        let shared = Arc::new(Self { file, identity, pins, unpublished, lower });
+        if let Some(mut all) = OPEN_FILES.try_lock() {
+            all.insert(identity, Arc::downgrade(&shared));
+        }
+        shared
+    }
+
+    /// Whether an overlay may have copied the file up for a writer. Reads then follow the copy,
+    /// but maps made from this descriptor stay with the original.
+    pub fn may_be_copied_up(&self) -> bool {
+        let look = |of: &Metadata| (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec());
+        let changed = |then| self.file.metadata().is_ok_and(|now| look(&now) != look(then));
+        self.lower.as_ref().is_some_and(changed)
+    }
+}
+
+impl Drop for SharedFile {
+    fn drop(&mut self) {
+        if let Some(mut all) = OPEN_FILES.try_lock()
+            && all.get(&self.identity).is_some_and(|known| known.strong_count() == 0)
+        {
+            all.remove(&self.identity);
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+pub(super) fn is_in_overlay(file: &File) -> bool {
+    // SAFETY: `statfs` is plain numbers, for which zero is valid.
+    let mut system: libc::statfs = unsafe { std::mem::zeroed() };
+    // SAFETY: the call fills one `statfs`, which outlives it.
+    let is_known = unsafe { libc::fstatfs(file.as_raw_fd(), &raw mut system) } == 0;
+    is_known && i128::from(system.f_type) == i128::from(libc::OVERLAYFS_SUPER_MAGIC)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn is_in_overlay(_: &File) -> bool {
+    false
+}
+
+/// A path that leads to an open file, whatever it has been renamed to.
+#[cfg(not(target_vendor = "apple"))]
+pub(super) fn path_to(file: &File) -> Option<PathBuf> {
+    Some(format!("/proc/self/fd/{}", file.as_raw_fd()).into())
+}
+
+#[cfg(target_vendor = "apple")]
+pub(super) fn path_to(file: &File) -> Option<PathBuf> {
+    use std::os::unix::ffi::OsStrExt;
+    let mut path = [0_u8; libc::PATH_MAX as usize];
+    // SAFETY: the command fills a buffer of at most `PATH_MAX` bytes, which outlives the call.
+    let found = unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GETPATH, path.as_mut_ptr()) } != -1;
+    let path = std::ffi::CStr::from_bytes_until_nul(&path).ok().filter(|_| found)?;
+    Some(std::ffi::OsStr::from_bytes(path.to_bytes()).into())
+}
