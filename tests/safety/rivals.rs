@@ -63,7 +63,7 @@ fn lock_free_mode_keeps_a_second_writer_out() {
         writer.close().unwrap();
         assert_eq!(ledger::check_store(&path), 10);
         export(&reader, path.with_extension("xdmf"), &ExportOptions::new()).unwrap();
-        assert_eq!(names_in(folder.path()), ["run.mstore", "run.xdmf"]);
+        assert_eq!(names_in(folder.path()), ["run.mstore", "run.xdmf", "run.xdmf.bin"]);
     }
 }
 
