@@ -22,6 +22,7 @@ pub struct ExportOptions {
     pub(super) group: Option<String>,
     pub(super) compress: bool,
     pub(super) binary: bool,
+    pub(super) old_prisms: bool,
     pub(super) observer: Observer,
 }
 
@@ -70,6 +71,14 @@ impl ExportOptions {
     #[must_use]
     pub fn binary(mut self, binary: bool) -> Self {
         self.binary = binary;
+        self
+    }
+
+    /// Writes prisms as VTK before 9.7 defines them, which is the mirror image of today's order.
+    /// Each version takes the other's for inside out.
+    #[must_use]
+    pub fn old_prisms(mut self, old: bool) -> Self {
+        self.old_prisms = old;
         self
     }
 
@@ -122,6 +131,7 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
         None => store.snapshot()?,
     };
     let view = View::new(store, mesh, options).map_err(|error| error.in_file(store.path()))?;
+    view.notes.iter().for_each(|note| out.warn(note));
     let warnings = write(&view, &mut out).and_then(|()| out.publish()).map_err(|error| {
         let of_store = error.kind() == ErrorKind::Damaged;
         error.in_file(if of_store { store.path() } else { path })

@@ -22,6 +22,7 @@ const EDIT_BYTES: usize = 96 << 20;
 pub struct ImportOptions {
     format: Option<Format>,
     overwrite: bool,
+    unlimited: bool,
     open: OpenOptions,
     observer: Observer,
 }
@@ -43,6 +44,14 @@ impl ImportOptions {
     #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.overwrite = overwrite;
+        self
+    }
+
+    /// With `false`, a small file may unpack to any size. The limit, which is there by default,
+    /// keeps a hostile file from filling the disk.
+    #[must_use]
+    pub fn unpack_limit(mut self, limited: bool) -> Self {
+        self.unlimited = !limited;
         self
     }
 
@@ -85,7 +94,8 @@ pub fn import(
     options: &ImportOptions,
 ) -> Result<Report> {
     let (path, store) = (input.as_ref(), store.as_ref());
-    let scratch = Scratch::beside(store).no_mmap(options.open.settings.no_mmap);
+    let mut scratch = Scratch::beside(store).no_mmap(options.open.settings.no_mmap);
+    scratch.unlimited = options.unlimited;
     let input = Input::open(path, &scratch)?;
     if input.bytes().is_empty() {
         return Err(Error::malformed("the file is empty").in_file(path));

@@ -28,11 +28,21 @@ pub(crate) trait Plain: FromBytes + IntoBytes + Immutable + Copy + Send + Sync {
 
 impl<T: FromBytes + IntoBytes + Immutable + Copy + Send + Sync> Plain for T {}
 
-/// The folder for temporary files. It is the destination's, since `/tmp` is often memory.
+/// The room that an import or an export has. Its folder for temporary files is the destination's,
+/// since `/tmp` is often memory.
 #[derive(Clone)]
 pub(crate) struct Scratch {
     folder: Arc<Path>,
     no_mmap: bool,
+    /// Whether a small file may stand for any amount of data.
+    pub(super) unlimited: bool,
+}
+
+/// The error for a file that passes a [bound](Scratch::bound).
+pub(crate) fn too_large(message: impl Into<String>) -> Error {
+    Error::limit(message).with_remedy(
+        "if you trust the file, lift the limit with --no-unpack-limit (unpack_limit in Rust and Python)",
+    )
 }
 
 impl Scratch {
@@ -40,7 +50,7 @@ impl Scratch {
     pub(crate) fn beside(destination: &Path) -> Self {
         let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty());
         let no_mmap = crate::OpenOptions::new().settings.no_mmap;
-        Self { folder: folder.unwrap_or(Path::new(".")).into(), no_mmap }
+        Self { folder: folder.unwrap_or(Path::new(".")).into(), no_mmap, unlimited: false }
     }
 
     /// Has temporary files and inputs read instead of mapped.
@@ -58,6 +68,17 @@ impl Scratch {
 
     pub(crate) fn folder(&self) -> &Path {
         &self.folder
+    }
+
+    /// A bound on what a file may stand for, unless the user has lifted those.
+    pub(crate) fn bound(&self, usual: usize) -> usize {
+        if self.unlimited { isize::MAX as usize } else { usual }
+    }
+
+    /// The most that a whole file of so many bytes may unpack to. Real meshes shrink by less than
+    /// 30 times, and bombs by 1,000 or more.
+    pub(crate) fn unpack_limit(&self, packed: usize) -> usize {
+        self.bound(packed.saturating_mul(200).max(64 << 20))
     }
 
     pub(crate) fn spool<T: Plain>(&self) -> Spool<T> {

@@ -114,7 +114,7 @@ fn a_broken_file_is_refused_with_its_line_and_cause() {
         (xml.replace("1 3 2", "1 4 2"), 6, "there is no point 4"),
         (xml.replace(">3 6<", ">3 7<"), 7, "the offset 7"),
         (xml.replace(">5 5<", ">5 10<"), 6, "type 10 cannot have 3 points"),
-        (xml.replace(">5 5<", ">5 200<"), 6, "200 is not a known cell type"),
+        (xml.replace(">5 5<", ">200 200<"), 6, "200 is not a known cell type"),
         (xml.replace(">5 5<", ">5 42<"), 6, "faces are missing"),
         (xml.replace("Points=\"4\"", "Points=\"4000000000\""), 3, "found 12"),
         (xml.replace("</Cells>", ""), 9, "closes nothing"),
@@ -281,7 +281,7 @@ fn a_view_copies_only_patched_columns_and_outlasts_later_commits() {
         tx.tags_mut().set(tag, Handle::vertex(7), &[-1.]).unwrap();
         tx.checkpoints_mut().create(name).unwrap();
         tx.commit().unwrap();
-        expected.push(("a.xdmf.bin".to_owned(), values.clone()));
+        expected.push(("./a.xdmf.bin".to_owned(), values.clone()));
     }
 
     let view = folder.path().join("a.xdmf");

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::Builder;
 use crate::error::{Error, Result};
-use crate::formats::spool::{Scratch, Spool};
+use crate::formats::spool::{Scratch, Spool, too_large};
 use crate::handle::{EntityType, Handle, Run};
 
 /// The low bits of a draft element's index are its place in its block.
@@ -15,7 +15,7 @@ const MAX_VERTICES: u64 = u32::MAX as u64;
 
 /// The most vertices of a uniform grid whose coordinates must be stored. A few bytes of a file can
 /// ask for any number.
-const MAX_SPELLED_OUT: u64 = 1 << 26;
+const MAX_SPELLED_OUT: usize = 1 << 26;
 
 /// Whether an element counts as part of the mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -280,12 +280,12 @@ impl Builder {
         let count = size.into_iter().fold(1, u64::saturating_mul);
         // The store's uniform boxes lie along x, in the xy plane or in space.
         let aligned = size[0] > 1 && (size[1] > 1 || size[2] == 1);
-        if aligned && self.vertex_count() == 0 {
+        if aligned && self.vertex_count() == 0 && !self.has_all_parts() {
             let vertices = self.frame.entities.more_vertices(count)?;
             return Ok((vertices, self.add_grid(vertices, size, Some([origin, spacing]))?));
         }
-        if count > MAX_SPELLED_OUT {
-            return Err(Error::limit(format!("a grid of {size:?} is too large to be spelled out")));
+        if count > self.scratch.bound(MAX_SPELLED_OUT) as u64 {
+            return Err(too_large(format!("a grid of {size:?} is too large to be spelled out")));
         }
         let vertices = Run::new(Handle::vertex(self.vertex_count()), count);
         for n in 0..count {

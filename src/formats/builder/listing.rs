@@ -5,7 +5,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 use super::Builder;
 use crate::error::{Error, Result};
 use crate::formats::spool::Spool;
-use crate::handle::{Handle, Run};
+use crate::handle::{Handle, Range, Run};
 
 /// What some consecutive cells of the file became.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
@@ -57,7 +57,14 @@ impl Listing {
 
     /// Lists cells that became nothing, and whose values are dropped.
     pub(crate) fn skip(&mut self, count: u64) -> Result<()> {
-        self.append(count, [0, 0], false)
+        match self.entries.last_mut() {
+            Some(last) if last.run == [0, 0] => {
+                self.len = self.len.saturating_add(count);
+                last.end = self.len;
+                Ok(())
+            }
+            _ => self.append(count, [0, 0], false),
+        }
     }
 
     fn append(&mut self, cells: u64, run: [u64; 2], open: bool) -> Result<()> {
@@ -76,6 +83,23 @@ impl Listing {
             Ok(())
         })?;
         Ok(found)
+    }
+
+    /// The entities that these cells became.
+    pub(crate) fn entities(&mut self, cells: std::ops::Range<u64>) -> Result<Range> {
+        // Shapes may alternate, but those of one block mostly follow each other.
+        let (mut runs, mut last) = (Vec::<Run>::new(), foldhash::HashMap::<u64, usize>::default());
+        self.visit(cells, |_, run| {
+            let [start, end] = run.to_bits();
+            let place = last.remove(&start).unwrap_or_else(|| {
+                runs.push(Run::new(run.first(), 0));
+                runs.len() - 1
+            });
+            runs[place] = Run::new(runs[place].first(), runs[place].len() + run.len());
+            last.insert(end, place);
+            Ok(())
+        })?;
+        Ok(runs.into_iter().collect())
     }
 
     /// Calls `each` with runs of entities, one for each cell, and the position of a run's first

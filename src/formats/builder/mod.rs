@@ -11,6 +11,7 @@ mod listing;
 mod sets;
 mod store;
 mod store_values;
+mod tags;
 mod values;
 
 pub(crate) use entities::Role;
@@ -18,10 +19,11 @@ pub(crate) use ids::IdMap;
 pub(crate) use listing::Listing;
 pub(crate) use sets::SHARED_NAME;
 pub(crate) use store::Placement;
-pub(crate) use values::{TagId, TagSpec};
+pub(crate) use tags::{Namesakes, TagId, TagSpec};
 
 use super::report::{Observer, Warnings};
 use super::spool::Scratch;
+use crate::handle::Range;
 use crate::mesh::Store;
 
 /// Collects a mesh. Its errors name no place in the file, which the reader adds.
@@ -29,11 +31,13 @@ pub(crate) struct Builder {
     scratch: Scratch,
     observer: Observer,
     warnings: Warnings,
-    tags: values::Tags,
+    tags: tags::Tags,
     frame: Frame,
     store: Store,
     /// The frame before this one in a series, which is in the store.
     stored: Option<(Frame, Placement)>,
+    /// The time of the last checkpoint.
+    time: Option<f64>,
 }
 
 /// One mesh and its values. A file holds one, and a series of files one each.
@@ -43,6 +47,9 @@ struct Frame {
     sets: sets::Sets,
     values: values::Values,
     hooks: Vec<store::Hook>,
+    /// The entities that the arrays of each tag lie on.
+    covered: foldhash::HashMap<TagId, Range>,
+    has_all_parts: bool,
 }
 
 impl Frame {
@@ -53,6 +60,8 @@ impl Frame {
             sets: sets::Sets::default(),
             values: values::Values::new(scratch),
             hooks: Vec::new(),
+            covered: Default::default(),
+            has_all_parts: false,
         }
     }
 }
@@ -63,8 +72,9 @@ impl Builder {
         Self {
             store: store.share(),
             stored: None,
+            time: None,
             frame: Frame::new(&scratch),
-            tags: values::Tags::default(),
+            tags: tags::Tags::default(),
             warnings: Warnings::default(),
             observer,
             scratch,
@@ -74,6 +84,17 @@ impl Builder {
     /// Where a reader's own spools go.
     pub(crate) fn scratch(&self) -> &Scratch {
         &self.scratch
+    }
+
+    /// Says that this frame is read in parts, and that all of them will come.
+    pub(crate) fn expect_parts(&mut self) {
+        self.frame.has_all_parts = true;
+    }
+
+    /// Whether the cells that ghosts copy are read too. If so a reader drops ghosts, and if not it
+    /// [keeps](Self::add_ghosts) them.
+    pub(crate) fn has_all_parts(&self) -> bool {
+        self.frame.has_all_parts
     }
 
     /// Says in one line that something was dropped or changed. Repeats are left out.

@@ -24,6 +24,7 @@ pub(super) struct Set {
 pub(super) struct Sets {
     pub(super) all: Vec<Set>,
     by_name: HashMap<String, Handle>,
+    ghosts: Option<Handle>,
 }
 
 impl Sets {
@@ -84,6 +85,25 @@ impl Builder {
         }
     }
 
+    /// Puts cells in the group of ghosts, for a file that is one part of a split mesh.
+    pub(crate) fn add_ghosts(&mut self, cells: Run) {
+        let set = self.frame.sets.ghosts.unwrap_or_else(|| self.add_set(false));
+        self.frame.sets.ghosts = Some(set);
+        self.add_members(set, cells);
+    }
+
+    /// Whether a set has this name.
+    pub(crate) fn has_group(&self, name: &str) -> bool {
+        self.frame.sets.by_name.contains_key(name)
+    }
+
+    /// `name`, with a number after it if a set has that name.
+    pub(crate) fn free_group_name(&self, name: &str) -> String {
+        let numbered = (2..).map(|n| format!("{name} ({n})"));
+        let mut names = std::iter::once(name.to_owned()).chain(numbered);
+        names.find(|name| !self.has_group(name)).unwrap_or_default()
+    }
+
     /// What was added to a set, in that order and with any repeats.
     pub(crate) fn members(&self, set: Handle) -> &[Run] {
         self.frame.sets.all.get(set.index() as usize).map_or(&[], |set| &set.members)
@@ -98,17 +118,26 @@ impl Builder {
 
     /// Makes the names of sets unique, and such as the store takes.
     pub(super) fn settle_names(&mut self) -> Result<()> {
+        if let Some(ghosts) = self.frame.sets.ghosts {
+            let name = self.free_group_name("ghosts");
+            self.name_set(ghosts, &name);
+            self.warn(format!(
+                "this is one part of a split mesh: its ghost cells count, and are the group {name:?}"
+            ));
+        }
         let mut by_name = std::collections::BTreeMap::<_, Vec<Handle>>::new();
         let all = Run::of(EntityType::Set, 0..self.frame.sets.all.len() as u64);
         for (handle, set) in all.iter().zip(&mut self.frame.sets.all) {
-            let Some(given) = set.name.take() else { continue };
-            let name = storable(&given);
-            if name != given {
-                self.warnings.add(format!("a group's name cannot be stored, so {name:?} is used"));
-            }
-            by_name.entry(name).or_default().push(handle);
+            set.name
+                .take()
+                .into_iter()
+                .for_each(|name| by_name.entry(name).or_default().push(handle));
         }
-        for (name, sets) in by_name {
+        for (mut name, sets) in by_name {
+            if storable(&name) != name {
+                name = self.free_group_name(&storable(&name));
+                self.warn(format!("a group's name cannot be stored, so {name:?} is used"));
+            }
             let group = if let [only] = sets[..] { only } else { self.add_set(false) };
             for &set in sets.iter().filter(|&&set| set != group) {
                 self.members(set).to_vec().into_iter().for_each(|run| self.add_members(group, run));

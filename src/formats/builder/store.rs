@@ -44,11 +44,20 @@ impl Placement {
     }
 }
 
-fn checkpoint(step: u64, time: f64) -> Checkpoint {
-    Checkpoint::new(format!("step-{step}")).with_step(step).with_time(time)
-}
-
 impl Builder {
+    /// The next checkpoint. A time that is not finite stands for none.
+    fn checkpoint(&mut self, step: u64, time: f64) -> Checkpoint {
+        let checkpoint = Checkpoint::new(format!("step-{step}")).with_step(step);
+        if !time.is_finite() {
+            self.warn("a step whose time was never written, or is no number, has no time");
+            return checkpoint;
+        }
+        if self.time.replace(time).is_some_and(|before| time <= before) {
+            self.warn("the time repeats or goes back; every step is kept, in the file's order");
+        }
+        checkpoint.with_time(time)
+    }
+
     /// Runs `hook` once entities, ids, sets and the values of no step are in the store.
     pub(crate) fn then(
         &mut self,
@@ -60,7 +69,8 @@ impl Builder {
     /// Stores all that was added as the checkpoint of this step, and starts again from an empty
     /// mesh, for a series in which each step is a whole file.
     pub(crate) fn end_frame(&mut self, step: u64, time: f64) -> Result<()> {
-        self.store_frame(Some(checkpoint(step, time)))
+        let checkpoint = self.checkpoint(step, time);
+        self.store_frame(Some(checkpoint))
     }
 
     pub(in crate::formats) fn finish(mut self) -> Result<Warnings> {
@@ -75,7 +85,7 @@ impl Builder {
         self.settle_names()?;
         let mut frame = std::mem::replace(&mut self.frame, Frame::new(&self.scratch));
         let mut tx = self.store.transaction()?;
-        let mut previous = self.stored.take();
+        let mut previous = self.stored.take().filter(|_| self.tags.stored == self.tags.all.len());
         let same = previous.as_mut().map(|(other, _)| frame.same_but_for_numbers(other));
         let mut placement = match (previous, same.transpose()?) {
             // The checkpoints then share all that did not change.
@@ -104,7 +114,7 @@ impl Builder {
         for (done, &(step, time)) in steps.iter().enumerate() {
             self.observer.tell("storing steps", done as u64, steps.len() as u64);
             frame.values.store(Some(step), &self.tags, &mut tx, &placement, &self.scratch)?;
-            tx.checkpoints_mut().create(checkpoint(step, time))?;
+            tx.checkpoints_mut().create(self.checkpoint(step, time))?;
             tx.commit()?;
             tx = self.store.transaction()?;
         }

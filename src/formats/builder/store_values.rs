@@ -9,7 +9,8 @@ use zerocopy::IntoBytes;
 
 use super::entities::locate;
 use super::ids::Span;
-use super::values::{Record, Tags, Values};
+use super::tags::Tags;
+use super::values::{Record, Values};
 use super::{Placement, TagId};
 use crate::error::{Error, Result};
 use crate::formats::spool::{Scratch, Spool};
@@ -59,18 +60,20 @@ impl Tags {
         tx: &mut Transaction,
         placement: &mut Placement,
     ) -> Result<()> {
-        placement.tags.resize(self.specs.len(), None);
+        placement.tags.resize(self.all.len(), None);
         let earlier = if self.stored == 0 { &[] } else { values.records.read()? };
         let used = earlier.iter().map(|record| record.tag as usize);
-        for number in used.chain(self.stored..self.specs.len()) {
-            let (spec, slot) = (&self.specs[number], &mut placement.tags[number]);
+        for number in used.chain(self.stored..self.all.len()) {
+            let home = self.all[number].home;
+            let (spec, slot) = (self.spec(home), &mut placement.tags[home.0]);
             if slot.is_none() {
-                let mut schema = Schema::new(spec.storage, spec.kind, spec.width);
+                let mut schema = Schema::new(spec.storage, self.stored_kind(home), spec.width);
                 spec.default.iter().for_each(|default| schema.set_default(default));
                 *slot = Some(tx.tags_mut().create(&spec.name, TagSpec::from_schema(schema))?);
             }
+            placement.tags[number] = placement.tags[home.0];
         }
-        self.stored = self.specs.len();
+        self.stored = self.all.len();
         Ok(())
     }
 }
@@ -93,8 +96,15 @@ impl Writer<'_> {
     /// Writes to entities, or with `None` to the mesh.
     fn write(&mut self, id: TagId, entities: Option<Run>, bytes: &[u8]) -> Result<()> {
         let tag = self.placement.tag(id).ok_or_else(|| Error::invalid("a tag was never made"))?;
-        let mut references = Vec::new();
-        let bytes = if self.tags.spec(id).kind == ValueType::Reference {
+        let (mut references, mut reals, mut integers) = (Vec::new(), Vec::new(), Vec::new());
+        let (given, stored) = (self.tags.spec(id).kind, self.tags.stored_kind(id));
+        let bytes = if given != stored && stored.is_real() {
+            given.to_reals(bytes, &mut reals);
+            reals.as_bytes()
+        } else if given != stored {
+            given.to_integers(bytes, &mut integers);
+            integers.as_bytes()
+        } else if given == ValueType::Reference {
             let drafts = bytes.as_chunks().0.iter().map(|&bits| u64::from_ne_bytes(bits));
             let place = |bits| Handle::from_bits(bits).map(|draft| self.placement.handle(draft));
             references.extend(drafts.map(place).map(Reference::from));

@@ -1,55 +1,15 @@
-//! Tags, their values, and the time steps that values belong to.
+//! The values of tags, and the time steps that they belong to.
 
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Builder, storable};
+use super::{Builder, TagId, TagSpec};
 use crate::error::{Error, Result};
 use crate::formats::spool::{Scratch, Spool};
-use crate::handle::{Handle, Run};
+use crate::handle::{Handle, Range, Run};
 use crate::mesh::{Storage, Value, ValueType};
-
-/// Describes a tag.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct TagSpec {
-    pub(crate) name: String,
-    pub(crate) kind: ValueType,
-    /// Components for each entity, or `None` if their number varies.
-    pub(crate) width: Option<usize>,
-    pub(crate) storage: Storage,
-    /// In native byte order.
-    pub(crate) default: Option<Vec<u8>>,
-}
-
-impl TagSpec {
-    /// A tag with no default.
-    pub(crate) fn new(name: &str, kind: ValueType, width: Option<usize>, storage: Storage) -> Self {
-        Self { name: name.to_owned(), kind, width, storage, default: None }
-    }
-}
-
-/// A tag of the builder's. It stays valid from one frame to the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct TagId(pub(super) usize);
-
-#[derive(Default)]
-pub(super) struct Tags {
-    pub(super) specs: Vec<TagSpec>,
-    /// By what the reader asked for, which may differ from the spec in its name.
-    asked: HashMap<TagSpec, TagId>,
-    /// How many tags wanted each name.
-    names: HashMap<String, usize>,
-    /// How many of them earlier frames declared.
-    pub(super) stored: usize,
-}
-
-impl Tags {
-    pub(super) fn spec(&self, tag: TagId) -> &TagSpec {
-        &self.specs[tag.0]
-    }
-}
 
 /// Some values of one tag, whose bytes follow those of the record before.
 #[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable)]
@@ -81,12 +41,14 @@ pub(super) struct Values {
     /// By step number. `None`, which sorts first, has the values that belong to no step.
     pub(super) steps: BTreeMap<Option<u64>, Step>,
     current: Option<u64>,
+    /// A checksum of each value of the mesh as a whole, by step and tag.
+    globals: HashMap<(Option<u64>, TagId), u32>,
 }
 
 impl Values {
     pub(super) fn new(scratch: &Scratch) -> Self {
         let (records, bytes) = (scratch.spool(), scratch.spool());
-        Self { records, bytes, steps: BTreeMap::new(), current: None }
+        Self { records, bytes, steps: BTreeMap::new(), current: None, globals: HashMap::default() }
     }
 
     fn add(&mut self, tag: TagId, run: [u64; 2], bytes: &[u8], joinable: bool) -> Result<()> {
@@ -109,38 +71,6 @@ impl Values {
 }
 
 impl Builder {
-    /// The tag of this description, which is added if it is new. If another tag has the name,
-    /// this one gets a number after it, with a warning.
-    pub(crate) fn tag(&mut self, spec: TagSpec) -> Result<TagId> {
-        if let Some(&tag) = self.tags.asked.get(&spec) {
-            return Ok(tag);
-        }
-        if spec.width == Some(0) {
-            return Err(Error::malformed(format!("{:?} has no components", spec.name)));
-        }
-        let mut name = storable(&spec.name);
-        while let Some(wanted) = self.tags.names.get_mut(&name) {
-            *wanted += 1;
-            name = format!("{name} ({wanted})");
-        }
-        if name != spec.name {
-            self.warn(format!(
-                "the name {:?} is taken or cannot be stored, so {name:?} is used",
-                spec.name
-            ));
-        }
-        let tag = TagId(self.tags.specs.len());
-        self.tags.names.insert(name.clone(), 1);
-        self.tags.specs.push(TagSpec { name, ..spec.clone() });
-        self.tags.asked.insert(spec, tag);
-        Ok(tag)
-    }
-
-    /// The dense tag of this name, type and number of components.
-    pub(crate) fn field<T: Value>(&mut self, name: &str, components: usize) -> Result<TagId> {
-        self.tag(TagSpec::new(name, T::TYPE, Some(components), Storage::Dense))
-    }
-
     /// Gives values to entities, all components of one after another. A tag of varying length
     /// takes one entity at a time. `u8` serves for a tag of any kind, in native byte order.
     pub(crate) fn put<T: Value>(
@@ -160,6 +90,12 @@ impl Builder {
     /// Gives a value to the mesh as a whole.
     pub(crate) fn put_global<T: Value>(&mut self, tag: TagId, value: &[T]) -> Result<()> {
         self.check(tag, 1, value)?;
+        let (values, sum) = (&mut self.frame.values, crc32fast::hash(value.as_bytes()));
+        let key = (values.current, self.tags.all[tag.0].home);
+        if values.globals.insert(key, sum).is_some_and(|earlier| earlier != sum) {
+            let name = &self.tags.spec(tag).name;
+            self.warnings.add(format!("{name:?} is given several values, and the last is kept"));
+        }
         self.frame.values.add(tag, [0, 0], value.as_bytes(), false)
     }
 
@@ -191,10 +127,38 @@ impl Builder {
 
     /// Makes the values that follow belong to this time step, which becomes a checkpoint. Steps
     /// may be entered in any order and more than once; a value holds until a later step changes it.
+    /// A time that is not finite stands for none.
     pub(crate) fn enter_step(&mut self, number: u64, time: f64) {
         let values = &mut self.frame.values;
         values.current = Some(number);
         values.steps.entry(values.current).or_insert(Step { time, stretches: Vec::new() });
+    }
+
+    /// Gives each step its final number and time, or with `None` makes its values those of no step.
+    /// Steps that get the same number become one.
+    #[expect(dead_code)]
+    pub(crate) fn renumber_steps(&mut self, mut becomes: impl FnMut(u64) -> Option<(u64, f64)>) {
+        self.leave_step();
+        let steps = &mut self.frame.values.steps;
+        for (number, Step { stretches, .. }) in std::mem::take(steps) {
+            let (number, time) = number.and_then(&mut becomes).unzip();
+            let step = steps.entry(number).or_default();
+            step.time = time.unwrap_or_default();
+            step.stretches.extend(stretches);
+        }
+    }
+
+    /// The entities that have been given a value of this tag in the current step.
+    #[expect(dead_code)]
+    pub(crate) fn valued(&mut self, tag: TagId) -> Result<Range> {
+        let Values { records, steps, current, .. } = &mut self.frame.values;
+        let (records, stretches) = (records.read()?, steps.get(current).map(|it| &it.stretches));
+        let records = stretches
+            .into_iter()
+            .flatten()
+            .flat_map(|stretch| records[stretch.first_record..][..stretch.records].iter());
+        let own = records.filter(|record| record.tag == tag.0 as u64);
+        Ok(own.filter_map(|record| Run::from_bits(record.run)).collect())
     }
 
     /// Makes the values that follow hold from before the first step, as they do at the start.

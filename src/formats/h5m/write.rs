@@ -72,6 +72,7 @@ pub(super) struct Table {
 }
 
 pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
+    view.expect_all_present()?;
     let path = out.path().to_owned();
     let file = hdf5::Writer::create(&out.reserve(&path)?)?;
     let (mesh, root) = (&*view.mesh, file.root().group("tstt")?);
@@ -171,13 +172,13 @@ fn elements(view: &View) -> Result<BTreeMap<(usize, usize), Range>> {
 /// such sets is left out again.
 fn sets<'a>(view: &'a View) -> Result<(Range, BTreeMap<Handle, &'a str>)> {
     let (sets, tags) = (view.mesh.sets(), view.mesh.tags());
-    let mut wanted = match &view.options.group {
+    let mut wanted = match &view.chosen {
         None => view.mesh.entities(EntityType::Set)?,
-        Some(name) => sets.members_recursive(sets.group(name)?)?.of_type(EntityType::Set),
+        Some(members) => members.of_type(EntityType::Set),
     };
     if let Some(name) = &view.options.group {
-        wanted.insert(sets.group(name)?);
-        view.groups()?.into_iter().for_each(|group| wanted.insert(group.set));
+        let others = view.groups()?.into_iter().filter_map(|group| group.set);
+        others.chain(sets.find_group(name)?).for_each(|set| wanted.insert(set));
     }
     let mut names: BTreeMap<_, _> =
         sets.groups()?.into_iter().map(|(name, set)| (set, name)).collect();

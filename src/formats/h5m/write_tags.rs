@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::formats::builder::SHARED_NAME;
 use crate::formats::hdf5::{Group, Type};
 use crate::formats::output::Output;
-use crate::formats::view::chunks;
+use crate::formats::view::{Names, chunks};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Mesh, Storage, TagInfo, ValueType};
 
@@ -114,9 +114,17 @@ impl TagWriter<'_> {
     fn names(&mut self, names: &BTreeMap<Handle, &str>) -> Result<()> {
         let (kind, width, storage) = (ValueType::Bytes, Some(NAME_BYTES), Storage::Sparse);
         let tag = Definition { name: NAME, kind, width, storage, default: None, global: None };
+        // Sets may share a name, but names that differ must not be cut to the same.
+        let (mut taken, mut short) = (Names::default(), BTreeMap::new());
+        let mut by_length = Vec::from_iter(names.values().copied());
+        by_length.sort_by_key(|name| name.len());
+        for name in by_length {
+            let cut = &name[..name.floor_char_boundary(NAME_BYTES)];
+            short.entry(name).or_insert_with(|| taken.take_within(cut, NAME_BYTES, self.out));
+        }
         self.values(&tag, &names.keys().copied().collect(), |_, sets| {
             let padded = |name: &str| {
-                let mut field = name.as_bytes()[..name.floor_char_boundary(NAME_BYTES)].to_vec();
+                let mut field = short[name].as_bytes().to_vec();
                 field.resize(NAME_BYTES, 0);
                 field
             };

@@ -10,7 +10,8 @@ use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5File, LinkClass, Stor
 use super::guard;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
-use crate::formats::input::{Endian, Input, inflation_limit};
+use crate::formats::input::{Endian, Input};
+use crate::formats::spool::too_large;
 use crate::mesh::ValueType;
 
 /// An open file. Paths have no leading slash, and the root group's is empty.
@@ -19,6 +20,7 @@ pub(crate) struct File {
     /// The crate's only way to slabs of a type whose size is not known at compile time.
     slabs: RefCell<SwmrFileReader>,
     length: usize,
+    unpack_limit: usize,
     /// The links of the groups seen so far.
     links: RefCell<HashMap<String, Rc<HashSet<String>>>>,
 }
@@ -93,8 +95,8 @@ impl File {
         let file = guard(|| H5File::options().no_locking().open(path))?;
         let mut slabs = guard(|| SwmrFileReader::open_with_locking(path, FileLocking::Disabled))?;
         slabs.set_metadata_read_attempts(std::num::NonZeroU32::MIN);
-        let length = input.bytes().len();
-        Ok(Self { file, slabs: slabs.into(), length, links: RefCell::default() })
+        let (length, unpack_limit) = (input.bytes().len(), input.unpack_limit());
+        Ok(Self { file, slabs: slabs.into(), length, unpack_limit, links: RefCell::default() })
     }
 
     fn group(&self, path: &str) -> rust_hdf5::Result<rust_hdf5::H5Group> {
@@ -158,7 +160,7 @@ impl File {
         // Chunks may be compressed or missing. Other values are all in the file or all unwritten.
         let room = match chunk.is_empty() {
             true => self.length.max(1 << 20) as u64,
-            false => inflation_limit(self.length) as u64,
+            false => self.unpack_limit as u64,
         };
         let bytes = |shape: &[u64]| {
             shape
@@ -168,7 +170,11 @@ impl File {
         if bytes(&shape).max(bytes(&chunk)) > room {
             let length = self.length;
             let message = format!("{path:?} has the shape {shape:?}, too large for {length} bytes");
-            return Err(Error::malformed(message));
+            return Err(if chunk.is_empty() {
+                Error::malformed(message)
+            } else {
+                too_large(message)
+            });
         }
         let name = path.to_owned();
         Ok(Some(Array::new(path, [shape, chunk], encoding, move |starts, counts| {

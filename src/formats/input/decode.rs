@@ -6,29 +6,22 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::{Endian, drain};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::spool::Spool;
+use crate::formats::spool::{Spool, too_large};
 
 /// How much of a file's start decides its encoding.
 const SAMPLE: usize = 1024;
-
-/// The most that a whole file of `compressed` bytes may unpack to. Real meshes shrink by less than
-/// 30 times, and bombs by 1,000 or more.
-pub(crate) fn inflation_limit(compressed: usize) -> usize {
-    compressed.saturating_mul(200).max(64 << 20)
-}
 
 pub(super) fn is_gzip(bytes: &[u8]) -> bool {
     bytes.starts_with(&[0x1f, 0x8b, 8])
 }
 
-pub(super) fn gunzip(bytes: &[u8], out: &mut Spool<u8>) -> Result<()> {
-    let limit = inflation_limit(bytes.len());
+pub(super) fn gunzip(bytes: &[u8], limit: usize, out: &mut Spool<u8>) -> Result<()> {
     let check = |length| {
         if length <= limit {
             return Ok(());
         }
         let message = format!("{} bytes of gzip data unpack to more than {limit}", bytes.len());
-        Err(Error::limit(message).with_remedy("if that is right, unpack the file first"))
+        Err(too_large(message))
     };
     drain(MultiGzDecoder::new(bytes), out, check).map_err(|error| {
         // Only a failure of the spool names a place.

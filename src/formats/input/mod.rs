@@ -20,7 +20,7 @@ use memmap2::{Mmap, MmapOptions};
 
 pub(crate) use binary::Endian;
 pub(crate) use cursor::Cursor;
-pub(crate) use decode::{decode_name, inflation_limit, quoted};
+pub(crate) use decode::{decode_name, quoted};
 pub(crate) use number::Number;
 
 use super::spool::{self, Scratch, Spool};
@@ -73,7 +73,8 @@ impl Content {
             false => Self::decoded(scratch, |out| drain(&file, out, |_| Ok(())))?,
         };
         if decode::is_gzip(content.bytes()) {
-            content = Self::decoded(scratch, |out| decode::gunzip(content.bytes(), out))?;
+            let limit = scratch.unpack_limit(content.bytes().len());
+            content = Self::decoded(scratch, |out| decode::gunzip(content.bytes(), limit, out))?;
         }
         if let Some(wide) = decode::WideText::detect(content.bytes()) {
             content = Self::decoded(scratch, |out| wide.to_utf8(content.bytes(), out))?;
@@ -129,6 +130,11 @@ impl Input {
 
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.content.bytes()[self.mark..]
+    }
+
+    /// The most that this file's content may unpack to.
+    pub(crate) fn unpack_limit(&self) -> usize {
+        self.scratch.unpack_limit(self.bytes().len())
     }
 
     pub(crate) fn cursor(&self) -> Cursor<'_> {

@@ -57,6 +57,7 @@ pub(super) struct Writer<'a> {
 }
 
 pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
+    view.expect_all_present()?;
     let view = &view.with_sides_of_groups()?;
     let blocks = blocks(view, out)?;
     let mut members = BTreeMap::new();
@@ -66,10 +67,10 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
             Class::Node => view.vertices.range().clone(),
             _ => own.fold(Range::new(), |all, block| &all | &block.cells),
         };
-        let own_ids = view.has_usable_ids(&all)?;
+        let own_ids = view.id_bounds(&all)?.is_some();
         if !own_ids && all.first().map_or(Ok(None), |first| view.mesh.ids().get(first))?.is_some() {
             out.warn(format!(
-                "not every {class} has a positive id of its own, so they are renumbered"
+                "not every {class} has its own id from 1 to 2^31 - 1, so they are renumbered"
             ));
         }
         members.insert(class, Members { all: Numbering::new(all), own_ids });

@@ -8,7 +8,7 @@ use super::write::Writer;
 use super::write_parts::Tree;
 use super::{NODES, SECTIONS, Section, names};
 use crate::error::Result;
-use crate::formats::view::chunks;
+use crate::formats::view::{Names, chunks};
 use crate::handle::Range;
 use crate::mesh::{Storage, TagInfo, ValueType};
 use crate::model::{self, Class, Datum, Layout, On, Shape, Variable};
@@ -29,6 +29,7 @@ impl Writer<'_> {
         let (declared, tags) = (model::variables(mesh)?, mesh.tags().list()?);
         let written =
             self.members.values().fold(Range::new(), |all, class| &all | class.all.range());
+        let mut taken = Names::default();
         for info in &tags {
             let (own, declared) = (info.name(), declared.get(info.name()).copied());
             let tagged = mesh.tags().tagged(info.raw())?;
@@ -52,7 +53,9 @@ impl Writer<'_> {
                 true => exact.is_some() || names::is_core_variable(own, shape),
                 false => names::is_core_variable(&upper, shape) && !mesh.tags().contains(&upper)?,
             };
-            let name = if is_known { upper } else { names::word(own) };
+            let wanted = if is_known { upper } else { names::word(own) };
+            let name = taken.take(&wanted, self.out);
+            let is_known = is_known && name == wanted;
             if !is_known {
                 self.out.warn(format!(
                     "{own:?} is not known to be a Kratos variable, so it is commented out"

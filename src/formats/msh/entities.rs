@@ -95,7 +95,8 @@ fn geometry(view: &View) -> Result<Vec<(i32, Range)>> {
 /// The physical numbers that a group had in the file that it came from.
 fn wishes(view: &View, group: &Group) -> Result<Vec<Key>> {
     let tags = view.mesh.tags();
-    let kept = tags.open::<i32>(PHYSICAL_TAG).ok().map(|tag| tags.get(tag, group.set));
+    let kept =
+        tags.open::<i32>(PHYSICAL_TAG).ok().zip(group.set).map(|(tag, set)| tags.get(tag, set));
     let pairs = kept.transpose()?.flatten().unwrap_or_default().as_chunks().0.iter();
     Ok(pairs.map(|&[dimension, number]| (dimension.clamp(0, 3) as u8, number)).collect())
 }

@@ -37,20 +37,18 @@ struct Tags<'a> {
 impl<'a> Tags<'a> {
     fn new(view: &'a View, numbering: &'a Numbering, what: &str, out: &mut Output) -> Result<Self> {
         let (all, ids) = (numbering.range(), view.mesh.ids());
-        let mut bounds = [numbering.len().min(1), numbering.len()];
-        let mut kept = !all.is_empty() && view.has_usable_ids(all)?;
-        if kept {
-            let [mut least, mut most] = [u64::MAX, 0];
-            for chunk in chunks(all, 1) {
-                for id in ids.gather(&chunk)? {
-                    (least, most) = (least.min(id as u64), most.max(id as u64));
-                }
-            }
-            // The ids in a view's data have 32 bits.
-            kept = most <= i32::MAX as u64;
-            bounds = if kept { [least, most] } else { bounds };
-        }
-        if !kept && all.first().map(|first| ids.get(first)).transpose()?.flatten().is_some() {
+        let own = view.id_bounds(all)?;
+        let (kept, bounds) =
+            (own.is_some(), own.unwrap_or([numbering.len().min(1), numbering.len()]));
+        if !kept
+            && view
+                .present(all)
+                .first()
+                .map(|first| ids.get(first))
+                .transpose()?
+                .flatten()
+                .is_some()
+        {
             out.warn(format!(
                 "{what} are numbered anew: MSH needs distinct ids from 1 to 2^31 - 1"
             ));

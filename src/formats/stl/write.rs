@@ -54,7 +54,7 @@ pub(crate) fn write(view: &View, out: &mut Output) -> Result<()> {
     for block in view.blocks.iter().filter(|block| block.shape.dimension() == Some(2)) {
         let corners = block.shape.corner_count().unwrap_or(block.width);
         for chunk in chunks(&block.entities, block.width) {
-            for nodes in view.mesh.gather_connectivity(&chunk)?.chunks(block.width) {
+            for nodes in view.topology().gather_connectivity(&chunk)?.chunks(block.width) {
                 if on_skin.is_empty() || !on_skin.contains(&key(&nodes[..corners])) {
                     add(&nodes[..corners])?;
                 }

@@ -58,7 +58,17 @@ impl View<'_> {
     /// A field's values as bytes. An entity that has none shows the default, or else zeros.
     pub(crate) fn bytes(&self, field: &Field, entities: &Range) -> Result<Vec<u8>> {
         let mut bytes = vec![0; entities.len() as usize * field.info.stride().unwrap_or(0)];
-        self.mesh.gather_bytes(&field.info, entities, &mut bytes, false).map(|()| bytes)
+        let (present, stride) = (self.present(entities), field.info.stride().unwrap_or(0));
+        let own = present.len() as usize * stride;
+        self.mesh.gather_bytes(&field.info, &present, &mut bytes[..own], false)?;
+        if own < bytes.len() {
+            let mut spread = vec![0; bytes.len()];
+            let slots = spread.chunks_mut(stride).zip(entities.iter());
+            let slots = slots.filter(|(_, entity)| present.contains(*entity));
+            slots.zip(bytes.chunks(stride)).for_each(|((to, _), from)| to.copy_from_slice(from));
+            bytes = spread;
+        }
+        Ok(bytes)
     }
 
     /// As [`bytes`](Self::bytes), converted to floats.
@@ -70,6 +80,7 @@ impl View<'_> {
 
     /// Warns of all that the mesh has and the format has no place for.
     pub(crate) fn warn_of_losses(&self, out: &mut Output, holds: Holds) -> Result<()> {
+        self.notes.iter().for_each(|note| out.warn(note));
         let mut warn = |names: Vec<&str>, what: &str| {
             if !names.is_empty() {
                 out.warn(format!("{what}: {}", listed(&names)));

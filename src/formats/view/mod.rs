@@ -5,9 +5,12 @@
 //! mesh.
 
 mod fields;
+mod group;
+mod names;
 mod numbering;
 
 pub(crate) use fields::{Field, Holds};
+pub(crate) use names::Names;
 pub(crate) use numbering::Numbering;
 
 use super::ExportOptions;
@@ -30,7 +33,8 @@ pub(crate) struct Cells {
 /// A named set.
 pub(crate) struct Group {
     pub(crate) name: String,
-    pub(crate) set: Handle,
+    /// `None` for the exported group, if it was made after this state.
+    pub(crate) set: Option<Handle>,
     /// The exported vertices and cells that it holds, itself or through the sets within it.
     pub(crate) members: Range,
     /// Whether it holds sides that are not exported.
@@ -50,6 +54,12 @@ pub(crate) struct View<'a> {
     pub(crate) blocks: Vec<Cells>,
     /// What another part of a partition exports.
     pub(crate) ghosts: Range,
+    /// The members of the exported group.
+    pub(crate) chosen: Option<Range>,
+    /// Exported sides that were made after `mesh`, and a state that has them.
+    later: Option<(Range, Snapshot)>,
+    /// Warnings on the choice of entities.
+    pub(super) notes: Vec<String>,
 }
 
 /// Cuts a range into pieces of a bounded size, given how many numbers each entity has.
@@ -76,40 +86,67 @@ impl<'a> View<'a> {
         mesh: Snapshot,
         options: &'a ExportOptions,
     ) -> Result<Self> {
-        let members = options
-            .group
-            .as_ref()
-            .map(|name| mesh.sets().group(name).and_then(|set| mesh.sets().members_recursive(set)));
-        let members = members.transpose()?;
-        let cells = members.as_ref().map_or_else(|| mesh.cells(), |all| Ok(elements_of(all)))?;
-        let mut view = Self::of_cells(store, mesh, options, cells);
-        view.vertices = Numbering::new(match members {
+        let mut notes = Vec::new();
+        let group = options.group.as_deref();
+        let chosen = group.map(|name| group::Chosen::new(store, &mesh, name, &mut notes));
+        let (chosen, later) = chosen.transpose()?.map(|it| (it.members, it.later)).unzip();
+        let cells = chosen.as_ref().map_or_else(|| mesh.cells(), |all| Ok(elements_of(all)))?;
+        let (vertices, blocks, ghosts, later) =
+            (Numbering::default(), vec![], Range::new(), later.flatten());
+        let mut view =
+            Self { store, options, mesh, vertices, cells, blocks, ghosts, chosen, later, notes };
+        view.blocks = view.blocks_of(&view.cells);
+        view.vertices = Numbering::new(match &view.chosen {
             Some(members) => &members.of_type(EntityType::Vertex) | &view.used_vertices()?,
             None => view.mesh.entities(EntityType::Vertex)?,
         });
+        let has_links = |members: &Range| !members.of_type(EntityType::Link).is_empty();
+        if let (Some(name), 0) = (group, view.vertices.len())
+            && !view.chosen.as_ref().is_some_and(has_links)
+        {
+            view.notes.push(format!("the group {name:?} selects nothing, so the export is empty"));
+        }
         Ok(view)
     }
 
-    fn of_cells(
-        store: &'a Store,
-        mesh: Snapshot,
-        options: &'a ExportOptions,
-        cells: Range,
-    ) -> Self {
-        let blocks = mesh.element_blocks().map(|block| Cells {
+    /// The state that has the nodes of the exported elements.
+    pub(crate) fn topology(&self) -> &Snapshot {
+        self.later.as_ref().map_or(&self.mesh, |later| &later.1)
+    }
+
+    /// Those of these entities that `mesh` has, and that can so have values and ids.
+    pub(crate) fn present(&self, entities: &Range) -> Range {
+        self.later.as_ref().map_or_else(|| entities.clone(), |later| entities - &later.0)
+    }
+
+    /// Fails if sides are taken from a later state, for writers that go to `mesh` for everything.
+    pub(crate) fn expect_all_present(&self) -> Result<()> {
+        let error = Error::invalid("the sides in the group were made after this checkpoint");
+        let error = error.with_remedy("export them as vtu, msh or stl, or from the newest commit");
+        if self.later.is_some() { Err(error) } else { Ok(()) }
+    }
+
+    fn blocks_of(&self, cells: &Range) -> Vec<Cells> {
+        let blocks = self.topology().element_blocks().map(|block| Cells {
             shape: block.entity_type(),
             width: block.width(),
             entities: cells.within(block.handles()).collect(),
         });
-        let blocks = blocks.filter(|block| !block.entities.is_empty()).collect();
+        blocks.filter(|block| !block.entities.is_empty()).collect()
+    }
+
+    /// This view with other entities.
+    fn with(&self, cells: Range, vertices: Range) -> Self {
         Self {
-            store,
-            options,
-            mesh,
-            vertices: Numbering::default(),
+            mesh: self.mesh.clone(),
+            vertices: Numbering::new(vertices),
+            blocks: self.blocks_of(&cells),
             cells,
-            blocks,
-            ghosts: Range::new(),
+            ghosts: self.ghosts.clone(),
+            chosen: self.chosen.clone(),
+            later: self.later.clone(),
+            notes: self.notes.clone(),
+            ..*self
         }
     }
 
@@ -117,26 +154,23 @@ impl<'a> View<'a> {
     /// elements to stand on.
     pub(crate) fn with_sides_of_groups(&self) -> Result<Self> {
         let mut cells = self.cells.clone();
-        for group in self.groups()?.iter().filter(|group| group.has_sides) {
-            cells = &cells | &elements_of(&self.mesh.sets().members_recursive(group.set)?);
+        for set in self.groups()?.iter().filter_map(|group| group.set.filter(|_| group.has_sides)) {
+            cells = &cells | &elements_of(&self.mesh.sets().selected(set)?);
         }
-        let view = Self::of_cells(self.store, self.mesh.clone(), self.options, cells);
-        Ok(Self { vertices: Numbering::new(self.vertices.range().clone()), ..view })
+        Ok(self.with(cells, self.vertices.range().clone()))
     }
 
     /// This view with links among its `cells`, though in none of its `blocks`, and with more
     /// vertices for them to end at.
     pub(crate) fn with_links(&self, links: &Range, vertices: &Range) -> Self {
-        let view = Self::of_cells(self.store, self.mesh.clone(), self.options, &self.cells | links);
-        Self { vertices: Numbering::new(self.vertices.range() | vertices), ..view }
+        self.with(&self.cells | links, self.vertices.range() | vertices)
     }
 
     /// This view without a part's ghosts, but for the vertices that its own elements use.
     pub(crate) fn without(&self, ghosts: Range) -> Result<Self> {
-        let view =
-            Self::of_cells(self.store, self.mesh.clone(), self.options, &self.cells - &ghosts);
+        let view = self.with(&self.cells - &ghosts, Range::new());
         let vertices = &(self.vertices.range() - &ghosts) | &view.used_vertices()?;
-        Ok(Self { vertices: Numbering::new(vertices), ghosts, ..view })
+        Ok(Self { vertices: Numbering::new(vertices), ghosts, notes: Vec::new(), ..view })
     }
 
     /// The same choice of entities at a checkpoint.
@@ -159,10 +193,10 @@ impl<'a> View<'a> {
         let mut words = foldhash::HashMap::<u64, u64>::default();
         for block in &self.blocks {
             for chunk in chunks(&block.entities, block.width) {
-                let mut indices = self.mesh.gather_connectivity(&chunk)?;
+                let mut indices = self.topology().gather_connectivity(&chunk)?;
                 if block.shape == EntityType::Polyhedron {
                     let faces = indices.into_iter().filter_map(Handle::from_bits).collect();
-                    indices = self.mesh.gather_connectivity(&faces)?;
+                    indices = self.topology().gather_connectivity(&faces)?;
                 }
                 indices.iter().for_each(|n| *words.entry(n / 64).or_default() |= 1 << (n % 64));
             }
@@ -182,7 +216,7 @@ impl<'a> View<'a> {
 
     /// The vertex numbers of elements other than polyhedra, in canonical order.
     pub(crate) fn connectivity(&self, elements: &Range) -> Result<Vec<u64>> {
-        let mut nodes = self.mesh.gather_connectivity(elements)?;
+        let mut nodes = self.topology().gather_connectivity(elements)?;
         for node in &mut nodes {
             *node = self.number_of(*node)?;
         }
@@ -213,24 +247,31 @@ impl<'a> View<'a> {
         let (sets, exported) = (self.mesh.sets(), self.vertices.range() | &self.cells);
         let mut groups = Vec::new();
         for (name, set) in sets.groups()? {
-            let all = sets.members_recursive(set)?;
+            let all = sets.selected(set)?;
             let members = &all & &exported;
             let has_sides = self.is_whole() && !elements_of(&(&all - &members)).is_empty();
             if self.is_whole() || !members.is_empty() {
-                groups.push(Group { name: name.to_owned(), set, members, has_sides });
+                groups.push(Group { name: name.to_owned(), set: Some(set), members, has_sides });
             }
+        }
+        if let (Some(name), Some(chosen)) = (&self.options.group, &self.chosen)
+            && sets.find_group(name)?.is_none()
+        {
+            let (name, members) = (name.clone(), chosen & &exported);
+            let place = groups.partition_point(|group| group.name < name);
+            groups.insert(place, Group { name, set: None, members, has_sides: false });
         }
         Ok(groups)
     }
 
-    /// Whether all these entities have ids, which are positive and all different, as most formats
-    /// need. A writer that gets `false` numbers them itself.
-    pub(crate) fn has_usable_ids(&self, entities: &Range) -> Result<bool> {
+    /// The least and the greatest id of these entities, if each has an id of its own from 1 to
+    /// 2³¹ − 1, as most formats need. A writer that gets `None` numbers them itself.
+    pub(crate) fn id_bounds(&self, entities: &Range) -> Result<Option<[u64; 2]>> {
         let ids = self.mesh.ids();
         for &entity_type in EntityType::ALL {
             let own = entities.of_type(entity_type);
             if !own.is_empty() && !(&own - &ids.identified(entity_type)?).is_empty() {
-                return Ok(false);
+                return Ok(None);
             }
         }
         let mut spans: Vec<[i64; 2]> = Vec::new();
@@ -243,6 +284,11 @@ impl<'a> View<'a> {
             }
         }
         spans.sort_unstable();
-        Ok(spans.first().is_none_or(|span| span[0] > 0) && spans.is_sorted_by(|a, b| a[1] < b[0]))
+        let (Some(&[least, _]), Some(&[_, most])) = (spans.first(), spans.last()) else {
+            return Ok(None);
+        };
+        let distinct = spans.is_sorted_by(|a, b| a[1] < b[0]);
+        Ok((distinct && least > 0 && most <= i32::MAX.into())
+            .then_some([least as u64, most as u64]))
     }
 }

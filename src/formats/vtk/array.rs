@@ -38,6 +38,11 @@ pub(super) enum Data<'a> {
 }
 
 impl Array<'_> {
+    /// An array of no values, in place of one that the file leaves out.
+    pub(super) fn emptied(&self) -> Self {
+        Self { len: 0, data: Data::Text(Vec::new()), ..self.clone() }
+    }
+
     /// Puts this array's name and line on an error that has no line.
     pub(super) fn blame(&self, error: Error) -> Error {
         match error.line() {

@@ -5,7 +5,7 @@ use zerocopy::IntoBytes;
 use super::{Content, GROUP_PREFIX};
 use crate::error::Result;
 use crate::formats::output::Output;
-use crate::formats::view::{Field, Group, View, chunks};
+use crate::formats::view::{Field, Group, Names, View, chunks};
 use crate::handle::{EntityType, Range};
 use crate::mesh::{TagInfo, ValueType};
 
@@ -60,11 +60,7 @@ impl<'a> Sources<'a> {
         out: &mut Output,
     ) -> Result<Vec<Attribute<'a>>> {
         let (view, mut all) = (self.view, Vec::new());
-        let mut taken = foldhash::HashSet::default();
-        let mut add = |mut name: String, kind, components, source, absent| {
-            while !taken.insert(name.clone()) {
-                name.push('_');
-            }
+        let mut add = |name: String, kind, components, source, absent| {
             all.push(Attribute { name, kind, components, view, entities, source, absent });
         };
         for field in &self.fields {
@@ -97,6 +93,8 @@ impl<'a> Sources<'a> {
                 add(name.clone(), ValueType::U8, 1, Source::Members(members), Range::new());
             }
         }
+        let mut names = Names::default();
+        all.iter_mut().for_each(|one| one.name = names.take(&one.name, out));
         Ok(all)
     }
 }

@@ -31,6 +31,16 @@ impl VtkCellType {
         Some(Self { code, shape, places: places(&mapping, width) })
     }
 
+    /// The same for VTK before 9.7, whose prisms are mirrored.
+    pub fn from_shape_for_old_vtk(shape: EntityType, width: usize) -> Option<Self> {
+        let (code, mapping) = order::to_vtk(shape, width, |_| true)?;
+        Some(Self {
+            code,
+            shape,
+            places: places(&mapping.for_old_vtk(code).unwrap_or(mapping), width),
+        })
+    }
+
     /// How to take a VTK cell of `count` nodes. `None` for a type that has no fixed corners.
     pub fn from_code(code: u8, count: usize) -> Option<Self> {
         let mapping = order::from_vtk(code, count, true, Dialect::default())?;

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::array::Array;
+use super::ghosts::Marks;
 use super::lists::{Lists, Table, spooled};
 use super::order::{self, Dialect, Mapping};
 use super::strip_triangles;
@@ -48,6 +49,7 @@ pub(super) struct Context<'p, 'a> {
     /// Three polynomial degrees for each cell.
     pub(super) degrees: Option<&'p Array<'a>>,
     pub(super) old_hex_edges: bool,
+    pub(super) marks: &'p Marks,
 }
 
 impl Cells<'_> {
@@ -79,15 +81,18 @@ impl Cells<'_> {
         let degrees =
             degrees.map(|array| spooled::<u16>(array, 3 * table.len(), "a degree", scratch));
         let degrees = degrees.transpose()?;
+        if let Some(&code) = types.first().filter(|_| !types.iter().any(|&it| order::is_known(it)))
+        {
+            return Err(table.blame(0, format!("{code} is not a known cell type")));
+        }
+        let before = listing.len() as usize;
         let mut adder = Adder {
             table: &table,
             face_lists: streams.as_ref().or(matches!(self.faces, Faces::Inline).then_some(&table)),
             face_corners: corners.as_ref(),
             vertices: piece.vertices,
-            dialect: Dialect {
-                old_hex_edges: piece.old_hex_edges,
-                mirrored_wedges: wedges_are_mirrored(&table, types, piece, scratch)?,
-            },
+            old_hex_edges: piece.old_hex_edges,
+            mirrored: mirrored_wedges(&table, types, piece, scratch)?,
             mappings: HashMap::default(),
             nodes: Vec::new(),
             listing,
@@ -100,6 +105,7 @@ impl Cells<'_> {
             code: types[cell],
             width: bounds[cell + 1] - bounds[cell] - table.lead,
             degrees: degrees.get(cell).copied().unwrap_or_default(),
+            dropped: piece.marks.is_dropped(before + cell),
         };
         let mut first = 0;
         while first < table.len() {
@@ -113,19 +119,19 @@ impl Cells<'_> {
     }
 }
 
-/// Whether most wedges are inside out by today's definition. No file says which one it follows,
-/// and deciding for all at once leaves a truly inverted wedge inverted.
-fn wedges_are_mirrored(
+/// The types of wedge of which most cells are inside out by today's definition. No file says which
+/// one it follows, and deciding for a whole type leaves a truly inverted wedge inverted.
+fn mirrored_wedges(
     table: &Table,
     types: &[u8],
     piece: &Context,
     scratch: &Scratch,
-) -> Result<bool> {
+) -> Result<[bool; 256]> {
     let wedge: [bool; 256] =
         std::array::from_fn(|n| order::shape_of(n as u8) == Some(EntityType::Prism));
     let mut wedges = (0..table.len()).filter(|&cell| wedge[usize::from(types[cell])]).peekable();
     if wedges.peek().is_none() || piece.points.components != 3 {
-        return Ok(false);
+        return Ok([false; 256]);
     }
     let mut points = scratch.spool();
     piece.points.reals(piece.vertices.len() as usize, &mut |values| points.extend(values))?;
@@ -135,7 +141,9 @@ fn wedges_are_mirrored(
             table.get(cell)?.get(..6)?.iter().map(|&node| points.get(node as usize).copied());
         measure::size(EntityType::Prism, &corners.collect::<Option<Vec<_>>>()?).partial_cmp(&0.0)
     };
-    Ok(wedges.filter_map(sign).map(|sign| sign as i64).sum::<i64>() < 0)
+    let mut votes = [0; 256];
+    wedges.for_each(|cell| votes[usize::from(types[cell])] += sign(cell).map_or(0, |it| it as i64));
+    Ok(votes.map(|votes| votes < 0))
 }
 
 /// What decides how a cell's nodes are arranged.
@@ -144,6 +152,7 @@ struct Form {
     code: u8,
     width: usize,
     degrees: [u16; 3],
+    dropped: bool,
 }
 
 struct Adder<'p, 'a> {
@@ -151,7 +160,9 @@ struct Adder<'p, 'a> {
     face_lists: Option<&'p Table<'p, 'a>>,
     face_corners: Option<&'p Table<'p, 'a>>,
     vertices: Run,
-    dialect: Dialect,
+    old_hex_edges: bool,
+    /// By cell type.
+    mirrored: [bool; 256],
     mappings: HashMap<Form, Mapping>,
     nodes: Vec<u32>,
     listing: &'p mut Listing,
@@ -161,6 +172,9 @@ struct Adder<'p, 'a> {
 impl Adder<'_, '_> {
     fn add_run(&mut self, cells: std::ops::Range<usize>, form: Form) -> Result<()> {
         let table = self.table;
+        if form.dropped {
+            return self.listing.skip(cells.len() as u64);
+        }
         let Some(shape) = order::shape_of(form.code) else {
             let mut cells = cells;
             return cells.try_for_each(|cell| self.add_irregular(cell, form.code));
@@ -186,14 +200,18 @@ impl Adder<'_, '_> {
     }
 
     fn mapping(&mut self, shape: EntityType, form: Form) -> Result<Mapping, String> {
-        let Form { code, width, degrees } = form;
+        let Form { code, width, degrees, .. } = form;
         let axes = match shape {
             EntityType::Quad => 2,
             EntityType::Hex | EntityType::Prism => 3,
             _ => 1,
         };
         let regular = degrees[..axes].iter().all(|&degree| degree == degrees[0]);
-        let mapping = order::from_vtk(code, width, regular, self.dialect);
+        let mirrored_wedges = self.mirrored[usize::from(code)];
+        let dialect = Dialect { old_hex_edges: self.old_hex_edges, mirrored_wedges };
+        // VTK passes over the points that a type has no use for.
+        let used = order::fixed_width(code).map_or(width, |own| own.min(width));
+        let mapping = order::from_vtk(code, used, regular, dialect).map(|it| it.of_longer(width));
         let mapping = mapping.ok_or_else(|| format!("type {code} cannot have {width} points"))?;
         if mapping.width() < width {
             let kept = mapping.width();
@@ -270,7 +288,7 @@ impl Adder<'_, '_> {
             (15 | 16 | 36, count) => {
                 return Err(table.blame(cell, format!("type {code} cannot have {count} points")));
             }
-            _ => return Err(table.blame(cell, format!("{code} is not a known cell type"))),
+            _ => &format!("cells of the unknown type {code}"),
         };
         builder.warn(format!("dropped the {dropped}"));
         self.listing.skip(1)

@@ -6,10 +6,11 @@ use super::encoding::{Codec, Encoded, Framing, Stream};
 use super::lists::Lists;
 use super::piece::{self, Geometry, Piece};
 use super::xml::Element;
-use super::{Content, POLYDATA_SECTIONS, TYPE_NAMES, extent_size, image_steps};
+use super::{Content, POLYDATA_SECTIONS, TYPE_NAMES, extent_size, ghosts, image_steps};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::Builder;
-use crate::formats::input::{Cursor, Endian, inflation_limit};
+use crate::formats::input::{Cursor, Endian};
+use crate::formats::spool::too_large;
 use crate::mesh::ValueType;
 
 #[derive(Clone, Copy)]
@@ -29,25 +30,82 @@ const DATASETS: [(&str, Topology); 5] = [
     ("StructuredGrid", Topology::Curvilinear),
 ];
 
-pub(super) fn read(root: &Element, builder: &mut Builder) -> Result<()> {
+/// The elements that are read, each with those within it that are. All else is warned of.
+const KNOWN: [(&[&str], &[&str]); 4] = [
+    (
+        &["Piece"],
+        &[
+            "PointData",
+            "CellData",
+            "FieldData",
+            "Points",
+            "Coordinates",
+            "Cells",
+            "Verts",
+            "Lines",
+            "Polys",
+            "Strips",
+        ],
+    ),
+    (
+        &["PointData", "CellData", "FieldData", "Points", "Coordinates", "Cells"],
+        &["DataArray", "Array"],
+    ),
+    (
+        &["UnstructuredGrid", "PolyData", "ImageData", "RectilinearGrid", "StructuredGrid"],
+        &["Piece", "FieldData"],
+    ),
+    (&["DataArray", "Array"], &[]),
+];
+
+/// Reads a file of data. Time steps within it become checkpoints if it stands `alone`.
+pub(super) fn read(
+    root: &Element,
+    alone: bool,
+    extents: &mut Vec<[i32; 6]>,
+    builder: &mut Builder,
+) -> Result<()> {
     let found = DATASETS.iter().find_map(|(name, topology)| Some((root.child(name)?, *topology)));
     let Some((dataset, topology)) = found else {
         let message = format!("VTK files of type {:?} are not read here", root.required("type")?);
         return Err(Error::new(ErrorKind::Unsupported, message).at_line(root.place.line_number()));
     };
-    let mut file = File::new(root)?;
-    for element in dataset.all("Piece") {
-        if let Some(geometry) = file.geometry(dataset, element, topology)? {
-            let point_data = file.arrays(element.child("PointData"), builder)?;
-            let cell_data = file.arrays(element.child("CellData"), builder)?;
-            Piece { place: element.place, geometry, point_data, cell_data }.add(builder)?;
-        }
+    for other in
+        root.children.iter().filter(|it| !std::ptr::eq(*it, dataset) && !it.is("AppendedData"))
+    {
+        builder.warn(format!("dropped the <{}> beside the data set", other.name));
     }
-    for fields in dataset.all("Piece").chain([dataset]).flat_map(|parent| parent.all("FieldData")) {
-        let arrays = file.arrays(Some(fields), builder)?;
-        arrays.iter().try_for_each(|array| piece::add_global(array, builder))?;
+    warn_of_unknown(dataset, builder);
+    let times: Vec<f64> = dataset.list("TimeValues")?;
+    if times.is_empty() || !alone {
+        if times.len() > 1 {
+            builder.warn("of the time steps within a file that an index names, the last is read");
+        }
+        let mut file = File::new(root, times.len().checked_sub(1), builder)?;
+        return file.add(dataset, topology, extents, builder);
+    }
+    for (step, &time) in times.iter().enumerate() {
+        File::new(root, Some(step), builder)?.add(dataset, topology, &mut Vec::new(), builder)?;
+        builder.end_frame(step as u64, time)?;
     }
     Ok(())
+}
+
+fn warn_of_unknown(parent: &Element, builder: &mut Builder) {
+    let is_any = |element: &Element, names: &[&str]| names.iter().any(|name| element.is(name));
+    let Some((_, known)) = KNOWN.iter().find(|row| is_any(parent, row.0)) else { return };
+    for child in &parent.children {
+        match child.attribute("name").filter(|_| child.is("InformationKey")) {
+            Some(key) => piece::warn_of_key(key, builder),
+            None if is_any(child, known) => warn_of_unknown(child, builder),
+            None => builder.warn(format!("dropped the <{}> in <{}>", child.name, parent.name)),
+        }
+    }
+    for single in ["Points", "Coordinates", "Cells", "Verts", "Lines", "Polys", "Strips"] {
+        if parent.all(single).nth(1).is_some() {
+            builder.warn(format!("dropped all but the first <{single}> of a piece"));
+        }
+    }
 }
 
 /// What all arrays of a file share.
@@ -58,10 +116,12 @@ struct File<'a> {
     old_hex_edges: bool,
     /// How many more bytes the arrays may declare.
     budget: usize,
+    /// The time step that is read, if the file has any.
+    step: Option<usize>,
 }
 
 impl<'a> File<'a> {
-    fn new(root: &Element<'a>) -> Result<Self> {
+    fn new(root: &Element<'a>, step: Option<usize>, builder: &Builder) -> Result<Self> {
         let orders = [("LittleEndian", Endian::Little), ("BigEndian", Endian::Big)];
         let widths = [("UInt32", 4), ("UInt64", 8), ("Int32", 4), ("Int64", 8)];
         let codecs = [
@@ -83,8 +143,63 @@ impl<'a> File<'a> {
         }
         let version = root.attribute("version").unwrap_or_default().trim().split('.');
         let old_hex_edges = version.map(|part| part.parse().unwrap_or(0)).lt([2u32, 1]);
-        let budget = inflation_limit(root.place.rest().len());
-        Ok(Self { framing, appended, old_hex_edges, budget })
+        let budget = builder.scratch().unpack_limit(root.place.rest().len());
+        Ok(Self { framing, appended, old_hex_edges, budget, step })
+    }
+
+    fn add(
+        &mut self,
+        dataset: &Element<'a>,
+        topology: Topology,
+        extents: &mut Vec<[i32; 6]>,
+        builder: &mut Builder,
+    ) -> Result<()> {
+        if dataset.all("Piece").nth(1).is_some() {
+            builder.expect_parts();
+        }
+        for element in dataset.all("Piece") {
+            let Some(geometry) = self.geometry(dataset, element, topology)? else { continue };
+            let point_data = self.arrays(element, "PointData", builder)?;
+            let cell_data = self.arrays(element, "CellData", builder)?;
+            let mut repeated = Vec::new();
+            if let Some(own) = element.numbers("Extent")? {
+                repeated.extend(extents.iter().filter_map(|&other| ghosts::overlap(own, other)));
+                extents.push(own);
+            }
+            let piece = Piece { place: element.place, geometry, point_data, cell_data };
+            piece.add_without(&repeated, builder)?;
+        }
+        for parent in dataset.all("Piece").chain([dataset]) {
+            piece::add_globals(&self.arrays(parent, "FieldData", builder)?, builder)?;
+        }
+        Ok(())
+    }
+
+    /// The arrays among these elements that hold at the step that is read. One that names its
+    /// steps holds until a namesake names a later one.
+    fn current<'e>(
+        &self,
+        all: impl Iterator<Item = &'e Element<'a>>,
+    ) -> Result<Vec<&'e Element<'a>>> {
+        let mut arrays = Vec::new();
+        let mut latest = foldhash::HashMap::default();
+        for array in all.filter(|child| child.is("DataArray") || child.is("Array")) {
+            let steps: Vec<usize> = array.list("TimeStep")?;
+            // The writer leaves room for steps that it may never come to.
+            let blank = array.attribute("offset").is_some_and(|offset| offset.trim().is_empty());
+            match steps.iter().filter(|&&step| self.step.is_none_or(|now| step <= now)).max() {
+                _ if steps.is_empty() => arrays.push((array, None)),
+                Some(&since) if !blank => {
+                    let known = latest.entry(array.attribute("Name")).or_insert(since);
+                    *known = since.max(*known);
+                    arrays.push((array, Some(since)));
+                }
+                _ => {}
+            }
+        }
+        arrays
+            .retain(|(array, since)| since.is_none_or(|it| it == latest[&array.attribute("Name")]));
+        Ok(arrays.into_iter().map(|(array, _)| array).collect())
     }
 
     /// `None` for a piece without points, which need not have any array.
@@ -151,14 +266,19 @@ impl<'a> File<'a> {
             }
             Topology::Rectilinear => {
                 let [x, y, z] = [0, 1, 2].map(|axis| self.nth(piece, "Coordinates", axis));
-                Geometry::Rectilinear { size, axes: Box::new([x?, y?, z?]) }
+                let x = x?;
+                let [y, z] = [(y, size[1]), (z, size[2])].map(|(axis, points)| match axis {
+                    Err(_) if points == 1 => Ok(x.emptied()),
+                    axis => axis,
+                });
+                Geometry::Rectilinear { size, axes: Box::new([x, y?, z?]) }
             }
             _ => Geometry::Curvilinear { size, points: self.nth(piece, "Points", 0)? },
         }))
     }
 
     fn cells(&mut self, parent: &Element<'a>, count: usize) -> Result<Cells<'a>> {
-        let faces = if named(parent, "polyhedron_to_faces").is_some() {
+        let faces = if parent.children.iter().any(|it| has_name(it, "polyhedron_to_faces")) {
             Faces::Shared {
                 corners: Box::new(self.lists(
                     parent,
@@ -171,7 +291,7 @@ impl<'a> File<'a> {
                     Some(count),
                 )?,
             }
-        } else if named(parent, "faces").is_some() {
+        } else if parent.children.iter().any(|it| has_name(it, "faces")) {
             Faces::Streams(self.lists(parent, ["faces", "faceoffsets"], Some(count))?)
         } else {
             Faces::Missing
@@ -192,24 +312,25 @@ impl<'a> File<'a> {
     }
 
     fn named(&mut self, parent: &Element<'a>, name: &str) -> Result<Array<'a>> {
-        let array = named(parent, name).map(|element| self.array(element)).transpose()?;
+        let found = self.current(parent.children.iter().filter(|it| has_name(it, name)))?;
+        let array = found.first().map(|element| self.array(element)).transpose()?;
         array.flatten().ok_or_else(|| parent.lacks(&format!("array {name:?}")))
     }
 
     fn nth(&mut self, piece: &Element<'a>, parent: &str, n: usize) -> Result<Array<'a>> {
-        let element = piece.child(parent).and_then(|parent| parent.children.get(n));
-        let array = element.map(|element| self.array(element)).transpose()?;
+        let found = self.current(piece.child(parent).into_iter().flat_map(|it| &it.children))?;
+        let array = found.get(n).map(|element| self.array(element)).transpose()?;
         array.flatten().ok_or_else(|| piece.lacks(&format!("array of {parent}")))
     }
 
     fn arrays(
         &mut self,
-        parent: Option<&Element<'a>>,
+        parent: &Element<'a>,
+        section: &str,
         builder: &mut Builder,
     ) -> Result<Vec<Array<'a>>> {
         let mut arrays = Vec::new();
-        let children = parent.iter().flat_map(|parent| &parent.children);
-        for element in children.filter(|child| child.is("DataArray") || child.is("Array")) {
+        for element in self.current(parent.all(section).flat_map(|section| &section.children))? {
             if element.attribute("ComponentName0").is_some() {
                 builder.warn("dropped the names of components");
             }
@@ -288,16 +409,15 @@ impl<'a> File<'a> {
         let bomb = || {
             let message =
                 format!("it unpacks to {} bytes, too much for a file of this size", encoded.len());
-            Error::limit(message).with_remedy("if that is right, save the file without compression")
+            too_large(message)
         };
         self.budget = self.budget.checked_sub(encoded.len()).ok_or_else(bomb)?;
         Ok(encoded)
     }
 }
 
-fn named<'e, 'a>(parent: &'e Element<'a>, name: &str) -> Option<&'e Element<'a>> {
-    let has_name = |own: &str| own.trim().eq_ignore_ascii_case(name);
-    parent.children.iter().find(|child| child.attribute("Name").is_some_and(has_name))
+fn has_name(array: &Element, name: &str) -> bool {
+    array.attribute("Name").is_some_and(|own| own.trim().eq_ignore_ascii_case(name))
 }
 
 fn count_words(text: Cursor) -> usize {

@@ -3,7 +3,7 @@
 //! A series may name an index of pieces, and that only files of data, so there can be no loop.
 
 use super::xml::{self, Element};
-use super::{dataset, legacy};
+use super::{dataset, legacy, series};
 use crate::error::Result;
 use crate::formats::builder::Builder;
 use crate::formats::input::Input;
@@ -20,18 +20,29 @@ pub(super) enum Level {
     Series,
 }
 
-/// Reads an XML file of this level or a lower one.
-pub(super) fn read(input: &Input, most: Level, builder: &mut Builder) -> Result<()> {
+/// Reads an XML file of this level or a lower one. `extents` are those of the pieces of the same
+/// structured grid that came before.
+pub(super) fn read(
+    input: &Input,
+    most: Level,
+    extents: &mut Vec<[i32; 6]>,
+    builder: &mut Builder,
+) -> Result<()> {
     let root = xml::parse(input.cursor())?;
     if !root.is("VTKFile") {
         return Err(root.place.expected("<VTKFile>"));
     }
     match (root.child("Collection"), INDEXES_OF_PIECES.iter().find_map(|name| root.child(name))) {
-        (None, None) => dataset::read(&root, builder),
+        (None, None) => dataset::read(&root, most == Level::Series, extents, builder),
         (Some(series), _) if most >= Level::Series => read_series(input, series, builder),
         (None, Some(index)) if most >= Level::Pieces => {
+            builder.expect_parts();
+            if index.child("FieldData").is_some_and(|fields| !fields.children.is_empty()) {
+                builder.warn("dropped the field data of the index; that of its pieces is read");
+            }
             let mut pieces = index.all("Piece");
-            pieces.try_for_each(|piece| follow(input, piece, "Source", Level::Data, builder))
+            pieces
+                .try_for_each(|piece| follow(input, piece, "Source", Level::Data, extents, builder))
         }
         _ => Err(root.place.error("an index names this file, which is an index too")),
     }
@@ -43,6 +54,7 @@ fn follow(
     element: &Element,
     attribute: &str,
     most: Level,
+    extents: &mut Vec<[i32; 6]>,
     builder: &mut Builder,
 ) -> Result<()> {
     let name = element.required(attribute)?;
@@ -52,29 +64,21 @@ fn follow(
     })?;
     let done = match input.bytes().trim_ascii_start().starts_with(b"#") {
         true => legacy::read(&input, builder),
-        false => read(&input, most, builder),
+        false => read(&input, most, extents, builder),
     };
     done.map_err(|error| error.in_file(input.path()))
 }
 
 /// Makes a checkpoint of each time. The parts of one time add up.
 fn read_series(input: &Input, series: &Element, builder: &mut Builder) -> Result<()> {
-    let mut parts = Vec::new();
-    for part in series.all("DataSet") {
-        match part.number::<f64>("timestep")?.unwrap_or(0.0) {
-            time if time.is_finite() => parts.push((time, part)),
-            time => return Err(part.place.error(format!("a time step cannot be {time}"))),
+    for (step, (time, parts)) in (0..).zip(series::steps(series, builder)?) {
+        if parts.len() > 1 {
+            builder.expect_parts();
         }
-    }
-    if parts.is_empty() {
-        return Err(series.lacks("<DataSet>"));
-    }
-    parts.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (step, parts) in (0..).zip(parts.chunk_by(|a, b| a.0 == b.0)) {
-        for (_, part) in parts {
-            follow(input, part, "file", Level::Pieces, builder)?;
+        for part in parts {
+            follow(input, part, "file", Level::Pieces, &mut Vec::new(), builder)?;
         }
-        builder.end_frame(step, parts[0].0)?;
+        builder.end_frame(step, time)?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use super::cells::{Cells, Faces, Types};
 use super::encoding::Encoded;
 use super::lists::Lists;
 use super::piece::{self, Geometry, Piece};
-use super::{Content, POLYDATA_SECTIONS, image_steps};
+use super::{Content, POLYDATA_SECTIONS, ghosts, image_steps};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::Builder;
 use crate::formats::input::{Cursor, Endian, Input, Number, decode_name, quoted};
@@ -28,7 +28,7 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let geometry = found.geometry(version < (5, 1)).map_err(|e| e.at_line(file.line_number()))?;
     let [point_data, cell_data, globals] = found.arrays;
     Piece { place, geometry, point_data, cell_data }.add(builder)?;
-    globals.iter().try_for_each(|array| piece::add_global(array, builder))
+    piece::add_globals(&globals, builder)
 }
 
 fn read_version(file: &mut Cursor) -> Result<(u32, u32)> {
@@ -58,7 +58,7 @@ fn read_encoding(file: &mut Cursor) -> Result<bool> {
 }
 
 /// Which arrays the ones that follow join.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Target {
     Points,
     Cells,
@@ -100,10 +100,15 @@ impl<'a> Found<'a> {
                 return Ok(Geometry::Curvilinear { size: size?, points: points? });
             }
             ("RECTILINEAR_GRID", ..) => {
-                let [Some(x), Some(y), Some(z)] = std::mem::take(&mut self.axes) else {
+                let (size, mut axes) = (size?, std::mem::take(&mut self.axes));
+                let empty = axes.iter().flatten().next().map(Array::emptied);
+                for (axis, _) in axes.iter_mut().zip(size).filter(|(_, points)| *points == 1) {
+                    *axis = axis.take().or(empty.clone());
+                }
+                let [Some(x), Some(y), Some(z)] = axes else {
                     return Err(lacks("the coordinates of each axis"));
                 };
-                return Ok(Geometry::Rectilinear { size: size?, axes: Box::new([x, y, z]) });
+                return Ok(Geometry::Rectilinear { size, axes: Box::new([x, y, z]) });
             }
             ("POLYDATA", ..) => {
                 for (lists, section) in self.polydata.iter_mut().zip(POLYDATA_SECTIONS) {
@@ -137,9 +142,14 @@ struct Parser<'a, 'b> {
 
 impl<'a> Parser<'a, '_> {
     fn sections(&mut self) -> Result<()> {
+        let mut seen = foldhash::HashSet::default();
         while let Some(word) = self.file.word() {
             let keyword = decode_name(word).to_ascii_uppercase();
-            if !self.geometry_section(&keyword)? && !self.attribute_section(&keyword)? {
+            if self.geometry_section(&keyword)? {
+                if !seen.insert(keyword.clone()) {
+                    self.builder.warn(format!("of several {keyword} sections, the last is read"));
+                }
+            } else if !self.attribute_section(&keyword)? {
                 return Err(self.file.error(format!("expected a keyword, found {}", quoted(word))));
             }
         }
@@ -183,6 +193,11 @@ impl<'a> Parser<'a, '_> {
                 let count = self.file.number("the number of coordinates")?;
                 let axis = usize::from(keyword.as_bytes()[0] - b'X');
                 self.found.axes[axis] = Some(self.numeric(keyword, count, 1)?);
+            }
+            ghosts::VISIBLE => {
+                let count = self.file.number("the number of points")?;
+                let visible = self.numeric(keyword, count, 1)?;
+                self.found.arrays[Target::Points as usize].push(visible);
             }
             "CELLS" => self.found.cells = Some(self.lists(keyword)?),
             "CELL_TYPES" => {
@@ -261,6 +276,11 @@ impl<'a> Parser<'a, '_> {
             // An array of another length than its section's belongs to no point or cell.
             let target =
                 if tuples == self.found.tuples { self.found.target } else { Target::Whole };
+            if target != self.found.target {
+                self.builder.warn(format!(
+                    "{name:?} does not fit its section, so it is a value of the whole mesh"
+                ));
+            }
             self.found.arrays[target as usize].extend(array);
         }
         Ok(())
@@ -418,7 +438,8 @@ impl<'a> Parser<'a, '_> {
         if self.file.eat("INFORMATION") {
             for _ in 0..self.file.count("information keys", 1)? {
                 self.file.keyword("NAME")?;
-                self.file.rest_of_line();
+                let key = Cursor::new(self.file.rest_of_line()).word().unwrap_or_default();
+                piece::warn_of_key(&decode_name(key), self.builder);
                 self.file.keyword("DATA")?;
                 self.file.rest_of_line();
                 // A list of texts goes on, one to a line, up to the next key or a blank line.

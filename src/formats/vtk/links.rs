@@ -32,9 +32,8 @@ fn targets<'a>(collection: Links<'a>, link: Handle) -> Result<impl Iterator<Item
 
 impl DrawnLinks {
     pub(super) fn new(view: &View, out: &mut Output) -> Result<Self> {
-        let sets = view.mesh.sets();
-        let chosen = match &view.options.group {
-            Some(name) => sets.members_recursive(sets.group(name)?)?,
+        let chosen = match &view.chosen {
+            Some(members) => members.clone(),
             None => view.mesh.entities(EntityType::Link)?,
         };
         let chosen = &chosen - &view.ghosts;

@@ -11,6 +11,7 @@ mod cell_type;
 mod cells;
 mod dataset;
 mod encoding;
+mod ghosts;
 mod index;
 mod legacy;
 mod links;
@@ -18,6 +19,7 @@ mod lists;
 pub(super) mod order;
 mod piece;
 pub(super) mod pieces;
+mod series;
 pub(super) mod topology;
 pub(super) mod write;
 mod xml;
@@ -87,7 +89,7 @@ pub(super) fn read_legacy(input: &Input, builder: &mut Builder) -> Result<()> {
 
 /// Reads a file of data, an index of pieces or a series, as its content says.
 pub(super) fn read_xml(input: &Input, builder: &mut Builder) -> Result<()> {
-    index::read(input, index::Level::Series, builder)
+    index::read(input, index::Level::Series, &mut Vec::new(), builder)
 }
 
 /// The triangles of a strip, all facing one way, without those that only turn a corner.

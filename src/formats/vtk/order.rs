@@ -65,6 +65,20 @@ impl Mapping {
         self.places.iter().copied().eq(0..self.source_width)
     }
 
+    /// The same from a source that has further nodes after these.
+    pub(super) fn of_longer(self, source_width: usize) -> Self {
+        Self { source_width, ..self }
+    }
+
+    /// For a result of this type, the mapping that VTK before 9.7 needs, if that is another.
+    pub(crate) fn for_old_vtk(&self, code: u8) -> Option<Self> {
+        let listed = positions(code, self.width(), false).filter(|_| matches!(code, 13 | 26))?;
+        let mirrored: Vec<Point> = listed.iter().map(|&[x, y, z]| [y, x, z]).collect();
+        let mut places = Vec::new();
+        Self::between(&listed, &mirrored)?.apply(&self.places, &mut places);
+        Some(Self { places, ..*self })
+    }
+
     /// Appends the result's nodes for whole elements of the source.
     pub(crate) fn apply<T: Copy>(&self, elements: &[T], out: &mut Vec<T>) {
         if self.is_identity() {
@@ -94,6 +108,16 @@ pub(super) fn shape_of(code: u8) -> Option<EntityType> {
         LAGRANGE.. if code < BEZIER + 7 => Some(ANY_ORDER[usize::from(code - LAGRANGE) % 7]),
         _ => FIXED.iter().find(|row| row.0 == code).map(|row| row.1),
     }
+}
+
+pub(super) fn is_known(code: u8) -> bool {
+    shape_of(code).is_some() || matches!(code, 0..=16 | 36 | 41 | POLYHEDRON)
+}
+
+/// The node count of a type that has only one.
+pub(super) fn fixed_width(code: u8) -> Option<usize> {
+    let others = [(PIXEL, 4), (VOXEL, 8), (30, 6), (35, 4)];
+    FIXED.iter().map(|row| (row.0, row.2)).chain(others).find(|row| row.0 == code).map(|row| row.1)
 }
 
 pub(super) fn has_any_order(code: u8) -> bool {

@@ -2,11 +2,13 @@
 
 use super::array::Array;
 use super::cells::{Cells, Context};
+use super::ghosts::{Marks, Window};
 use super::{Content, GROUP_PREFIX};
-use crate::error::{Error, Result};
-use crate::formats::builder::{Builder, Listing, TagSpec};
-use crate::formats::input::{Cursor, inflation_limit};
-use crate::handle::{EntityType, Run};
+use crate::error::Result;
+use crate::formats::builder::{Builder, Listing, Namesakes, TagSpec};
+use crate::formats::input::Cursor;
+use crate::formats::spool::too_large;
+use crate::handle::{EntityType, Range, Run};
 use crate::mesh::{Storage, ValueType};
 
 /// The cell array that gives the degrees of Lagrange and Bézier cells.
@@ -45,12 +47,21 @@ pub(super) struct Piece<'a> {
 
 impl Piece<'_> {
     pub(super) fn add(&self, builder: &mut Builder) -> Result<()> {
+        self.add_without(&[], builder)
+    }
+
+    /// Leaves out the cells of a structured grid that are `repeated` from earlier pieces.
+    pub(super) fn add_without(&self, repeated: &[Window], builder: &mut Builder) -> Result<()> {
+        let mut marks = Marks::of_cells(&self.cell_data, builder)?;
         let (mut points, mut cells) = (Listing::new(builder), Listing::new(builder));
-        let vertices = self.add_geometry(&mut cells, builder);
+        let vertices = self.add_geometry(&mut marks, repeated, &mut cells, builder);
         points.push(vertices.map_err(|error| error.at_line(self.place.line_number()))?)?;
+        marks.group_ghosts(&mut cells, builder)?;
         // The geometry is about as much work as four arrays.
         let (mut done, total) = (4, 4 + self.point_data.len() + self.cell_data.len());
         for (arrays, listing) in [(&self.point_data, &mut points), (&self.cell_data, &mut cells)] {
+            let entities =
+                listing.entities(0..if arrays.is_empty() { 0 } else { listing.len() })?;
             for array in arrays {
                 builder.progress(done, total);
                 done += 1;
@@ -63,14 +74,30 @@ impl Piece<'_> {
                     _ if matches!(array.content, Content::Ids | Content::IdsWithGaps) => {
                         add_ids(array, listing, builder)?
                     }
-                    _ => add_field(array, listing, builder)?,
+                    _ => add_field(array, &entities, listing, builder)?,
                 }
             }
         }
         Ok(())
     }
 
-    fn add_geometry(&self, listing: &mut Listing, builder: &mut Builder) -> Result<Run> {
+    fn add_geometry(
+        &self,
+        marks: &mut Marks,
+        repeated: &[Window],
+        listing: &mut Listing,
+        builder: &mut Builder,
+    ) -> Result<Run> {
+        if let Geometry::Curvilinear { size, .. }
+        | Geometry::Rectilinear { size, .. }
+        | Geometry::Image { size, .. } = self.geometry
+            && !size.contains(&0)
+        {
+            // A grid that is refused later for its size must not be marked first.
+            if point_count(size) <= self.most_points(builder) {
+                marks.add_grid(size, &self.point_data, repeated, builder)?;
+            }
+        }
         let (vertices, size) = match &self.geometry {
             Geometry::Unstructured { count, points, cells, old_hex_edges } => {
                 let context = Context {
@@ -78,6 +105,7 @@ impl Piece<'_> {
                     points,
                     degrees: self.cell_data.iter().find(|a| a.name == DEGREES && a.components == 3),
                     old_hex_edges: *old_hex_edges,
+                    marks,
                 };
                 cells.iter().try_for_each(|cells| cells.add(&context, listing, builder))?;
                 return Ok(context.vertices);
@@ -88,6 +116,12 @@ impl Piece<'_> {
             Geometry::Rectilinear { size, axes } => {
                 let mut ticks = [(); 3].map(|()| Vec::new());
                 for ((ticks, array), &count) in ticks.iter_mut().zip(&**axes).zip(size) {
+                    if (count, array.len) == (1, 0) {
+                        builder.warn("the flat axis of the grid has no coordinate, so 0 is used");
+                        ticks.push(0.0);
+                        continue;
+                    }
+                    warn_of_surplus(array, count as usize, builder);
                     array.reals(count as usize, &mut |values| {
                         ticks.extend(values.iter().step_by(array.components));
                         Ok(())
@@ -99,7 +133,11 @@ impl Piece<'_> {
             Geometry::Image { size, origin, steps } => {
                 let spacing = [0, 1, 2].map(|axis| steps[axis][axis]);
                 let aligned = (0..9).all(|n| n % 4 == 0 || steps[n / 3][n % 3] == 0.0);
-                if aligned && spacing.iter().all(|&step| step > 0.0) && !size.contains(&0) {
+                if aligned
+                    && spacing.iter().all(|&step| step > 0.0)
+                    && !size.contains(&0)
+                    && !marks.drops_any()
+                {
                     let (vertices, cells) = builder.add_uniform_box(*size, *origin, spacing)?;
                     return list_box(vertices, cells, listing);
                 }
@@ -113,7 +151,15 @@ impl Piece<'_> {
         if vertices.is_empty() {
             return Ok(vertices);
         }
+        if marks.drops_any() {
+            return marks.add_grid_cells(vertices, size, listing, builder).map(|()| vertices);
+        }
         list_box(vertices, builder.add_box_over(vertices, size)?, listing)
+    }
+
+    /// The most points that a rule in this file may stand for.
+    fn most_points(&self, builder: &Builder) -> usize {
+        builder.scratch().unpack_limit(self.place.position() + self.place.rest().len())
     }
 
     /// Adds the points of a grid whose file gives a rule for them.
@@ -124,9 +170,8 @@ impl Piece<'_> {
         builder: &mut Builder,
     ) -> Result<Run> {
         let (first, count) = (builder.vertex_count(), point_count(size));
-        let length = self.place.position() + self.place.rest().len();
-        if count > inflation_limit(length) {
-            return Err(Error::limit(format!("{length} bytes cannot stand for {count} points")));
+        if count > self.most_points(builder) {
+            return Err(too_large(format!("a file of this size cannot stand for {count} points")));
         }
         let [nx, ny, _] = size.map(|points| points as usize);
         for start in (0..count).step_by(1 << 14) {
@@ -200,9 +245,20 @@ fn add_ids(array: &Array, listing: &mut Listing, builder: &mut Builder) -> Resul
     })
 }
 
-fn add_field(array: &Array, listing: &mut Listing, builder: &mut Builder) -> Result<()> {
+fn add_field(
+    array: &Array,
+    entities: &Range,
+    listing: &mut Listing,
+    builder: &mut Builder,
+) -> Result<()> {
+    if entities.is_empty() {
+        if listing.len() > 0 && !builder.has_all_parts() {
+            builder.warn(format!("dropped {:?} with the cells that it lies on", array.name));
+        }
+        return Ok(());
+    }
     let spec = TagSpec::new(&array.name, array.kind, Some(array.components), Storage::Dense);
-    let (tag, mut reals) = (builder.tag(spec)?, Vec::new());
+    let (tag, mut reals) = (builder.array_tag(spec, entities)?, Vec::new());
     for_runs(array, listing, |run, bytes| {
         if array.content != Content::ValuesWithGaps {
             return builder.put(tag, run, bytes);
@@ -219,13 +275,25 @@ fn add_field(array: &Array, listing: &mut Listing, builder: &mut Builder) -> Res
     })
 }
 
-/// Stores an array that belongs to the data set as a whole.
-pub(super) fn add_global(array: &Array, builder: &mut Builder) -> Result<()> {
-    let mut value = Vec::new();
-    array.bytes(array.len, 1, &mut |bytes| {
-        value.extend_from_slice(bytes);
-        Ok(())
-    })?;
-    let tag = builder.tag(TagSpec::new(&array.name, array.kind, None, Storage::MeshWide))?;
-    builder.put_global(tag, &value)
+/// Stores one list of arrays that belong to the data set as a whole.
+pub(super) fn add_globals(arrays: &[Array], builder: &mut Builder) -> Result<()> {
+    let mut names = Namesakes::default();
+    for array in arrays {
+        let mut value = Vec::new();
+        array.bytes(array.len, 1, &mut |bytes| {
+            value.extend_from_slice(bytes);
+            Ok(())
+        })?;
+        let spec = TagSpec::new(&array.name, array.kind, None, Storage::MeshWide);
+        let tag = builder.nth_tag(spec, names.before(&array.name))?;
+        builder.put_global(tag, &value)?;
+    }
+    Ok(())
+}
+
+/// Warns of an information key of an array, unless it only caches the range of the values.
+pub(super) fn warn_of_key(name: &str, builder: &mut Builder) {
+    if !name.ends_with("RANGE") && !name.starts_with("PER_") {
+        builder.warn(format!("dropped the information {name:?} of arrays"));
+    }
 }

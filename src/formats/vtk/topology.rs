@@ -21,10 +21,26 @@ pub(crate) struct Typed<'a> {
 
 impl<'a> Typed<'a> {
     /// Chooses among the types that the format `has`.
-    pub(crate) fn new(block: &'a Cells, has: fn(u8) -> bool, out: &mut Output) -> Result<Self> {
+    pub(crate) fn new(
+        view: &View,
+        block: &'a Cells,
+        has: fn(u8) -> bool,
+        out: &mut Output,
+    ) -> Result<Self> {
         let Cells { shape, width, .. } = *block;
         let unknown = || Error::damaged(format!("a {shape} cannot have {width} nodes"));
-        let (code, mapping) = order::to_vtk(shape, width, has).ok_or_else(unknown)?;
+        let (code, mut mapping) = order::to_vtk(shape, width, has).ok_or_else(unknown)?;
+        match mapping.for_old_vtk(code) {
+            Some(mirrored) if view.options.old_prisms => {
+                out.warn("with --old-prisms, prisms are inside out in VTK 9.7 and later");
+                mapping = mirrored;
+            }
+            Some(_) => out.warn(
+                "prisms suit VTK 9.7, and are inside out in earlier versions and in ParaView up \
+                 to 6.0; for those, use --old-prisms (old_prisms in Rust and Python)",
+            ),
+            None => {}
+        }
         if shape == EntityType::Knife {
             out.warn("each knife is written as a hex with two corners in one place");
         } else if mapping.width() < width {

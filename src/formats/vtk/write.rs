@@ -53,30 +53,42 @@ pub(super) fn type_name(kind: ValueType) -> Option<&'static str> {
     TYPE_NAMES.iter().find(|row| row.1 == kind).map(|row| row.0)
 }
 
-/// The checkpoint that was asked for, or else all of them.
+/// The checkpoint that was asked for, or else all of them, in the order of their [`times`].
 pub(crate) fn chosen_checkpoints(view: &View) -> Result<Vec<Checkpoint>> {
     match &view.options.checkpoint {
         Some(name) => Ok(vec![view.mesh.checkpoints().get(name)?]),
-        None => view.mesh.checkpoints().list(),
+        None => {
+            let all = view.mesh.checkpoints().list()?;
+            let mut timed: Vec<_> = time_axis(&all).0.into_iter().zip(all).collect();
+            timed.sort_by(|a, b| a.0.total_cmp(&b.0));
+            Ok(timed.into_iter().map(|(_, checkpoint)| checkpoint).collect())
+        }
     }
 }
 
 /// A time for each checkpoint. A viewer shows steps of one time on top of each other, so unless
 /// all have distinct times, their step numbers stand in, or else their places in the list.
 pub(crate) fn times(checkpoints: &[Checkpoint], out: &mut Output) -> Vec<f64> {
+    let (times, are_real) = time_axis(checkpoints);
+    if !are_real && checkpoints.iter().any(|one| one.time().is_some()) {
+        out.warn("not every checkpoint has a time of its own, so they are numbered instead");
+    }
+    times
+}
+
+/// The [`times`], and whether they are the checkpoints' own.
+fn time_axis(checkpoints: &[Checkpoint]) -> (Vec<f64>, bool) {
     let distinct = |time: fn(&Checkpoint) -> Option<f64>| {
         let times: Vec<f64> = checkpoints.iter().map(time).collect::<Option<_>>()?;
         let mut sorted = times.clone();
         sorted.sort_by(f64::total_cmp);
         (sorted.is_sorted_by(|a, b| a < b) && sorted.iter().all(|t| t.is_finite())).then_some(times)
     };
-    distinct(Checkpoint::time).unwrap_or_else(|| {
-        if checkpoints.iter().any(|one| one.time().is_some()) {
-            out.warn("not every checkpoint has a time of its own, so they are numbered instead");
-        }
-        let places = || (0..checkpoints.len()).map(|place| place as f64).collect();
-        distinct(|one| Some(one.step()? as f64)).unwrap_or_else(places)
-    })
+    let places = || (0..checkpoints.len()).map(|place| place as f64).collect();
+    match distinct(Checkpoint::time) {
+        Some(times) => (times, true),
+        None => (distinct(|one| Some(one.step()? as f64)).unwrap_or_else(places), false),
+    }
 }
 
 /// An array over the points or the cells, as an index of pieces lists it.
@@ -167,7 +179,7 @@ fn with_grid<R>(
     view.warn_of_losses(out, holds)?;
     let blocks = view.blocks.iter().filter(|block| block.shape != EntityType::Polyhedron);
     let blocks: Vec<Typed> =
-        blocks.map(|block| Typed::new(block, |_| true, out)).collect::<Result<_>>()?;
+        blocks.map(|block| Typed::new(view, block, |_| true, out)).collect::<Result<_>>()?;
     let irregular = Irregular::new(view, &links, blocks.iter().map(Typed::len).sum(), out)?;
     let (mut sources, tags) = (Sources::new(view)?, view.mesh.tags().list()?);
     for (name, members) in links.collections.iter().filter(|(_, members)| !members.is_empty()) {

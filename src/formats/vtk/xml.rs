@@ -40,14 +40,20 @@ impl<'a> Element<'a> {
         self.place.error(format!("<{}> has no {what}", self.name.escape_debug()))
     }
 
+    /// An attribute that holds any count of numbers. One that is missing holds none.
+    pub(super) fn list<T: Number>(&self, name: &str) -> Result<Vec<T>> {
+        let words = self.attribute(name).unwrap_or_default().split_ascii_whitespace();
+        words.map(|word| T::parse(word.as_bytes()).ok_or_else(|| self.wrong(name))).collect()
+    }
+
+    fn wrong(&self, name: &str) -> Error {
+        self.place.error(format!("{name} cannot be {:?}", self.attribute(name).unwrap_or_default()))
+    }
+
     /// An attribute that holds `N` numbers.
     pub(super) fn numbers<T: Number, const N: usize>(&self, name: &str) -> Result<Option<[T; N]>> {
-        let Some(text) = self.attribute(name).filter(|text| !text.trim().is_empty()) else {
-            return Ok(None);
-        };
-        let words = text.split_ascii_whitespace().map(|word| T::parse(word.as_bytes()));
-        let values = words.collect::<Option<Vec<T>>>().and_then(|values| values.try_into().ok());
-        values.map(Some).ok_or_else(|| self.place.error(format!("{name} cannot be {text:?}")))
+        let values = Some(self.list(name)?).filter(|values| !values.is_empty());
+        values.map(|values| values.try_into().map_err(|_| self.wrong(name))).transpose()
     }
 
     pub(super) fn number<T: Number>(&self, name: &str) -> Result<Option<T>> {

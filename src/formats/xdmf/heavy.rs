@@ -28,6 +28,8 @@ pub(super) struct Heavy {
     /// Where the side file has each content, by its length and two hashes. What several
     /// checkpoints share is then written once.
     written: HashMap<(u64, u64, u32), u64>,
+    /// A number for each text of coordinates or of cells.
+    meshes: HashMap<String, usize>,
 }
 
 impl Heavy {
@@ -46,7 +48,13 @@ impl Heavy {
                 false => write!(side_name, "%{byte:02X}"),
             };
         }
-        Ok(Self { store, side_name: side_name + ".bin", side: None, written: HashMap::default() })
+        Ok(Self {
+            store,
+            side_name: side_name + ".bin",
+            side: None,
+            written: HashMap::default(),
+            meshes: HashMap::default(),
+        })
     }
 
     /// The `<DataItem>` for a table that lies at `offset` in the store, or else that `stream` gives.
@@ -58,8 +66,8 @@ impl Heavy {
         out: &mut Output,
     ) -> Result<String> {
         let (offset, file) = match offset {
-            Some(offset) => (offset, &self.store),
-            None => (self.copy(stream, out)?, &self.side_name),
+            Some(offset) => (offset, self.store.clone()),
+            None => (self.copy(stream, out)?, format!("./{}", self.side_name)),
         };
         let number_type = match table.kind {
             ValueType::I8 => "Char",
@@ -76,8 +84,20 @@ impl Heavy {
         Ok(format!(
             "<DataItem Format=\"Binary\" Endian=\"Little\" NumberType=\"{number_type}\" \
              Precision=\"{size}\" Dimensions=\"{rows}{columns}\" Seek=\"{offset}\">{}</DataItem>",
-            escape(file)
+            escape(&file)
         ))
+    }
+
+    /// These items of coordinates or cells, with their paths spelled as no other items have them.
+    ///
+    /// VTK's reader keeps a mesh for as long as the text of its path stays the same, and does not
+    /// look at `Seek`. So a number goes into the path, with `./` and `.//` for its binary digits.
+    pub(super) fn uncached(&mut self, items: String) -> String {
+        let next = self.meshes.len();
+        let number = *self.meshes.entry(items.clone()).or_insert(next);
+        let bits = 0..usize::BITS - number.leading_zeros();
+        let steps: String = bits.map(|bit| ["./", ".//"][number >> bit & 1]).collect();
+        items.replace("\">./", &format!("\">./{steps}"))
     }
 
     fn copy(&mut self, stream: impl Fn(Put) -> Result<()>, out: &mut Output) -> Result<u64> {

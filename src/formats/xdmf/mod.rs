@@ -9,7 +9,7 @@ use heavy::{Heavy, Table};
 use zerocopy::IntoBytes;
 
 use super::output::{Output, Sink};
-use super::view::{Holds, View};
+use super::view::{Holds, Names, View};
 use super::vtk::attributes::{Attribute, Put, Sources};
 use super::vtk::escape;
 use super::vtk::topology::{Typed, index_kind};
@@ -65,6 +65,7 @@ fn write_series(
     out: &mut Output,
 ) -> Result<()> {
     let times = times(checkpoints, out);
+    out.warn("open the view with ParaView's \"XDMF Reader\"; its Xdmf3 readers show nothing");
     let mut writer = Writer { heavy: Heavy::new(view.store.path(), out)?, sink, out };
     writeln!(
         writer.sink,
@@ -118,7 +119,8 @@ fn only_run(entities: &Range) -> Option<Run> {
 
 /// Where in the store these entities' rows of a column lie, and the bytes of each row.
 fn stored(view: &View, entities: &Range, column: Column) -> Result<Option<(u64, usize)>> {
-    only_run(entities).map_or(Ok(None), |run| view.mesh.place_in_file(run, column))
+    let run = only_run(entities).filter(|_| view.present(entities) == *entities);
+    run.map_or(Ok(None), |run| view.mesh.place_in_file(run, column))
 }
 
 struct Writer<'o> {
@@ -139,7 +141,7 @@ impl Writer<'_> {
                     .warn("the view leaves out the polyhedra, which VTK's XDMF reader cannot show");
                 continue;
             }
-            let typed = Typed::new(block, |code| topology_name(code).is_some(), self.out)?;
+            let typed = Typed::new(view, block, |code| topology_name(code).is_some(), self.out)?;
             let xml = self.topology(view, &typed)?
                 + &self.attributes(view, &sources, &block.entities, "Cell")?;
             grids.push((format!("{}{}", block.shape, block.width), xml));
@@ -181,7 +183,7 @@ impl Writer<'_> {
             xml += &self.heavy.item(table, offset.map(|at| at.0), stream, self.out)?;
             xml += "\n";
         }
-        Ok(xml + "</Geometry>\n")
+        Ok(self.heavy.uncached(xml) + "</Geometry>\n")
     }
 
     fn topology(&mut self, view: &View, typed: &Typed) -> Result<String> {
@@ -200,6 +202,7 @@ impl Writer<'_> {
         let (table, stream) =
             (Table { kind, rows, columns }, |put: Put| typed.stream(view, kind, put));
         let item = self.heavy.item(table, place.map(|at| at.0), stream, self.out)?;
+        let item = self.heavy.uncached(item);
         let name = topology_name(typed.code).unwrap_or_default();
         Ok(format!("<Topology TopologyType=\"{name}\" {options}>{item}</Topology>\n"))
     }
@@ -212,7 +215,11 @@ impl Writer<'_> {
         centre: &str,
     ) -> Result<String> {
         let mut xml = String::new();
-        for attribute in sources.attributes(entities, false, self.out)? {
+        let (attributes, mut names) =
+            (sources.attributes(entities, false, self.out)?, Names::default());
+        // An array keeps its name, and the components of a split one give way.
+        attributes.iter().for_each(|attribute| _ = names.take(&attribute.name, self.out));
+        for attribute in attributes {
             let Attribute { kind, components, .. } = attribute;
             let table = Table { kind, rows: entities.len(), columns: components };
             let mut add = |name: &str, rank: &str, item: String| {
@@ -248,7 +255,11 @@ impl Writer<'_> {
                 };
                 let item =
                     self.heavy.item(Table { columns: 1, ..table }, None, stream, self.out)?;
-                add(&format!("{}_{component}", attribute.name), "Scalar", item);
+                add(
+                    &names.take(&format!("{}_{component}", attribute.name), self.out),
+                    "Scalar",
+                    item,
+                );
             }
         }
         Ok(xml)

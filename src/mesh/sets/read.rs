@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::list::{List, Which};
 use super::{BY_NAME, NAMES, SetKind, name_key, set_key};
 use crate::error::{Error, Result};
-use crate::handle::{EntityType, Handle, Range};
+use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::Mesh;
 
 /// The sets of a mesh. A set is an entity, so it can carry tags and be a member of other sets. A
@@ -107,6 +107,24 @@ impl<'a> Sets<'a> {
             let nested = members.of_type(EntityType::Set);
             self.0.expect_all(&nested)?;
             waiting.extend(nested.iter().filter(|&inner| seen.insert(inner)));
+            runs.extend_from_slice(members.runs());
+        }
+        Ok(runs.into_iter().collect())
+    }
+
+    /// What choosing a set selects: its [members](Self::members_recursive), and for each set among
+    /// them that holds no element, those of its children. A DAGMC volume has only surfaces as
+    /// children, while a meshed one does not bring its boundary along.
+    pub(crate) fn selected(self, set: Handle) -> Result<Range> {
+        let (mut runs, mut seen, mut waiting) = (Vec::new(), HashSet::from([set]), vec![set]);
+        while let Some(set) = waiting.pop() {
+            let members = self.members(set)?;
+            let nested = members.of_type(EntityType::Set);
+            self.0.expect_all(&nested)?;
+            let meshed = members.runs().iter().any(|run| run.entity_type().is_element());
+            let children = self.children(set, usize::from(!meshed))?;
+            runs.extend(children.iter().map(|&child| Run::from(child)));
+            waiting.extend(nested.iter().chain(children).filter(|&inner| seen.insert(inner)));
             runs.extend_from_slice(members.runs());
         }
         Ok(runs.into_iter().collect())

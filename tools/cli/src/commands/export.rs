@@ -33,6 +33,9 @@ pub struct Arguments {
     /// Write MSH in binary
     #[arg(long)]
     binary: bool,
+    /// Write prisms as VTK before 9.7 and ParaView up to 6.0 define them
+    #[arg(long)]
+    old_prisms: bool,
     /// Overwrite the file if it exists
     #[arg(long)]
     force: bool,
@@ -46,6 +49,7 @@ impl Arguments {
             .group(self.group.as_deref())
             .compress(self.compress)
             .binary(self.binary)
+            .old_prisms(self.old_prisms)
             .overwrite(self.force);
         with_progress(|bar| match self.state.partition(open)? {
             Some(parts) => export_partition(&parts, &self.output, &options.progress(bar)),

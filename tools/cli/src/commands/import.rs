@@ -24,11 +24,17 @@ pub struct Arguments {
     /// Overwrite the store if it exists
     #[arg(long)]
     force: bool,
+    /// Let a small file unpack to any size
+    #[arg(long)]
+    no_unpack_limit: bool,
 }
 
 impl Arguments {
     pub fn run(self, open: &OpenOptions) -> Outcome {
-        let options = ImportOptions::new().open_options(open).format(self.format);
+        let options = ImportOptions::new()
+            .open_options(open)
+            .format(self.format)
+            .unpack_limit(!self.no_unpack_limit);
         with_progress(|bar| {
             import(&self.input, &self.store, &options.overwrite(self.force).progress(bar))
         })
