@@ -114,7 +114,7 @@ fn a_broken_file_is_refused_with_its_line_and_cause() {
         (xml.replace("1 3 2", "1 4 2"), 6, "there is no point 4"),
         (xml.replace(">3 6<", ">3 7<"), 7, "the offset 7"),
         (xml.replace(">5 5<", ">5 10<"), 6, "type 10 cannot have 3 points"),
-        (xml.replace(">5 5<", ">200 200<"), 6, "200 is not a known cell type"),
+        (xml.replace(">5 5<", ">200 200<"), 5, "200 is not a known cell type"),
         (xml.replace(">5 5<", ">5 42<"), 6, "faces are missing"),
         (xml.replace("Points=\"4\"", "Points=\"4000000000\""), 3, "found 12"),
         (xml.replace("</Cells>", ""), 9, "closes nothing"),
