@@ -25,6 +25,17 @@ pub(super) fn forget(tx: &mut Transaction, variable: &str) -> Result<()> {
     Ok(())
 }
 
+/// Fixes entry `index` of a vector wherever a scalar is fixed.
+pub(super) fn hand_over(tx: &mut Transaction, scalar: &str, to: &str, index: usize) -> Result<()> {
+    let nodes = record::holders(tx, &tag_name(scalar, 0))?;
+    if nodes.is_empty() { Ok(()) } else { set_fixed(tx, &tag_name(to, index), &nodes) }
+}
+
+fn set_fixed(tx: &mut Transaction, name: &str, nodes: &Range) -> Result<()> {
+    let tag = tx.tags_mut().open_or_create(name, TagSpec::bits(1).hidden())?;
+    tx.tags_mut().scatter(tag, nodes, &vec![1; nodes.len() as usize])
+}
+
 /// Fixity. The key of a vector stands for all its components. Fixity belongs to the node, so parts
 /// that share a node agree on it.
 impl ModelPart {
@@ -61,13 +72,7 @@ impl ModelPart {
     ) -> Result<()> {
         let names = self.dof_tags(tx, dof)?;
         self.expect_nodes(tx, nodes)?;
-        let ones = vec![1; nodes.len() as usize];
-        tx.compose(|tx| {
-            names.iter().try_for_each(|name| {
-                let tag = tx.tags_mut().open_or_create(name, TagSpec::bits(1).hidden())?;
-                tx.tags_mut().scatter(tag, nodes, &ones)
-            })
-        })
+        tx.compose(|tx| names.iter().try_for_each(|name| set_fixed(tx, name, nodes)))
     }
 
     /// Undoes [`fix`](Self::fix).

@@ -202,6 +202,22 @@ pub(super) fn forget(tx: &mut Transaction, variable: &str) -> Result<()> {
     Ok(())
 }
 
+/// Gives a vector a history wherever a scalar has one, whose older steps become its entry `index`.
+pub(super) fn hand_over(tx: &mut Transaction, scalar: &str, to: &str, index: usize) -> Result<()> {
+    for root in record::holders(tx, BUFFER)?.iter() {
+        let buffer = Buffer::load(tx, root)?;
+        let Some(locations) = buffer.variables.get(scalar) else { continue };
+        for location in On::ALL.into_iter().filter(|&at| locations.flags()[at as usize]) {
+            ModelPart(root).add_historical(tx, Variable::<f64>::any_shape(to), location)?;
+        }
+        for step in 1..buffer.depth {
+            let tags = [buffer.tag(tx, scalar, step)?.id, buffer.tag(tx, to, step)?.id];
+            super::components::copy_entry(tx, tags, index, &Range::new())?;
+        }
+    }
+    Ok(())
+}
+
 /// Historical data. A nested part uses the buffer of its root.
 impl ModelPart {
     pub(super) fn buffer(self, mesh: &Mesh) -> Result<(Handle, Buffer)> {
@@ -251,7 +267,7 @@ impl ModelPart {
         variable: Variable<'_, T>,
         location: On,
     ) -> Result<()> {
-        let (root, mut buffer) = self.buffer(tx)?;
+        let (root, _) = self.buffer(tx)?;
         let Resolved { name, layout, .. } =
             registry::find(tx, variable)?.unwrap_or(variable.declared());
         let schema = tx.find_tag(name, false)?.map_or(layout.schema(), |info| info.schema.clone());
@@ -262,6 +278,7 @@ impl ModelPart {
             return Err(Error::new(ErrorKind::TypeMismatch, cause));
         }
         registry::declare(tx, name, layout)?;
+        let mut buffer = Buffer::load(tx, root)?;
         let before = buffer.variables.get(name).copied();
         let locations = before.unwrap_or_default().with(Locations(1 << location as u8));
         if before == Some(locations) {

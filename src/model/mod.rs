@@ -31,6 +31,7 @@
 //! ```
 
 mod class;
+pub(crate) mod components;
 mod create;
 mod dofs;
 mod field;

@@ -29,7 +29,7 @@ const MAX_NESTING: usize = 256;
 ///
 /// This is a handle, which serves every later state of the same store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ModelPart(Handle);
+pub struct ModelPart(pub(super) Handle);
 
 impl ModelPart {
     /// Makes a part, and any parts on its path that are missing. Fails if a group has its name.

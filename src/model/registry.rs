@@ -28,7 +28,11 @@ fn save(tx: &mut Transaction, name: &str, declaration: Declaration) -> Result<()
     record::save(tx, &format!("{DECLARATION}{name}"), None, &declaration)
 }
 
-fn beside_history(name: &str) -> String {
+pub(super) fn layout_of(mesh: &Mesh, name: &str) -> Result<Option<Layout>> {
+    Ok(declaration(mesh, name)?.map(|(layout, _)| layout))
+}
+
+pub(super) fn beside_history(name: &str) -> String {
     format!("model.plain.{name}")
 }
 
@@ -48,7 +52,7 @@ fn unknown(mesh: &Mesh, name: &str) -> Error {
 }
 
 pub(super) fn find<'a, T: Data>(mesh: &Mesh, key: Variable<'a, T>) -> Result<Option<Resolved<'a>>> {
-    key.resolve(|name| Ok(declaration(mesh, name)?.map(|(layout, _)| layout)))
+    key.resolve(|name| layout_of(mesh, name))
 }
 
 pub(super) fn resolve<'a, T: Data>(mesh: &Mesh, key: Variable<'a, T>) -> Result<Resolved<'a>> {
@@ -67,6 +71,9 @@ pub(super) fn check_tag(info: &TagInfo, layout: Layout) -> Result<()> {
 
 /// Makes a variable known, with the tag of its name. A tag that exists and fits is adopted with its
 /// values. Declaring a variable again does nothing, unless the layouts differ, which is an error.
+///
+/// A new vector `V` takes over the real scalars `V_X`, `V_Y` and `V_Z`, with their values, history and
+/// fixity. Those names then mean its components, and their own tags are gone.
 pub fn declare(tx: &mut Transaction, name: &str, layout: Layout) -> Result<()> {
     check_name("variable", name)?;
     if name.len() > MAX_NAME {
@@ -80,7 +87,13 @@ pub fn declare(tx: &mut Transaction, name: &str, layout: Layout) -> Result<()> {
         Some(info) => check_tag(info, layout)?,
         None => drop(tx.tags_mut().create(name, TagSpec::<u8>::from_schema(layout.schema()))?),
     }
-    if known.is_some() { Ok(()) } else { save(tx, name, (layout, Locations::default())) }
+    if known.is_some() {
+        return Ok(());
+    }
+    tx.compose(|tx| {
+        save(tx, name, (layout, Locations::default()))?;
+        super::components::absorb(tx, name, layout)
+    })
 }
 
 /// Makes a hidden tag like the visible one of a variable, unless there is one. Gives its id.

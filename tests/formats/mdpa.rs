@@ -123,3 +123,59 @@ fn broken_files_are_refused_at_their_line() {
         assert!(error.line() == Some(line) && error.to_string().contains(cause), "{error}");
     }
 }
+
+const VELOCITY: Variable<[f64; 3]> = Variable::new("VELOCITY");
+const PART_OF_VELOCITY: &str = "Begin NodalData VELOCITY_X 10 1 5 20 0 6 End NodalData\n";
+
+/// The velocities of nodes 10 and 20. Only the first component, on node 10, must be fixed.
+fn velocities(mesh: &meshstore::Mesh, age: usize) -> [[f64; 3]; 2] {
+    let root = ModelPart::open(mesh, "").unwrap();
+    let nodes = [10, 20].map(|id| root.get(mesh, Class::Node, id).unwrap());
+    assert_eq!(root.fixed(mesh, Variable::<f64>::new("VELOCITY_X")).unwrap(), nodes[0].into());
+    assert!(root.fixed(mesh, VELOCITY.y()).unwrap().is_empty());
+    nodes.map(|node| root.historical(mesh, VELOCITY, age).unwrap().get(mesh, node).unwrap())
+}
+
+#[test]
+fn a_new_vector_takes_over_a_component_that_was_imported_alone() -> meshstore::Result<()> {
+    let model = imported("a.mdpa", format!("{MESH}{PART_OF_VELOCITY}"));
+    let store = Store::open_writable(model.store.path())?;
+    let mut tx = store.transaction()?;
+    let root = ModelPart::open(&tx, "")?;
+    let node = root.get(&tx, Class::Node, 10)?;
+    root.set_buffer_depth(&mut tx, 2)?;
+    root.historical(&tx, Variable::new("VELOCITY_X"), 0)?.set(&mut tx, node, 7.0)?;
+    root.add_historical(&mut tx, VELOCITY, On::Nodes)?;
+    assert_eq!([0, 1].map(|age| velocities(&tx, age)[0]), [[7.0, 0.0, 0.0], [5.0, 0.0, 0.0]]);
+
+    root.historical(&tx, VELOCITY, 0)?.set(&mut tx, node, [1.0, 2.0, 3.0])?;
+    assert_eq!(root.historical(&tx, Variable::<f64>::new("VELOCITY_X"), 0)?.get(&tx, node)?, 1.0);
+    tx.commit()?;
+    let again = import_path(&model.export("b.mdpa", &ExportOptions::new()).0)?;
+    assert_eq!(velocities(&again.mesh, 0), [[1.0, 2.0, 3.0], [6.0, 0.0, 0.0]]);
+    Ok(())
+}
+
+#[test]
+fn of_a_vector_and_its_component_in_one_file_the_later_counts() {
+    let whole = "Begin NodalData VELOCITY 10 0 [3](1,2,3) End NodalData\n";
+    for (blocks, x) in [([whole, PART_OF_VELOCITY], 5.0), ([PART_OF_VELOCITY, whole], 1.0)] {
+        let model = imported("a.mdpa", format!("{MESH}{}", blocks.concat()));
+        assert_eq!(velocities(&model.mesh, 0), [[x, 2.0, 3.0], [6.0, 0.0, 0.0]]);
+    }
+}
+
+#[test]
+fn a_plain_field_is_not_overridden_by_a_scalar_that_is_named_as_its_component()
+-> meshstore::Result<()> {
+    let model = imported("a.mdpa", format!("{MESH}{PART_OF_VELOCITY}"));
+    let store = Store::open_writable(model.store.path())?;
+    let mut tx = store.transaction()?;
+    let field = tx.tags_mut().create("VELOCITY", meshstore::TagSpec::dense(3))?;
+    tx.tags_mut().write(field, EntityType::Vertex, &[1.0, 2.0, 3.0].repeat(3))?;
+    tx.commit()?;
+    let (path, warnings) = model.export("b.mdpa", &ExportOptions::new());
+    assert!(warnings[0].contains("not \"VELOCITY_X\""), "{warnings:?}");
+    assert_eq!(velocities(&import_path(&path)?.mesh, 0), [[1.0, 2.0, 3.0]; 2]);
+    Ok(())
+}

@@ -92,7 +92,8 @@ impl Reader<'_> {
             };
             let tag = self.builder.tag(TagSpec::new(&name, kind, layout.components(), storage))?;
             let on_nodes = starts.iter().any(|(section, _)| section.class == Class::Node);
-            let mut data = Data { tag, layout, on_nodes, fixed: Drafts::default() };
+            let at = starts.last().map_or(0, |(_, start)| start.0.position());
+            let mut data = Data { tag, layout, on_nodes, at, fixed: Drafts::default() };
             for (section, start) in starts {
                 self.words = start;
                 while !self.words.ends(section.data)? {

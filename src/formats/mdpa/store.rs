@@ -6,7 +6,9 @@ use crate::error::Result;
 use crate::formats::builder::{Placement, TagId};
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::Transaction;
-use crate::model::{self, CellType, Class, Layout, ModelPart, On, Table, Values, Variable};
+use crate::model::{
+    self, CellType, Class, Layout, ModelPart, On, Table, Values, Variable, components,
+};
 
 /// The most cells that are given their properties at once.
 const PIECE: u64 = 1 << 20;
@@ -53,6 +55,8 @@ pub(super) struct Data {
     pub(super) tag: TagId,
     pub(super) layout: Layout,
     pub(super) on_nodes: bool,
+    /// Where in the file its last block is.
+    pub(super) at: usize,
     pub(super) fixed: Drafts,
 }
 
@@ -87,7 +91,11 @@ impl Model {
         }
         self.tables.into_iter().try_for_each(|(id, table)| root.set_table(tx, id, table))?;
         self.root.store(root, tx, placement)?;
-        self.variables.iter().try_for_each(|data| data.store(root, tx, placement))
+        // A vector takes over the components that have been declared, so those go first.
+        let (scalars, others): (Vec<_>, Vec<_>) =
+            self.variables.iter().partition(|data| data.layout.shape == model::Shape::Scalar);
+        scalars.iter().try_for_each(|data| data.store(root, tx, placement, &[]))?;
+        others.iter().try_for_each(|data| data.store(root, tx, placement, &scalars))
     }
 }
 
@@ -114,10 +122,24 @@ impl Part {
 }
 
 impl Data {
-    /// As in Kratos, nodal data is historical and other data is not.
-    fn store(&self, root: ModelPart, tx: &mut Transaction, placement: &Placement) -> Result<()> {
+    /// As in Kratos, nodal data is historical and other data is not, and of a vector and its
+    /// component among the `scalars`, the later counts.
+    fn store(
+        &self,
+        root: ModelPart,
+        tx: &mut Transaction,
+        placement: &Placement,
+        scalars: &[&Self],
+    ) -> Result<()> {
         let Some(tag) = placement.tag(self.tag) else { return Ok(()) };
         let name = tx.tag_info(tag.0)?.name().to_owned();
+        for (index, component) in components::strays(tx, &name, self.layout)? {
+            let id = tx.tags().info(&component)?.id;
+            let mut later = scalars.iter().filter(|scalar| scalar.at > self.at);
+            if later.any(|scalar| placement.tag(scalar.tag).is_some_and(|tag| tag.0 == id)) {
+                components::copy_entry(tx, [id, tag.0], index, &Range::new())?;
+            }
+        }
         model::declare(tx, &name, self.layout)?;
         match self.layout.kind {
             _ if !self.on_nodes || self.layout.components().is_none() => Ok(()),

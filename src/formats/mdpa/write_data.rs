@@ -30,7 +30,10 @@ impl Writer<'_> {
         let written =
             self.members.values().fold(Range::new(), |all, class| &all | class.all.range());
         let mut taken = Names::default();
-        for info in &tags {
+        // Kratos takes `V_X` for a part of `V`, and the later block counts: so the vector goes last.
+        let (scalars, others): (Vec<_>, Vec<_>) =
+            tags.iter().partition(|info| info.components() == Some(1));
+        for info in scalars.iter().chain(&others) {
             let (own, declared) = (info.name(), declared.get(info.name()).copied());
             let tagged = mesh.tags().tagged(info.raw())?;
             let is_data = info.value_type().is_number() || info.value_type() == ValueType::Text;
@@ -63,6 +66,15 @@ impl Writer<'_> {
                 self.sink.put("/*\n")?;
             } else if name != own {
                 self.out.warn(format!("{own:?} is written as Kratos's {name}"));
+            }
+            let is_named_as_part = |scalar: &&&TagInfo| {
+                let axis = scalar.name().to_ascii_uppercase();
+                matches!(axis.strip_prefix(&name), Some("_X" | "_Y" | "_Z"))
+            };
+            if let (Shape::Vector(3), Some(part)) = (shape, scalars.iter().find(is_named_as_part)) {
+                let part = part.name();
+                self.out
+                    .warn(format!("where {own:?} has a value, Kratos reads that and not {part:?}"));
             }
             self.variable(
                 tree,
