@@ -74,8 +74,12 @@ pub fn table<const N: usize>(rows: &[[String; N]]) -> Outcome {
     };
     let widths: [usize; N] = std::array::from_fn(width);
     rows.iter().try_for_each(|row| {
-        let cells =
-            row.iter().zip(widths).map(|(cell, width)| format!("{:width$}", printable(cell)));
+        // `format!` panics on a width past 65,535.
+        let padded = |(cell, width): (String, usize)| {
+            let room = width - cell.chars().count();
+            cell + &" ".repeat(room)
+        };
+        let cells = row.iter().map(|cell| printable(cell)).zip(widths).map(padded);
         say(cells.collect::<Vec<_>>().join("  ").trim_end())
     })
 }
