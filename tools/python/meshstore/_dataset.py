@@ -63,7 +63,7 @@ class Dataset:
         yield from self[:]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.array(self[:], dtype=dtype, copy=copy or None)
+        return np.array(self[:], dtype) if copy else np.asarray(self[:], dtype)
 
     def __repr__(self) -> str:
         return f"<meshstore.Dataset {self.name!r}: shape {self.shape}, {self.dtype}>"

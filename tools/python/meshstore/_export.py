@@ -25,7 +25,34 @@ class _Block(NamedTuple):
     nodes: Array
 
 
-def _blocks(view: View, has: Callable[[int], bool]) -> Iterator[_Block]:
+class _Vertices:
+    """The vertices that exist, numbered without the gaps that deleted ones have left."""
+
+    def __init__(self, view: View) -> None:
+        self.rows, self.points = view.vertex_rows(), Points(view)[:]
+        self._numbers: Array | None = None
+        if view.count("vertex") != len(self.rows):
+            exists = view.contains(self.rows).view(np.bool_)
+            self.rows, self.points = self.rows.take(np.flatnonzero(exists)), self.points[exists]
+            self._numbers = np.cumsum(exists) - 1
+
+    def number(self, vertices: Array) -> Array:
+        return vertices if self._numbers is None else self._numbers[vertices]
+
+    def number_faces(self, listing: Array) -> Array:
+        """Each polyhedron is its length, its number of faces, and each face after its size."""
+        if self._numbers is None:
+            return listing
+        listing, at = listing.copy(), 0
+        while at < len(listing):
+            count, at = listing[at + 1], at + 2
+            for _ in range(count):
+                face = listing[at + 1 : at + 1 + listing[at]]
+                face[:], at = self._numbers[face], at + 1 + len(face)
+        return listing
+
+
+def _blocks(view: View, vertices: _Vertices, has: Callable[[int], bool]) -> Iterator[_Block]:
     """The cells, in the VTK types that the other side `has`."""
     for shape in SHAPES:
         for rows, width, is_side in view.blocks(shape):
@@ -33,7 +60,7 @@ def _blocks(view: View, has: Callable[[int], bool]) -> Iterator[_Block]:
                 continue
             found = to_vtk(shape, width)
             if found is None:
-                yield _Block(rows, _VTK_POLYHEDRON, view.polyhedra(rows))
+                yield _Block(rows, _VTK_POLYHEDRON, vertices.number_faces(view.polyhedra(rows)))
                 continue
             code, places = found
             if not has(code):
@@ -41,7 +68,7 @@ def _blocks(view: View, has: Callable[[int], bool]) -> Iterator[_Block]:
             if len(places) < width:
                 message = f"{shape} cells of {width} nodes keep only {len(places)}"
                 warnings.warn(message, ConversionWarning, stacklevel=4)
-            nodes = connectivity(view, shape, rows)[:]
+            nodes = vertices.number(connectivity(view, shape, rows)[:])
             yield _Block(rows, code, nodes if places == list(range(width)) else nodes[:, places])
 
 
@@ -57,11 +84,13 @@ def _values(view: View, field: Dataset, rows: Entities) -> Array:
         return values
 
 
-def _data(view: View, blocks: list[_Block]) -> tuple[dict[str, Array], dict[str, list[Array]]]:
+def _data(
+    view: View, vertices: _Vertices, blocks: list[_Block]
+) -> tuple[dict[str, Array], dict[str, list[Array]]]:
     """The fields on points, and those on cells block by block."""
     on_points, on_cells = PointData(lambda: view).items(), CellData(lambda: view).items()
     return (
-        {name: _values(view, field, view.vertex_rows()) for name, field in on_points},
+        {name: _values(view, field, vertices.rows) for name, field in on_points},
         {name: [_values(view, field, b.rows) for b in blocks] for name, field in on_cells},
     )
 
@@ -90,8 +119,8 @@ def to_meshio(view: View) -> Any:
     def has(code: int) -> bool:
         return vtk_to_meshio_type.get(code) in topological_dimension
 
-    blocks, cells = [], list[tuple[str, Any]]()
-    for block in _blocks(view, has):
+    points, blocks, cells = _Vertices(view), [], list[tuple[str, Any]]()
+    for block in _blocks(view, points, has):
         if block.vtk_type != _VTK_POLYHEDRON:
             blocks.append(block)
             cells.append((vtk_to_meshio_type[block.vtk_type], block.nodes))
@@ -103,14 +132,14 @@ def to_meshio(view: View) -> Any:
     point_sets, cell_sets = {}, {}
     for name, group in Groups(lambda: view).items():
         if len(vertices := group.members("vertex")):
-            point_sets[name] = indices(vertices)
+            point_sets[name] = points.number(indices(vertices))
         members = group.members()
         places = [np.flatnonzero(np.isin(block.rows.handles(), members)) for block in blocks]
         if any(map(len, places)):
             cell_sets[name] = places
     field_data = dict(FieldData(lambda: view))
     return meshio.Mesh(
-        Points(view)[:], cells, *_data(view, blocks), field_data, point_sets, cell_sets
+        points.points, cells, *_data(view, points, blocks), field_data, point_sets, cell_sets
     )
 
 
@@ -118,7 +147,8 @@ def to_pyvista(view: View) -> Any:
     """Everything is copied, since VTK writes to arrays without asking whether it may."""
     import pyvista
 
-    blocks = list(_blocks(view, lambda _: True))
+    vertices = _Vertices(view)
+    blocks = list(_blocks(view, vertices, lambda _: True))
     listings, types = [np.empty(0, np.int64)], [np.empty(0, np.uint8)]
     for rows, code, nodes in blocks:
         if code != _VTK_POLYHEDRON:
@@ -126,9 +156,9 @@ def to_pyvista(view: View) -> Any:
         listings.append(nodes)
         types.append(np.full(len(rows), code, np.uint8))
     grid = pyvista.UnstructuredGrid(
-        np.concatenate(listings), np.concatenate(types), Points(view)[:]
+        np.concatenate(listings), np.concatenate(types), vertices.points
     )
-    on_points, on_cells = _data(view, blocks)
+    on_points, on_cells = _data(view, vertices, blocks)
     for name, values in on_points.items():
         grid.point_data[name] = values.copy()
     for name, arrays in on_cells.items():

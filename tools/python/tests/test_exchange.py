@@ -115,3 +115,24 @@ def test_an_exported_checkpoint_is_imported_again(store, grid, tmp_path):
     with meshstore.import_file(tmp_path / "start.vtu", tmp_path / "again.mstore") as again:
         assert_array_equal(again["v"], grid[0])
         assert_array_equal(again.cells["hex"], grid[1])
+
+
+def test_deleted_vertices_are_left_out(path):
+    corners = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
+    with meshstore.open(path, "x") as store:
+        with store.transaction() as tx:
+            vertices = tx.add_points([[9, 9, 9], *corners[:2], [8, 8, 8], *corners[2:]])
+            tx.add_cells("tet", [[1, 2, 4, 5]])
+            faces = tx.add_cells("tri", [[1, 4, 2], [1, 2, 5], [2, 4, 5], [4, 1, 5]], sides=True)
+            tx.add_cells("polyhedron", [faces])
+            tx.point_data["T"] = np.arange(6.0)
+            tx.groups["top"] = vertices[5:]
+            tx.delete(vertices[[0, 3]])
+        grid = store.to_pyvista()
+        assert (grid.points.tolist(), grid["T"].tolist()) == (corners, [1, 2, 4, 5])
+        assert_allclose(grid.compute_cell_sizes()["Volume"], [1 / 6] * 2)
+        with store.transaction() as tx:
+            tx.delete("polyhedron")
+        mesh = store.to_meshio()
+    assert (mesh.points.tolist(), mesh.cells[0].data.tolist()) == (corners, [[0, 1, 2, 3]])
+    assert (mesh.point_data["T"].tolist(), mesh.point_sets["top"].tolist()) == ([1, 2, 4, 5], [3])
