@@ -35,7 +35,7 @@ def from_meshio(mesh: Any, path: Path, *, overwrite: bool = False) -> Store:
     dropped: list[str] = []
 
     def fill(view: _native.View) -> None:
-        with Transaction(view, False, lambda _: None) as tx:
+        with Transaction(view, False, _native.Pending) as tx:
             dropped.extend(_fill(tx, mesh))
 
     _native.build(path, overwrite, fill)

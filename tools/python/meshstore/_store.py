@@ -6,6 +6,7 @@ import warnings
 import weakref
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
+from multiprocessing.reduction import ForkingPickler
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from ._mesh import Mesh
 from ._native import View
 from ._spatial import one_point
 from ._transaction import Transaction
-from .errors import ConversionWarning, InvalidInputError, NotFoundError, StaleError
+from .errors import ConversionWarning, Error, InvalidInputError, NotFoundError, StaleError
 
 Path: TypeAlias = str | os.PathLike[str]
 Mode: TypeAlias = Literal["r", "r+", "w", "w-", "x", "a"]
@@ -102,6 +103,27 @@ def _find_state(path: str, commit_id: int, lock_free: bool) -> Snapshot:
     )
 
 
+class _Lost(Snapshot):
+    """A snapshot that another process could not find, which raises the reason when it is used."""
+
+    def __init__(self, reason: Exception, state: tuple[str, int, bool]) -> None:
+        self._native, self._reason, self._state = None, reason, state
+        self.path, _, self._lock_free = state
+
+    def _view(self) -> View:
+        raise self._reason
+
+    def __reduce__(self) -> tuple[Callable[..., Snapshot], tuple[Any, ...]]:
+        return _find_state, self._state
+
+
+def _find_state_or_fail_later(path: str, commit_id: int, lock_free: bool) -> Snapshot:
+    try:
+        return _find_state(path, commit_id, lock_free)
+    except (Error, OSError) as reason:
+        return _Lost(reason, (path, commit_id, lock_free))
+
+
 class Store(_Committed):
     """An open `.mstore` file. Get one from `meshstore.open`.
 
@@ -118,7 +140,7 @@ class Store(_Committed):
         self._native = _native.Store(path, mode, lock_free)
         self.path, self._lock_free = self._native.path, lock_free
         self._head: View | None = None
-        self._pending: _native.Pending | None = None
+        self._pending = _native.Pending()
         self._transaction: weakref.ref[Transaction] | None = None
         self._is_open = True
 
@@ -155,18 +177,17 @@ class Store(_Committed):
         With `background`, its commit leaves the syncs to another thread. If they fail, `flush`,
         the next commit or `close` raises.
         """
-        transaction = Transaction(self._native.transaction(), background, self._committed)
+        transaction = Transaction(self._native.transaction(), background, self._forget_head)
         self._transaction = weakref.ref(transaction)
         return transaction
 
-    def _committed(self, pending: _native.Pending | None) -> None:
-        self._head, self._pending = None, pending
+    def _forget_head(self) -> _native.Pending:
+        self._head = None
+        return self._pending
 
     def flush(self) -> None:
         """Waits until a background commit is durable."""
-        pending, self._pending = self._pending, None
-        if pending is not None:
-            pending.wait()
+        self._pending.wait()
 
     def export(
         self,
@@ -196,6 +217,11 @@ class Store(_Committed):
             transaction.rollback()
         self._head, self._is_open = None, False
         self._native.close()
+
+
+# A `Pool` unpickles outside the task, where an exception ends the worker and the task never ends.
+for _kind in (Snapshot, Store, _Lost):
+    ForkingPickler.register(_kind, lambda mesh: (_find_state_or_fail_later, mesh.__reduce__()[1]))
 
 
 def open(path: Path, mode: Mode = "r", *, lock_free: bool = False) -> Store:

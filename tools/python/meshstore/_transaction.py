@@ -22,9 +22,7 @@ class Transaction(Mesh):
     must not be changed by another thread while a call is reading it.
     """
 
-    def __init__(
-        self, view: View, background: bool, on_commit: Callable[[Pending | None], None]
-    ) -> None:
+    def __init__(self, view: View, background: bool, on_commit: Callable[[], Pending]) -> None:
         self._native, self._background, self._on_commit = view, background, on_commit
         self._is_open = True
 
@@ -50,12 +48,15 @@ class Transaction(Mesh):
 
     def commit(self) -> None:
         """Makes the edits durable and shows them to readers, all at once."""
-        self._is_open, pending = False, None
-        if self._background:
-            pending = self._native.commit_in_background()
-        else:
-            self._native.commit()
-        self._on_commit(pending)
+        # Ctrl-C can strike between any two steps, so the store hears both before and after.
+        self._is_open, pending = False, self._on_commit()
+        try:
+            if self._background:
+                self._native.commit_in_background(pending)
+            else:
+                self._native.commit()
+        finally:
+            self._on_commit()
 
     def rollback(self) -> None:
         """Drops the edits, unless the transaction has ended."""

@@ -192,8 +192,9 @@ impl View {
         run(py, || self.finish()?.commit())
     }
 
-    fn commit_in_background(&self, py: Python<'_>) -> PyResult<Pending> {
-        run(py, || Ok(Pending(Mutex::new(Some(self.finish()?.commit_in_background()?)))))
+    /// The commit goes into `pending`, since Ctrl-C can make Python drop a value that is returned.
+    fn commit_in_background(&self, py: Python<'_>, pending: &Pending) -> PyResult<()> {
+        run(py, || self.finish()?.commit_in_background().map(|it| *pending.0.lock() = Some(it)))
     }
 
     fn roll_back(&self, py: Python<'_>) -> PyResult<()> {
@@ -206,7 +207,15 @@ pub struct Pending(Mutex<Option<PendingCommit>>);
 
 #[pymethods]
 impl Pending {
+    #[new]
+    fn new() -> Self {
+        Self(Mutex::new(None))
+    }
+
     fn wait(&self, py: Python<'_>) -> PyResult<()> {
-        run(py, || self.0.lock().take().map_or(Ok(()), PendingCommit::wait))
+        run(py, || {
+            let commit = self.0.lock().take();
+            commit.map_or(Ok(()), PendingCommit::wait)
+        })
     }
 }
