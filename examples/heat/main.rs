@@ -38,6 +38,14 @@ pub fn solve(path: &Path, steps: i64, checkpoint_every: i64) -> Result<u64, Box<
     if tx.count(Tet) == 0 {
         return Err(format!("{} has no tets", path.display()).into());
     }
+    // After `meshstore checkpoint restore`, the later steps are solved again. Settings that were
+    // changed since then must last, so this is not `rewind`.
+    let current = tx.checkpoints().current()?.map_or(0, |current| current.generation());
+    for one in tx.checkpoints().list()? {
+        if one.generation() > current && one.name().starts_with("step-") {
+            tx.checkpoints_mut().delete(one.name())?;
+        }
+    }
     let part = ModelPart::find(&tx, "Heat")?.map_or_else(|| set_up(&mut tx, &Alone), Ok)?;
     let info = part.info(&tx, 0)?;
     if ![info.get(DELTA_TIME)?, info.get(DIFFUSIVITY)?].iter().all(|&v| v > 0.0 && v.is_finite()) {
@@ -52,10 +60,6 @@ pub fn solve(path: &Path, steps: i64, checkpoint_every: i64) -> Result<u64, Box<
             let checkpoint = part
                 .describe_checkpoint(&tx, format!("step-{step}"))?
                 .with_metadata("scheme", "BDF2");
-            // After `meshstore checkpoint restore`, a step that is solved again replaces its namesake.
-            if tx.checkpoints().contains(checkpoint.name())? {
-                tx.checkpoints_mut().delete(checkpoint.name())?;
-            }
             println!("step {step}: {:.4} s", part.info(&tx, 0)?.get(TIME)?);
             tx.checkpoints_mut().create(checkpoint)?;
             // Should the disk fail meanwhile, the next commit says so.

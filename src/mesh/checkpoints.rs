@@ -149,8 +149,7 @@ impl CheckpointsMut<'_> {
     }
 
     /// Deletes the checkpoints that `retention` does not keep, and gives their names. Protected ones
-    /// stay, and so does a restored one while it is [current](Checkpoints::current). Call it after
-    /// [`create`](Self::create), and one commit does both.
+    /// stay. Call it after [`create`](Self::create), and one commit does both.
     ///
     /// ```
     /// use meshstore::{Checkpoint, Retention};

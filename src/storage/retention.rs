@@ -70,23 +70,13 @@ impl Catalog {
         let known = self.writer()?.retained.take().filter(|known| known.retention == *retention);
         let mut window = known.unwrap_or_else(|| Window::new(retention));
         let unseen = self.checkpoints_from(&[&window.last_key[..], &[0]].concat())?;
-        let mut expired = Vec::from_iter(unseen.iter().filter_map(|next| window.admit(next)));
-        let restored = if expired.is_empty() { None } else { self.restored_checkpoint()? };
-        let spared = expired.extract_if(.., |name| Some(&*name) == restored.as_ref()).count();
+        let expired = Vec::from_iter(unseen.iter().filter_map(|next| window.admit(next)));
         expired.iter().try_for_each(|name| self.delete_checkpoint(name))?;
         if let Some(last) = unseen.last() {
             window.last_key = last.key();
         }
-        // One that was spared must be looked at again.
-        self.writer()?.retained = (spared == 0).then_some(window);
+        self.writer()?.retained = Some(window);
         Ok(expired)
-    }
-
-    /// The name of the current checkpoint, unless it is the newest.
-    fn restored_checkpoint(&self) -> Result<Option<String>> {
-        let (current, last) = (self.current_checkpoint()?, self.last_checkpoint()?);
-        let is_last = |it: &Checkpoint| last.as_ref().is_some_and(|last| last.key() == it.key());
-        Ok(current.filter(|it| !is_last(it)).map(|it| it.name().into()))
     }
 
     /// Forgets the window if the checkpoint with this key, which has changed, was shown to it.

@@ -44,8 +44,8 @@ fn a_restored_checkpoint_stays_current_through_edits_copies_and_retention() -> R
     assert_current(&path, "b");
     assert_eq!(current(&*store.snapshot_at("c")?).unwrap(), "c");
 
-    let keep_one = |tx: &mut Transaction| tx.checkpoints_mut().retain(&Retention::last(1));
-    assert_eq!(commit(&store, keep_one), ["a", "c"]);
+    let keep_three = |tx: &mut Transaction| tx.checkpoints_mut().retain(&Retention::last(3));
+    assert_eq!(commit(&store, keep_three), ["a"]);
     store.close()?;
     OpenOptions::new().copy(&path, &copy)?;
     OpenOptions::new().compact(&path)?;
@@ -53,9 +53,8 @@ fn a_restored_checkpoint_stays_current_through_edits_copies_and_retention() -> R
     assert_current(&path, "b");
 
     let store = OpenOptions::new().write(true).open(&path)?;
-    assert!(commit(&store, keep_one).is_empty());
     make(&store, &["e"]);
-    assert_eq!(commit(&store, keep_one), ["b", "d"]);
+    assert_eq!(commit(&store, keep_three), ["b"]);
     assert_current(&path, "e");
     Ok(())
 }

@@ -3,7 +3,7 @@
 //   membrane STORE STEPS
 //
 // It runs up to step STEPS with a checkpoint every ten. Kill it at any moment and start it again:
-// it goes on from the last checkpoint, and ends with the same bits. The scheme is leapfrog, so that
+// it goes on from the current checkpoint, and ends with the same bits. The scheme is leapfrog, so that
 // takes the two latest steps.
 #include <inttypes.h>
 #include <math.h>
@@ -68,14 +68,15 @@ static void set_up(meshstore_mesh *tx) {
 
 static void solve(meshstore_store *store, int64_t last_step) {
     meshstore_mesh *tx;
-    meshstore_checkpoint last;
+    meshstore_checkpoint current;
     check(meshstore_begin(store, &tx));
-    meshstore_status found = meshstore_checkpoint_last(tx, &last);
+    meshstore_status found = meshstore_checkpoint_current(tx, &current);
     if (found == MESHSTORE_ERROR_NOT_FOUND) {
         set_up(tx);
     } else {
         check(found);
-        printf("restarting from %s\n", last.name);
+        check(meshstore_checkpoint_rewind(tx, current.name));
+        printf("restarting from %s\n", current.name);
     }
 
     meshstore_list nodes, around, held;

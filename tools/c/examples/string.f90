@@ -3,7 +3,7 @@
 !   string STORE STEPS
 !
 ! It runs up to step STEPS with a checkpoint every ten. Kill it at any moment and start it again:
-! it goes on from the last checkpoint, and ends with the same bits.
+! it goes on from the current checkpoint, and ends with the same bits.
 program string
   use meshstore
   implicit none
@@ -14,7 +14,7 @@ program string
 
   type(meshstore_store) :: store
   character(4096) :: path, steps
-  character(:), allocatable :: last
+  character(:), allocatable :: current
   integer(c_int64_t) :: last_step
   integer :: stat
 
@@ -46,9 +46,10 @@ contains
     integer :: i
 
     call store%begin(tx)
-    call tx%last_checkpoint(last, stat)
+    call tx%current_checkpoint(current, stat)
     if (stat == MESHSTORE_OK) then
-      print '(2a)', 'restarting from ', last
+      call tx%rewind(current)
+      print '(2a)', 'restarting from ', current
     else
       x = [(i*spacing, i=0, cells)]
       call tx%add_vertices(x, 0*x, 0*x, nodes)

@@ -19,6 +19,7 @@ module meshstore
   private :: is_vector, columns_of, view_history_reals, view_history_vectors
   private :: mesh_add_history, mesh_read_history, mesh_write_history
   private :: mesh_checkpoint, mesh_restore, mesh_last_checkpoint
+  private :: mesh_rewind, mesh_current_checkpoint
 
   integer, parameter :: meshstore_handle = c_int64_t
 
@@ -60,6 +61,7 @@ module meshstore
     procedure :: read_history => mesh_read_history, write_history => mesh_write_history
     procedure :: checkpoint => mesh_checkpoint, restore => mesh_restore
     procedure :: last_checkpoint => mesh_last_checkpoint
+    procedure :: rewind => mesh_rewind, current_checkpoint => mesh_current_checkpoint
   end type
 
 contains
@@ -592,6 +594,26 @@ contains
     character(*), intent(in) :: name
     integer, intent(out), optional :: stat
     call report(meshstore_checkpoint_restore(tx%raw, cstring(name)), stat)
+  end subroutine
+
+  ! Restores a checkpoint and deletes those of later commits, so that a run can make them again.
+  subroutine mesh_rewind(tx, name, stat)
+    class(meshstore_mesh), intent(in) :: tx
+    character(*), intent(in) :: name
+    integer, intent(out), optional :: stat
+    call report(meshstore_checkpoint_rewind(tx%raw, cstring(name)), stat)
+  end subroutine
+
+  ! The name of the checkpoint to restart from: the one that was last made or restored. Fails with
+  ! MESHSTORE_ERROR_NOT_FOUND if there is none.
+  subroutine mesh_current_checkpoint(mesh, name, stat)
+    class(meshstore_mesh), intent(in) :: mesh
+    character(:), allocatable, intent(out) :: name
+    integer, intent(out), optional :: stat
+    type(meshstore_checkpoint) :: found
+    found%name = c_null_char
+    call report(meshstore_checkpoint_current(mesh%raw, found), stat)
+    name = before_nul(found%name)
   end subroutine
 
   ! The name of the newest checkpoint. Fails with MESHSTORE_ERROR_NOT_FOUND if there is none.

@@ -152,6 +152,14 @@ module meshstore_c
       character(kind=c_char) :: name(*)
     end function
 
+    function meshstore_checkpoint_rewind( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_rewind
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
     function meshstore_checkpoint_delete( &
         tx, name) bind(c)
       import
@@ -173,6 +181,14 @@ module meshstore_c
         mesh, out_checkpoint) bind(c)
       import
       integer(c_int32_t) :: meshstore_checkpoint_last
+      type(c_ptr), value :: mesh
+      type(meshstore_checkpoint) :: out_checkpoint
+    end function
+
+    function meshstore_checkpoint_current( &
+        mesh, out_checkpoint) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_current
       type(c_ptr), value :: mesh
       type(meshstore_checkpoint) :: out_checkpoint
     end function

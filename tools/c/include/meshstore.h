@@ -271,6 +271,9 @@ meshstore_status meshstore_checkpoint_create(struct meshstore_mesh *tx,
 // Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
 meshstore_status meshstore_checkpoint_restore(struct meshstore_mesh *tx, const char *name);
 
+// Restores a checkpoint and deletes those of later commits, so that a run can make them again.
+meshstore_status meshstore_checkpoint_rewind(struct meshstore_mesh *tx, const char *name);
+
 // Deletes a checkpoint. Its space is reused once no snapshot sees it.
 meshstore_status meshstore_checkpoint_delete(struct meshstore_mesh *tx, const char *name);
 
@@ -281,9 +284,14 @@ meshstore_status meshstore_checkpoint_retain(struct meshstore_mesh *tx,
                                              size_t last,
                                              uint64_t every);
 
-// The newest checkpoint, from which to restart. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
+// The newest checkpoint. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
 meshstore_status meshstore_checkpoint_last(const struct meshstore_mesh *mesh,
                                            struct meshstore_checkpoint *out_checkpoint);
+
+// The checkpoint that this state continues from, and so the one to restart from: the one that was
+// last made or restored. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
+meshstore_status meshstore_checkpoint_current(const struct meshstore_mesh *mesh,
+                                              struct meshstore_checkpoint *out_checkpoint);
 
 // The number of checkpoints.
 meshstore_status meshstore_checkpoint_count(const struct meshstore_mesh *mesh, size_t *out_count);

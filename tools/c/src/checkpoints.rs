@@ -36,6 +36,11 @@ fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
     }
 }
 
+fn describe_found(found: Option<Checkpoint>) -> meshstore::Result<CheckpointInfo> {
+    let none = || Error::new(ErrorKind::NotFound, "there is no checkpoint");
+    found.as_ref().map(describe).ok_or_else(none)
+}
+
 /// Names the state that this transaction commits, later edits included. It costs only what has
 /// changed. A negative `step` and a `time` of NaN stand for none.
 #[unsafe(no_mangle)]
@@ -57,6 +62,12 @@ pub unsafe extern "C" fn meshstore_checkpoint_restore(
     guard(|| View::edit(tx)?.checkpoints_mut().restore(text("name", name)?))
 }
 
+/// Restores a checkpoint and deletes those of later commits, so that a run can make them again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_rewind(tx: *mut View, name: *const c_char) -> Status {
+    guard(|| View::edit(tx)?.checkpoints_mut().rewind(text("name", name)?).map(drop))
+}
+
 /// Deletes a checkpoint. Its space is reused once no snapshot sees it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn meshstore_checkpoint_delete(tx: *mut View, name: *const c_char) -> Status {
@@ -75,16 +86,29 @@ pub unsafe extern "C" fn meshstore_checkpoint_retain(
     guard(|| View::edit(tx)?.checkpoints_mut().retain(&retention(last, every)).map(drop))
 }
 
-/// The newest checkpoint, from which to restart. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
+/// The newest checkpoint. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn meshstore_checkpoint_last(
     mesh: *const View,
     out_checkpoint: *mut CheckpointInfo,
 ) -> Status {
     guard(|| {
-        let last = View::read(mesh)?.checkpoints().last()?;
-        let last = last.ok_or_else(|| Error::new(ErrorKind::NotFound, "there is no checkpoint"))?;
-        out("out_checkpoint", out_checkpoint)?.write(describe(&last));
+        let last = describe_found(View::read(mesh)?.checkpoints().last()?)?;
+        out("out_checkpoint", out_checkpoint)?.write(last);
+        Ok(())
+    })
+}
+
+/// The checkpoint that this state continues from, and so the one to restart from: the one that was
+/// last made or restored. `MESHSTORE_ERROR_NOT_FOUND` if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_current(
+    mesh: *const View,
+    out_checkpoint: *mut CheckpointInfo,
+) -> Status {
+    guard(|| {
+        let current = describe_found(View::read(mesh)?.checkpoints().current()?)?;
+        out("out_checkpoint", out_checkpoint)?.write(current);
         Ok(())
     })
 }

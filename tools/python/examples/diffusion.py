@@ -1,6 +1,6 @@
 """Diffusion in the unit square with scikit-fem, checkpointed in a store.
 
-Stop it at any moment and run it again: it goes on from the last checkpoint. At the end it plots
+Stop it at any moment and run it again: it goes on from the current checkpoint. At the end it plots
 the history of the centre, which it reads from the checkpoints, beside the store.
 """
 
@@ -63,10 +63,13 @@ def main() -> None:
     arguments = parser.parse_args()
 
     with meshstore.open(arguments.store, "a") as store:
-        last = store.checkpoints.last()
-        if last is None:
+        current = store.checkpoints.current()
+        if current is None:
             set_up(store)
-        done = (last.step or 0) if last else 0
+        else:
+            with store.transaction() as tx:
+                tx.checkpoints.rewind(current.name)
+        done = (current.step or 0) if current else 0
         solve(store, done + 1, arguments.steps)
         picture = arguments.store.with_suffix(".png")
         plot(store, picture)

@@ -1,5 +1,6 @@
 """Checkpoints: named states of a store."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -32,8 +33,23 @@ class Checkpoints(Named[Checkpoint]):
         self._view().checkpoint_delete(name)
 
     def last(self) -> Checkpoint | None:
-        """The newest one, from which to restart."""
-        fields = self._view().last_checkpoint()
+        """The newest one. Warns if it is not the `current` one, which is where to restart."""
+        view = self._view()
+        fields, current = view.last_checkpoint(), view.current_checkpoint()
+        if fields is None:
+            return None
+        if current is None or current[0] != fields[0]:
+            message = f"this state does not continue from the last checkpoint, {fields[0]!r}"
+            advice = "to restart, use checkpoints.current()"
+            warnings.warn(f"{message}; {advice}", RuntimeWarning, stacklevel=2)
+        return Checkpoint(*fields)
+
+    def current(self) -> Checkpoint | None:
+        """The one that this state continues from, and so the one to restart from.
+
+        It is the one that was last made or restored or, if that is deleted, the one before it.
+        """
+        fields = self._view().current_checkpoint()
         return None if fields is None else Checkpoint(*fields)
 
     def create(
@@ -54,3 +70,7 @@ class Checkpoints(Named[Checkpoint]):
     def restore(self, name: str) -> None:
         """Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints."""
         self._view().checkpoint_restore(name)
+
+    def rewind(self, name: str) -> list[str]:
+        """Restores a checkpoint and deletes those of later commits. Gives those deleted."""
+        return self._view().checkpoint_rewind(name)

@@ -28,6 +28,10 @@ impl View {
         self.read(py, |mesh| Ok(mesh.checkpoints().last()?.as_ref().map(fields)))
     }
 
+    fn current_checkpoint(&self, py: Python<'_>) -> PyResult<Option<Fields>> {
+        self.read(py, |mesh| Ok(mesh.checkpoints().current()?.as_ref().map(fields)))
+    }
+
     fn checkpoint_create(
         &self,
         py: Python<'_>,
@@ -45,6 +49,10 @@ impl View {
 
     fn checkpoint_restore(&self, py: Python<'_>, name: &str) -> PyResult<()> {
         self.edit(py, |tx| tx.checkpoints_mut().restore(name))
+    }
+
+    fn checkpoint_rewind(&self, py: Python<'_>, name: &str) -> PyResult<Vec<String>> {
+        self.edit(py, |tx| tx.checkpoints_mut().rewind(name))
     }
 
     fn checkpoints_retain(

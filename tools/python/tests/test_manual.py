@@ -32,3 +32,8 @@ def test_the_solver_restarts_to_the_same_bits_and_plots(tmp_path):
     checkpoints, values = whole.probe("u", [0.5, 0.5])
     assert abs(values[-1] - 2.71828 ** (-19.7392 * checkpoints[-1].time)) < 0.01
     assert (tmp_path / "whole.png").read_bytes().startswith(b"\x89PNG")
+
+    with meshstore.open(halves.path, "r+") as store, store.transaction() as tx:
+        tx.checkpoints.restore("step-5")
+    run(tmp_path, PACKAGE / "examples/diffusion.py", "halves.mstore", "--steps=20")
+    assert_array_equal(whole["u"], halves.snapshot()["u"])

@@ -11,7 +11,8 @@ use crate::output::{self, Outcome};
 #[command(after_help = "Examples:
   meshstore checkpoint list run.mstore
   meshstore checkpoint create run.mstore before-remesh
-  meshstore checkpoint restore run.mstore before-remesh")]
+  meshstore checkpoint restore run.mstore before-remesh
+  meshstore checkpoint rewind run.mstore step-10")]
 pub struct Arguments {
     #[command(subcommand)]
     action: Action,
@@ -48,6 +49,8 @@ enum Action {
     },
     /// Make a checkpoint the newest commit again. All checkpoints stay
     Restore(Named),
+    /// Restore a checkpoint and delete the later ones
+    Rewind(Named),
     /// Delete a checkpoint, so that its space can be reused
     Delete(Named),
     /// End the protection that an exported .xdmf view gave. Do not open the view afterwards
@@ -75,6 +78,9 @@ impl Arguments {
             Action::Restore(Named { target, name }) => {
                 target.edit(options, |tx| tx.checkpoints_mut().restore(&name))
             }
+            Action::Rewind(Named { target, name }) => {
+                target.edit(options, |tx| tx.checkpoints_mut().rewind(&name).map(drop))
+            }
             Action::Delete(Named { target, name }) => {
                 target.edit(options, |tx| tx.checkpoints_mut().delete(&name))
             }
@@ -96,6 +102,8 @@ fn list(mesh: &Mesh, as_json: bool) -> Outcome {
         |one: Checkpoint| mesh.checkpoints().exclusive_bytes(one.name()).map(|bytes| (one, bytes));
     let all: Vec<_> =
         mesh.checkpoints().list()?.into_iter().map(with_bytes).collect::<Result<_, _>>()?;
+    let current = mesh.checkpoints().current()?;
+    let current = current.as_ref().map(Checkpoint::name);
     if as_json {
         let entries = all.iter().map(|(one, bytes)| {
             json!({
@@ -108,16 +116,19 @@ fn list(mesh: &Mesh, as_json: bool) -> Outcome {
                 "metadata": one.metadata(),
             })
         });
-        return output::json(&json!({ "checkpoints": Vec::from_iter(entries) }));
+        return output::json(
+            &json!({ "checkpoints": Vec::from_iter(entries), "current": current }),
+        );
     }
     let mut rows = vec![["name", "step", "time", "holds alone", ""].map(String::from)];
     rows.extend(all.iter().map(|(one, bytes)| {
+        let marks = [(current == Some(one.name()), "current"), (one.is_protected(), "protected")];
         [
             one.name().to_owned(),
             one.step().map_or("-".into(), |step| step.to_string()),
             one.time().map_or("-".into(), |time| time.to_string()),
             HumanBytes(*bytes).to_string(),
-            if one.is_protected() { "protected" } else { "" }.to_owned(),
+            Vec::from_iter(marks.iter().filter_map(|&(has, mark)| has.then_some(mark))).join(", "),
         ]
     }));
     if all.is_empty() { Ok(()) } else { output::table(&rows) }

@@ -74,3 +74,25 @@ fn failures_end_with_1_wrong_usage_with_2_and_nothing_is_overwritten_unasked() {
     assert_eq!(folder.json("info box.mstore")["vertices"], 8);
     assert_eq!(folder.file_count(), 1);
 }
+
+#[test]
+fn the_current_checkpoint_is_listed_and_a_rewind_drops_the_later_ones() {
+    let folder = with_box();
+    let names = || folder.json("info box.mstore")["checkpoints"].clone();
+    for name in ["a", "b", "c"] {
+        folder.run(&format!("checkpoint create box.mstore {name}"));
+    }
+    folder.run("checkpoint restore box.mstore a");
+    assert_eq!(folder.json("checkpoint list box.mstore")["current"], "a");
+    assert!(folder.run("checkpoint list box.mstore").lines().nth(1).unwrap().ends_with("current"));
+    assert_eq!(names(), json!(["a", "b", "c"]));
+    folder.run("checkpoint rewind box.mstore b");
+    assert_eq!(names(), json!(["a", "b"]));
+}
+
+#[test]
+fn a_value_of_4000_numbers_is_listed() {
+    let (folder, numbers) = (with_box(), ["0.12345678901234566"; 4000].join(" "));
+    folder.run(&format!("set box.mstore spectrum --create {numbers}"));
+    assert!(folder.run("get box.mstore").ends_with(&numbers));
+}
