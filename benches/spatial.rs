@@ -12,8 +12,8 @@ use std::time::Duration;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use meshstore::EntityType::{Tet, Vertex};
 use meshstore::formats::{ImportOptions, import};
-use meshstore::spatial::{DEFAULT, ElementTree, Location, PointTree};
-use meshstore::{Mesh, Result, Store, Transaction};
+use meshstore::spatial::{Bins, DEFAULT, ElementTree, Location, PointTree, Probe};
+use meshstore::{Handle, Mesh, Result, Store, TagSpec, Transaction};
 use support::peers::Peer;
 use support::{Target, compare, folder, meshes, report_times, skipped, time, wanted};
 use zerocopy::IntoBytes;
@@ -207,8 +207,52 @@ fn against_moab(whole: &Mesh, mut peer: Peer) {
     }
 }
 
+/// Pairs among particles, with and without one that has flown off.
+fn far_vertex(folder: &Path) {
+    let mut points = random_points(3, 100_000, 1.0);
+    let near = store_of(&folder.join("near.mstore"), &points, &[]).snapshot().unwrap();
+    points.push([1e12; 3]);
+    let far = store_of(&folder.join("far.mstore"), &points, &[]).snapshot().unwrap();
+    let pairs = |mesh: &Mesh| Bins::new(mesh, &mesh.entities(Vertex)?, 0.02)?.pairs();
+    assert_eq!(pairs(&far).unwrap(), pairs(&near).unwrap());
+    let (ours, theirs) = (|| time(|| pairs(&far)), || time(|| pairs(&near)));
+    let work = "Pairs among 100k points and one far away, both cores";
+    compare(work, "without that one", Target::AtMost(2.0), 9, ours, theirs);
+}
+
+/// A point on a vertex, where no cell is a sure guess, through the checkpoints of a fixed mesh.
+fn probe(folder: &Path) {
+    let store = Store::create(folder.join("run.mstore")).unwrap();
+    for step in 0..500 {
+        committed(&store, |tx| {
+            if step == 0 {
+                meshstore::generate::hex_box(tx, [50; 3])?;
+            }
+            let tag =
+                tx.tags_mut().open_or_create("T", TagSpec::<f64>::dense(1).with_default(&[0.]))?;
+            tx.tags_mut().set(tag, Handle::vertex(0), &[step.into()])?;
+            tx.checkpoints_mut().create(step.to_string())
+        });
+    }
+    let head = store.snapshot().unwrap();
+    let history = || {
+        let mut probe = Probe::new([0.0; 3]).unwrap();
+        let value = |mesh: &Mesh| probe.locate(mesh)?.unwrap().interpolate(mesh, "T");
+        assert_eq!(head.checkpoints().history(value).unwrap()[499].1, Some(vec![499.0]));
+    };
+    let index = || time(|| ElementTree::new(&head, &head.cells().unwrap()).unwrap());
+    let work = "Probe 500 checkpoints of 125k hexes with no stored index, both cores";
+    compare(work, "one index build", Target::None, 5, || time(history), index);
+}
+
 fn main() {
     let folder = folder();
+    if wanted("pairs") {
+        far_vertex(folder.path());
+    }
+    if wanted("probe") {
+        probe(folder.path());
+    }
     if wanted("nearest") {
         nearest(folder.path());
     }

@@ -1,4 +1,4 @@
-//! Uniform bins, for all pairs of vertices within a cut-off.
+//! Bins, for all pairs of vertices within a cut-off.
 //!
 //! Vertices are sorted by the number of their bin, so empty bins take no space, however thin the
 //! cloud. Three bins in a row are then one span, which only moves forward as the vertices go by.
@@ -20,7 +20,7 @@ const Y: u64 = 1 << 21;
 const Z: u64 = 1 << 42;
 
 /// The most bins along an axis, which leaves an unused bin on either side.
-const MOST_BINS: f64 = (Y - 4) as f64;
+const MOST_BINS: usize = Y as usize - 4;
 
 /// From a bin to the middles of the rows of its neighbours that come after it, its own row first.
 const ROWS_AHEAD: [u64; 5] = [0, Y, Z - Y, Z, Z + Y];
@@ -46,6 +46,39 @@ pub struct Bins<'a> {
     sites: Column<'a, Site>,
 }
 
+/// The bins along one axis. Coordinates that are within a width have the same bin or neighbours.
+enum Axis {
+    Even {
+        low: f64,
+        width: f64,
+    },
+    /// Where each bin starts, for a cloud that is too long for even bins. A gap then takes none, so
+    /// a far vertex does not crowd the others together.
+    Listed(Vec<f64>),
+}
+
+impl Axis {
+    fn new(sites: &[Site], axis: usize, bounds: Bounds, width: f64) -> Self {
+        let low = bounds.low[axis];
+        if (bounds.high[axis] - low) / width <= MOST_BINS as f64 {
+            return Self::Even { low, width };
+        }
+        let mut starts = Vec::from_iter(sites.iter().map(|site| site.position[axis]));
+        threads::run(|| starts.par_sort_unstable_by(f64::total_cmp));
+        starts.dedup_by(|next, start| *next - *start <= width);
+        Self::Listed(starts.iter().copied().step_by(starts.len() / MOST_BINS + 1).collect())
+    }
+
+    /// Counted from 1.
+    #[inline]
+    fn bin(&self, coordinate: f64) -> u64 {
+        match self {
+            Self::Even { low, width } => 1 + ((coordinate - low) / width) as u64,
+            Self::Listed(starts) => starts.partition_point(|&start| start <= coordinate) as u64,
+        }
+    }
+}
+
 fn columns(mesh: &Mesh, vertices: &Range, cutoff: f64) -> Result<(Header, Vec<u64>, Vec<Site>)> {
     if !(cutoff.is_finite() && cutoff > 0.0) {
         return Err(Error::invalid(format!(
@@ -53,11 +86,11 @@ fn columns(mesh: &Mesh, vertices: &Range, cutoff: f64) -> Result<(Header, Vec<u6
         )));
     }
     let sites = sites(mesh, vertices)?;
-    let Bounds { low, high } = Bounds::of(sites.iter().map(|site| site.position));
+    let bounds = Bounds::of(sites.iter().map(|site| site.position));
     // A little wider than the cut-off, so that rounding cannot put a pair two bins apart.
-    let widths = sub(high, low).map(|extent| (cutoff * (1.0 + 1e-6)).max(extent / MOST_BINS));
+    let axes = [0, 1, 2].map(|axis| Axis::new(&sites, axis, bounds, cutoff * (1.0 + 1e-6)));
     let number = |site: &Site| {
-        let along = |axis: usize| 1 + ((site.position[axis] - low[axis]) / widths[axis]) as u64;
+        let along = |axis: usize| axes[axis].bin(site.position[axis]);
         along(0) + along(1) * Y + along(2) * Z
     };
     let mut order: Vec<(u64, usize)> =

@@ -3,13 +3,13 @@
 use smallvec::SmallVec;
 
 use super::boxes::{BoxTree, Boxed, Frontier, Node, PACKET, level_starts, nodes};
-use super::cells::Cells;
+use super::cells::{Cells, has_higher_order};
 use super::column::{Column, malformed};
 use super::geometry::{Bounds, Cell, Ray};
 use super::input::{expect_box, expect_point, expect_selection, gather};
 use super::location::{Choice, Location};
 use super::order::map_in_spatial_order;
-use super::stored::{Header, IndexKind};
+use super::stored::{DEFAULT, Header, IndexKind};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::hint::prefetch;
@@ -18,9 +18,9 @@ use crate::topology::measure::{Point, sub};
 
 /// Finds the element that holds a point, that is nearest to one, or that a ray meets first.
 ///
-/// It takes edges, faces and solids of every shape, in any mixture. A higher-order element counts
-/// as the linear one of its corners. An element holds the points that are within 10⁻¹² of its size
-/// from it, or within the rounding of its coordinates.
+/// It takes edges, faces and solids of every shape, in any mixture. A higher-order element is as
+/// curved as its nodes make it. An element holds the points that are within 10⁻¹² of its size from
+/// it, or within the rounding of its coordinates.
 pub struct ElementTree<'a> {
     header: Header,
     boxes: BoxTree<'a>,
@@ -47,7 +47,8 @@ fn columns(mesh: &Mesh, elements: &Range) -> Result<(Header, Vec<Node>, Vec<u64>
         })
     })?;
     let (nodes, dimension) = (nodes(&mut boxes), top_dimension(elements).into());
-    let header = Header { count: boxes.len(), dimension, origin, ..Header::default() };
+    let cutoff = f64::from(has_higher_order(mesh));
+    let header = Header { count: boxes.len(), dimension, origin, cutoff, ..Header::default() };
     Ok((header, nodes, boxes.iter().map(|boxed| boxed.item).collect()))
 }
 
@@ -74,9 +75,23 @@ impl<'a> ElementTree<'a> {
         IndexKind::Elements.store(tx, name, elements, columns)
     }
 
+    /// A tree over all cells: the stored [`DEFAULT`] one while it is current, or else one in memory.
+    pub fn of_mesh(mesh: &'a Mesh) -> Result<Self> {
+        match IndexKind::Elements.covers(mesh)? {
+            true => Self::open(mesh, DEFAULT),
+            false => Self::new(mesh, &IndexKind::Elements.everything(mesh)?),
+        }
+    }
+
     /// Opens a stored tree, at a cost that does not depend on its size. Fails if it is stale.
+    ///
+    /// One that the first release built over higher-order elements is built again, in memory.
     pub fn open(mesh: &'a Mesh, name: &str) -> Result<Self> {
         let index = IndexKind::Elements.open(mesh, name)?;
+        if index.ignores_curves(mesh) {
+            let elements = index.surviving_selection(mesh)?.map_or_else(|| mesh.cells(), Ok)?;
+            return Self::new(mesh, &elements);
+        }
         let count = index.header.count;
         let nodes = index.column(mesh, 0, level_starts(count).pop().unwrap_or(0))?;
         Ok(Self::of(mesh, index.header, nodes, index.column(mesh, 1, count)?))

@@ -40,7 +40,7 @@ pub(super) fn expect_position(vertex: Handle, position: Point) -> Result<()> {
 }
 
 /// A box may be flat or endless, but not inside out.
-pub(super) fn expect_box(low: Point, high: Point) -> Result<()> {
+pub(crate) fn expect_box(low: Point, high: Point) -> Result<()> {
     if (0..3).all(|axis| low[axis] <= high[axis]) {
         return Ok(());
     }

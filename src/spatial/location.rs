@@ -8,10 +8,11 @@ use super::geometry::{Cell, Spot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::Handle;
 use crate::mesh::{Mesh, TagInfo};
+use crate::topology::basis::Basis;
 use crate::topology::lagrange;
 use crate::topology::measure::{Point, add, scale};
 
-/// A point of an element, as a weighted sum of the element's corners.
+/// A point of an element.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Location {
     element: Handle,
@@ -52,6 +53,7 @@ impl Location {
     }
 
     /// Each corner of the element with its weight. The weights are not negative and sum to one.
+    /// They are those of the linear element; see also [`node_weights`](Self::node_weights).
     pub fn weights(&self) -> &[(Handle, f64)] {
         &self.weights
     }
@@ -66,22 +68,47 @@ impl Location {
         terms.reduce(add)
     }
 
+    /// Each node of the element with the value of its shape function, which may be negative. For
+    /// an element that has only corners, or counts by them, these are the [`weights`](Self::weights).
+    pub fn node_weights(&self, mesh: &Mesh) -> Result<Vec<(Handle, f64)>> {
+        Ok(self.higher_weights(mesh)?.unwrap_or_else(|| self.weights.to_vec()))
+    }
+
+    fn higher_weights(&self, mesh: &Mesh) -> Result<Option<Vec<(Handle, f64)>>> {
+        let width = mesh.locate(self.element)?.0.layout().width as usize;
+        let basis = Basis::of_higher_order(self.element.entity_type(), width);
+        let Some(jets) = basis.and_then(|basis| Some(basis.at(self.local()?))) else {
+            return Ok(None);
+        };
+        Ok(Some(mesh.nodes(self.element)?.into_iter().zip(jets.iter().map(|jet| jet[0])).collect()))
+    }
+
     /// The components of a tag of numbers at this point: interpolated if the corners have values,
     /// and otherwise the element's own value. A default stands in for values that are missing.
+    ///
+    /// The order is that of the element. A field that has values only on the corners, as the
+    /// pressure of a Taylor–Hood pair does, is linear.
     pub fn interpolate(&self, mesh: &Mesh, field: &str) -> Result<Vec<f64>> {
         let info = mesh.tags().info(field)?;
         if !info.value_type().is_number() || info.components().is_none() {
             let cause = format!("tag {field:?} does not hold a fixed count of numbers");
             return Err(Error::new(ErrorKind::TypeMismatch, cause));
         }
-        let at_corners = self.weights.iter().map(|&(vertex, _)| mesh.own_value(info, vertex));
-        let at_corners: Vec<_> = at_corners.collect::<Result<_>>()?;
+        let (higher, corners) = (self.higher_weights(mesh)?, self.weights.len());
+        let mut weights = higher.as_deref().unwrap_or(&self.weights);
+        let at_nodes = weights.iter().map(|&(vertex, _)| mesh.own_value(info, vertex));
+        let at_nodes: Vec<_> = at_nodes.collect::<Result<_>>()?;
+        let (at_corners, at_others) = at_nodes.split_at(corners.min(at_nodes.len()));
+        let has_gap = at_others.contains(&None) && info.schema.default().is_none();
+        if has_gap || at_others.iter().all(Option::is_none) {
+            weights = &self.weights;
+        }
         let own = mesh.own_value(info, self.element)?;
         if let Some(own) = own.filter(|_| at_corners.contains(&None)) {
             return numbers(info, own);
         }
         let mut sum = vec![0.0; info.components().unwrap_or(0)];
-        for (&(vertex, weight), value) in self.weights.iter().zip(at_corners) {
+        for (&(vertex, weight), value) in weights.iter().zip(at_nodes) {
             let missing = || {
                 let cause =
                     format!("tag {field:?} has no value on {} or on its {vertex}", self.element);

@@ -36,31 +36,33 @@ mod probe;
 mod stored;
 
 pub use bins::Bins;
+pub(crate) use cells::centres_within;
 pub use elements::ElementTree;
+pub(crate) use input::expect_box;
 pub use location::Location;
 pub use points::{Neighbour, PointTree};
 pub use probe::Probe;
 pub use stored::{DEFAULT, IndexKind, StoredIndex};
 
 use crate::error::Result;
-use crate::mesh::Transaction;
+use crate::mesh::{Mesh, Transaction};
 
 /// Builds the [`DEFAULT`] point tree and element tree if they are missing, and builds every stale
 /// index again over what is left of its selection.
 ///
 /// If one cannot be built, those before it stay built.
 pub fn update_indexes(tx: &mut Transaction) -> Result<()> {
-    build_indexes(tx, |index| !index.is_current())
+    build_indexes(tx, |mesh, index| !index.is_current() || index.ignores_curves(mesh))
 }
 
 /// As [`update_indexes`], but builds the current ones again too, which also mends damaged ones.
 pub fn rebuild_indexes(tx: &mut Transaction) -> Result<()> {
-    build_indexes(tx, |_| true)
+    build_indexes(tx, |_, _| true)
 }
 
-fn build_indexes(tx: &mut Transaction, is_due: fn(&StoredIndex) -> bool) -> Result<()> {
+fn build_indexes(tx: &mut Transaction, is_due: fn(&Mesh, &StoredIndex) -> bool) -> Result<()> {
     let stored = StoredIndex::list(tx)?;
-    for index in stored.iter().filter(|index| is_due(index)) {
+    for index in Vec::from_iter(stored.iter().filter(|index| is_due(tx, index))) {
         let (name, selection) = (index.name(), index.surviving_selection(tx)?);
         match index.kind() {
             IndexKind::Points => PointTree::build(tx, name, selection.as_ref())?,

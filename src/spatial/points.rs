@@ -12,7 +12,7 @@ use super::arrange::{Cut, Item, arrange};
 use super::column::Column;
 use super::geometry::Bounds;
 use super::input::{Site, expect_box, expect_point, sites};
-use super::stored::{Header, IndexKind};
+use super::stored::{DEFAULT, Header, IndexKind};
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Range};
 use crate::mesh::{Mesh, Transaction};
@@ -142,6 +142,14 @@ impl<'a> PointTree<'a> {
     /// Builds a tree over some vertices, or over all, and stores it in place of any of that name.
     pub fn build(tx: &mut Transaction, name: &str, vertices: Option<&Range>) -> Result<()> {
         IndexKind::Points.store(tx, name, vertices, columns)
+    }
+
+    /// A tree over all vertices: the stored [`DEFAULT`] one while it is current, or else one in memory.
+    pub fn of_mesh(mesh: &'a Mesh) -> Result<Self> {
+        match IndexKind::Points.covers(mesh)? {
+            true => Self::open(mesh, DEFAULT),
+            false => Self::new(mesh, &IndexKind::Points.everything(mesh)?),
+        }
     }
 
     /// Opens a stored tree, at a cost that does not depend on its size. Fails if it is stale.

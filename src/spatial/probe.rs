@@ -7,43 +7,52 @@ use super::elements::top_dimension;
 use super::geometry::Cell;
 use super::input::{expect_point, tasks};
 use super::location::{Choice, Location};
-use super::{DEFAULT, ElementTree, IndexKind, StoredIndex};
+use super::{DEFAULT, ElementTree, IndexKind};
 use crate::error::Result;
 use crate::handle::Handle;
 use crate::mesh::Mesh;
+use crate::storage::Imprint;
 use crate::threads;
 use crate::topology::measure::Point;
 
 /// A fixed point in space, to be found among the cells of one state of a mesh after another.
 ///
 /// It uses the [`DEFAULT`] element tree where that is current, and otherwise looks at every cell,
-/// which for one point is faster than building a tree.
+/// which for one point is faster than building a tree. It searches again only once the mesh has
+/// changed, so over the checkpoints of a fixed mesh it searches once.
 #[derive(Clone, Debug)]
 pub struct Probe {
     point: Point,
     /// Where the point was last time, and most likely still is.
     last: Option<Handle>,
+    /// The geometry that was last searched, and what was found in it.
+    known: Option<(Vec<Imprint>, Option<Location>)>,
 }
 
 impl Probe {
     /// A probe at a point.
     pub fn new(point: [f64; 3]) -> Result<Self> {
-        expect_point("the point", point).map(|()| Self { point, last: None })
+        expect_point("the point", point).map(|()| Self { point, last: None, known: None })
     }
 
     /// Whether the mesh has a current tree over all its cells, so that a probe need not scan them.
     pub fn is_indexed(mesh: &Mesh) -> Result<bool> {
-        let index = StoredIndex::find(mesh, IndexKind::Elements, DEFAULT)?;
-        Ok(index.is_some_and(|index| index.is_current() && index.header.is_whole != 0))
+        IndexKind::Elements.covers(mesh)
     }
 
     /// The cell that holds the point, chosen as by [`ElementTree::locate`].
     pub fn locate(&mut self, mesh: &Mesh) -> Result<Option<Location>> {
+        let geometry = mesh.imprint_of_geometry()?;
+        if let Some((_, found)) = self.known.as_ref().filter(|it| Some(&it.0) == geometry.as_ref())
+        {
+            return Ok(found.clone());
+        }
         let found = match Self::is_indexed(mesh)? {
             true => ElementTree::open(mesh, DEFAULT)?.locate(self.point)?,
             false => self.scan(mesh)?,
         };
         self.last = found.as_ref().map(Location::element).or(self.last);
+        self.known = geometry.map(|geometry| (geometry, found.clone()));
         Ok(found)
     }
 

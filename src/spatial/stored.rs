@@ -4,6 +4,7 @@ use std::fmt;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+use super::cells::has_higher_order;
 use super::column::{Column, malformed};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType, Range};
@@ -89,6 +90,13 @@ impl IndexKind {
         }
     }
 
+    /// Whether the [`DEFAULT`] index of this kind is current, and is over everything.
+    pub(super) fn covers(self, mesh: &Mesh) -> Result<bool> {
+        let index = StoredIndex::find(mesh, self, DEFAULT)?;
+        Ok(index
+            .is_some_and(|it| it.is_current && it.header.is_whole != 0 && !it.ignores_curves(mesh)))
+    }
+
     fn names(self, mesh: &Mesh) -> Result<Vec<&str>> {
         let prefix = self.key(HEADER, "");
         let keys = mesh.catalog.keys(&prefix)?.into_iter();
@@ -116,7 +124,7 @@ pub(super) struct Header {
     pub dimension: u64,
     /// What an element tree's boxes are measured from.
     pub origin: Point,
-    /// The cut-off of bins.
+    /// The cut-off of bins. In an element tree, 1 if its boxes allow for curved elements.
     pub cutoff: f64,
 }
 
@@ -182,6 +190,11 @@ impl StoredIndex {
 
     fn key(&self, part: u8) -> Vec<u8> {
         self.kind.key(part, &self.name)
+    }
+
+    /// Whether this is an element tree whose boxes may be too small, as they go by corners alone.
+    pub(super) fn ignores_curves(&self, mesh: &Mesh) -> bool {
+        self.kind == IndexKind::Elements && self.header.cutoff == 0.0 && has_higher_order(mesh)
     }
 
     pub(super) fn cutoff(&self) -> f64 {

@@ -21,6 +21,7 @@ mod extent;
 mod fold;
 mod gate;
 mod header;
+mod imprint;
 mod layer;
 mod lease;
 mod lineage;
@@ -56,6 +57,7 @@ pub(crate) use disk::Disk;
 pub use disk::Disk;
 pub(crate) use disk::SystemDisk;
 pub(crate) use edit::{Blob, Loan, Stream};
+pub(crate) use imprint::Imprint;
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
 #[allow(unused_imports, reason = "archives are their one user")]

@@ -3,8 +3,8 @@
 //! An element lists its corners, then the nodes on its edges, on its faces and inside it. Edges
 //! and faces come in the order of the tables here, and a face is counter-clockwise from outside.
 
+pub(crate) mod basis;
 pub(crate) mod lagrange;
-
 pub(crate) mod measure;
 mod polyhedron;
 mod sides;

@@ -150,10 +150,10 @@ fn an_element_without_volume_holds_just_the_points_on_it() {
 }
 
 #[test]
-fn a_higher_order_element_counts_by_its_corners_and_a_solid_comes_before_its_face() {
+fn an_incomplete_cubic_element_counts_by_its_corners_and_a_solid_comes_before_its_face() {
     let (mut tx, _store, _folder) = scratch();
     let corners = [0, 1, 3, 4].map(|at| CUBE[at]);
-    let tet = add(&mut tx, Tet, &[&corners[..], &[[9.0; 3]; 6]].concat());
+    let tet = add(&mut tx, Tet, &[&corners[..], &[[9.0; 3]; 12]].concat());
     let face = add(&mut tx, Tri, &corners[..3]);
     let tree = ElementTree::new(&tx, &[tet, face].into_iter().collect()).unwrap();
     let found = tree.locate([0.25, 0.5, 0.0]).unwrap().unwrap();

@@ -1,6 +1,7 @@
 //! Spatial search against brute force and known answers.
 
 mod awkward;
+mod curved;
 mod elements;
 mod grids;
 mod points;

@@ -7,12 +7,12 @@ use smallvec::{SmallVec, smallvec};
 
 use super::patch::{Patch, Shares};
 use super::ray::{self, Ray};
-use super::{Bounds, blend, polygon, solid};
+use super::{Bounds, Curved, blend, polygon, solid};
 use crate::handle::EntityType::{self, *};
 use crate::topology::measure::{Point, cross, dot, mean, norm, sub, vector_area};
 
 type Corners = SmallVec<[Point; 8]>;
-type Weights = SmallVec<[f64; 8]>;
+pub(super) type Weights = SmallVec<[f64; 8]>;
 
 /// Directions that a mesh is unlikely to be aligned with, for counting crossings.
 const SKEW: [Point; 4] = [
@@ -28,6 +28,8 @@ pub(in crate::spatial) struct Cell {
     pub corners: Corners,
     /// For a polyhedron, the corners of each face.
     pub faces: Vec<Vec<usize>>,
+    /// The true shape, if the corners alone do not give it.
+    pub curved: Option<Box<Curved>>,
 }
 
 /// A point of a cell.
@@ -42,7 +44,8 @@ pub(in crate::spatial) struct Spot {
 impl Default for Cell {
     #[inline]
     fn default() -> Self {
-        Self { shape: Edge, vertices: SmallVec::new(), corners: SmallVec::new(), faces: Vec::new() }
+        let (vertices, corners, faces) = Default::default();
+        Self { shape: Edge, vertices, corners, faces, curved: None }
     }
 }
 
@@ -57,7 +60,9 @@ impl Cell {
 
     #[inline]
     pub fn bounds(&self) -> Bounds {
-        Bounds::of(self.corners.iter().copied())
+        self.curved
+            .as_ref()
+            .map_or_else(|| Bounds::of(self.corners.iter().copied()), |it| it.bounds)
     }
 
     fn seen_from(&self, point: Point) -> Corners {
@@ -126,6 +131,9 @@ impl Cell {
     /// The point itself as a point of the cell, if the cell holds it.
     #[inline]
     pub fn hold(&self, point: Point) -> Option<Spot> {
+        if let Some(curved) = &self.curved {
+            return curved.hold(point);
+        }
         let bounds = self.bounds();
         let tolerance = bounds.tolerance();
         let (weights, is_inner) = match (self.shape, &self.corners[..]) {
@@ -211,13 +219,18 @@ impl Cell {
     }
 
     pub fn closest(&self, point: Point) -> Spot {
-        self.hold(point)
-            .unwrap_or_else(|| self.spot(self.nearest_on_patches(&self.seen_from(point), 0.0)))
+        self.hold(point).unwrap_or_else(|| match &self.curved {
+            Some(curved) => curved.nearest_on_surface(point),
+            None => self.spot(self.nearest_on_patches(&self.seen_from(point), 0.0)),
+        })
     }
 
     pub fn hit(&self, ray: &Ray) -> Option<Spot> {
         let tolerance = self.bounds().tolerance() + ray.tolerance();
-        self.hold(ray.origin).or_else(|| Some(self.spot(self.first_hit(ray, tolerance)?)))
+        self.hold(ray.origin).or_else(|| match &self.curved {
+            Some(curved) => curved.first_hit(ray, tolerance),
+            None => Some(self.spot(self.first_hit(ray, tolerance)?)),
+        })
     }
 }
 

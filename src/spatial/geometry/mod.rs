@@ -1,11 +1,13 @@
 //! Points and rays against one element. No I/O.
 //!
 //! Every answer is a set of weights on the element's corners that are not negative and sum to one,
-//! and is judged by where those weights really lead. So a solver that goes astray on a thin or
-//! collapsed element can lose a candidate to a better one, but cannot give a point off the element.
+//! and is judged by where those weights really lead, through the other nodes too if the element is
+//! curved. So a solver that goes astray on a thin or collapsed element can lose a candidate to a
+//! better one, but cannot give a point off the element.
 
 mod bounds;
 mod cell;
+mod curved;
 mod patch;
 mod polygon;
 mod quad;
@@ -14,6 +16,7 @@ mod solid;
 
 pub(super) use bounds::Bounds;
 pub(super) use cell::{Cell, Spot, surrounds_origin};
+pub(super) use curved::Curved;
 pub(super) use ray::Ray;
 
 use crate::topology::measure::{Point, add, scale};

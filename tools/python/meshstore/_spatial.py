@@ -42,7 +42,7 @@ class Spatial:
 
     `among` limits a query to some vertices or elements. A query over the whole mesh uses the trees
     that `update` stores, while they are current; any other builds a tree for that call. Elements of
-    higher order count by their corners.
+    higher order are curved, and interpolate at their own order.
     """
 
     def __init__(self, view: Source) -> None:

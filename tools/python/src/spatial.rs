@@ -2,9 +2,7 @@
 //!
 //! A query over the whole mesh uses the stored tree while that is current. Any other builds a tree.
 
-use meshstore::spatial::{
-    self, Bins, DEFAULT, ElementTree, IndexKind, Location, PointTree, Probe, StoredIndex,
-};
+use meshstore::spatial::{self, Bins, ElementTree, Location, PointTree, Probe};
 use meshstore::threads;
 use meshstore::{EntityType, Handle, Mesh, Range, Result};
 use pyo3::prelude::*;
@@ -16,27 +14,16 @@ use crate::errors::invalid;
 use crate::store::View;
 use crate::work::run;
 
-fn is_stored(mesh: &Mesh, kind: IndexKind, among: Option<&Entities>) -> Result<bool> {
-    Ok(among.is_none()
-        && StoredIndex::find(mesh, kind, DEFAULT)?.is_some_and(|index| index.is_current()))
-}
-
 fn vertices(mesh: &Mesh, among: Option<&Entities>) -> Result<Range> {
     among.map_or_else(|| mesh.entities(EntityType::Vertex), |among| Ok(among.range()))
 }
 
 fn point_tree<'a>(mesh: &'a Mesh, among: Option<&Entities>) -> Result<PointTree<'a>> {
-    if is_stored(mesh, IndexKind::Points, among)? {
-        return PointTree::open(mesh, DEFAULT);
-    }
-    PointTree::new(mesh, &vertices(mesh, among)?)
+    among.map_or_else(|| PointTree::of_mesh(mesh), |among| PointTree::new(mesh, &among.range()))
 }
 
 fn element_tree<'a>(mesh: &'a Mesh, among: Option<&Entities>) -> Result<ElementTree<'a>> {
-    if is_stored(mesh, IndexKind::Elements, among)? {
-        return ElementTree::open(mesh, DEFAULT);
-    }
-    ElementTree::new(mesh, &among.map_or_else(|| mesh.cells(), |among| Ok(among.range()))?)
+    among.map_or_else(|| ElementTree::of_mesh(mesh), |among| ElementTree::new(mesh, &among.range()))
 }
 
 fn for_each_row<T: Send, const N: usize>(
