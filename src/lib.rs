@@ -66,7 +66,7 @@ pub use mesh::{
 #[cfg(feature = "unstable-bindings")]
 pub use storage::clean_up_on_signals;
 pub use storage::{Checkpoint, PendingCommit, Retention};
-pub use transfer::renumber;
+pub use transfer::{ExtractOptions, extract, renumber};
 
 /// For this repository's tests, which replace the disk. Not part of the supported interface.
 #[cfg(feature = "unstable-test-hooks")]

@@ -5,6 +5,7 @@
 //! need no index. Queries only read, and are right after any edit.
 
 mod census;
+mod closure;
 mod create;
 mod explicit;
 mod face_table;

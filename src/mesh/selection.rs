@@ -78,7 +78,7 @@ impl Selection {
         Self::default()
     }
 
-    /// Takes only these fields. Each must be in some state that is taken.
+    /// Takes only these fields and arrays. Each must be in some state that is taken.
     #[must_use]
     pub fn fields<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
         self.fields = Some(names.into_iter().map(Into::into).collect());
@@ -92,13 +92,13 @@ impl Selection {
         self
     }
 
-    #[allow(dead_code)]
+    /// A name also stands for the parts, `NAME@...`, of a ragged field or a sparse matrix.
     pub(crate) fn has_field(&self, name: &str) -> bool {
-        self.fields.as_ref().is_none_or(|names| names.iter().any(|own| own == name))
+        let whole = name.rsplit_once('@').map_or(name, |(whole, _part)| whole);
+        self.fields.as_ref().is_none_or(|names| names.iter().any(|own| own == name || own == whole))
     }
 
     /// The chosen ones of the checkpoints that `mesh` lists, oldest first.
-    #[allow(dead_code)]
     pub(crate) fn checkpoints_of(&self, mesh: &Mesh) -> Result<Vec<Checkpoint>> {
         let all = mesh.checkpoints().list()?;
         let Some(slice) = self.slice else { return Ok(all) };
@@ -111,7 +111,6 @@ impl Selection {
     }
 
     /// Refuses a field that none of `states` has. Opens no more of them than it must.
-    #[allow(dead_code)]
     pub(crate) fn expect_fields(
         &self,
         mut states: impl Iterator<Item = Result<Snapshot>>,
@@ -122,6 +121,7 @@ impl Selection {
                 let state =
                     states.next().ok_or_else(|| Error::unknown("field", name, &known))??;
                 known.extend(state.tags().list()?.iter().map(|info| info.name().to_owned()));
+                known.extend(state.arrays().list()?.into_iter().map(|(name, _)| name.to_owned()));
             }
         }
         Ok(())

@@ -218,6 +218,16 @@ pub(super) fn hand_over(tx: &mut Transaction, scalar: &str, to: &str, index: usi
     Ok(())
 }
 
+/// Takes out of every buffer the variables whose declarations and tags are gone.
+pub(crate) fn forget_undeclared(tx: &mut Transaction) -> Result<()> {
+    let declared = registry::variables(tx)?;
+    for root in record::holders(tx, BUFFER)?.iter() {
+        let mut kept = Buffer::load(tx, root)?.variables.into_keys();
+        kept.try_for_each(|it| if declared.contains_key(&it) { Ok(()) } else { forget(tx, &it) })?;
+    }
+    Ok(())
+}
+
 /// Historical data. A nested part uses the buffer of its root.
 impl ModelPart {
     pub(super) fn buffer(self, mesh: &Mesh) -> Result<(Handle, Buffer)> {

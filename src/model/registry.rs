@@ -36,6 +36,15 @@ pub(super) fn beside_history(name: &str) -> String {
     format!("model.plain.{name}")
 }
 
+/// The variable that a hidden tag belongs to, if any.
+pub(crate) fn variable_of(tag: &str) -> Option<&str> {
+    // Each prefix, and how many numbers lie between it and the name.
+    let forms = [(DECLARATION, 0), ("model.plain.", 0), ("model.fixed.", 1), ("model.step.", 2)];
+    forms.into_iter().find_map(|(prefix, numbers): (&str, usize)| {
+        tag.strip_prefix(prefix)?.splitn(numbers + 1, '.').nth(numbers)
+    })
+}
+
 /// The variables that have been declared for data on entities, by name.
 pub fn variables(mesh: &Mesh) -> Result<BTreeMap<String, Layout>> {
     let mut all = BTreeMap::new();

@@ -63,7 +63,7 @@ impl<'a> Reach<'a> {
 
     /// The vertices, elements and links that a part holds if it owns these.
     pub fn of(&self, owned: &Range, layers: u32) -> Result<Range> {
-        let mut held = self.with_boundaries(owned)?;
+        let mut held = self.adjacency.with_boundaries(owned)?;
         let mut visited = Range::new();
         for _ in 0..layers {
             let front = &held.of_type(EntityType::Vertex) - &visited;
@@ -74,7 +74,7 @@ impl<'a> Reach<'a> {
             for dimension in (1..=3).filter(|&dimension| self.has(dimension)) {
                 layer = &layer | &self.adjacency.adjacent_to_any(&front, dimension)?;
             }
-            held = &held | &self.with_boundaries(&(&layer - &held))?;
+            held = &held | &self.adjacency.with_boundaries(&(&layer - &held))?;
             visited = &visited | &front;
         }
         let mut linked = &(&seconds(&self.needs, owned) | &self.everywhere) | owned;
@@ -84,32 +84,10 @@ impl<'a> Reach<'a> {
             new = &seconds(&self.slots, &new) - &linked;
             linked = &linked | &new;
         }
-        Ok(&held | &self.with_boundaries(&(&linked - &held))?)
+        Ok(&held | &self.adjacency.with_boundaries(&(&linked - &held))?)
     }
 
     fn has(&self, dimension: u8) -> bool {
         self.mesh.element_blocks().any(|block| block.entity_type().dimension() == Some(dimension))
-    }
-
-    /// Entities with the faces, edges and vertices that bound them.
-    fn with_boundaries(&self, entities: &Range) -> Result<Range> {
-        let mut all = entities.clone();
-        for dimension in [2, 1].into_iter().filter(|&dimension| self.has(dimension)) {
-            for above in dimension + 1..=3 {
-                all =
-                    &all | &self.adjacency.adjacent_to_any(&all.of_dimension(above), dimension)?;
-            }
-        }
-        let polyhedra = all.of_type(EntityType::Polyhedron);
-        let faces = self.mesh.gather_connectivity(&polyhedra)?;
-        all = &all | &faces.into_iter().filter_map(Handle::from_bits).collect();
-        let mut nodes = Vec::new();
-        for dimension in 1..=3 {
-            let elements = &all.of_dimension(dimension) - &polyhedra;
-            nodes.append(&mut self.mesh.gather_connectivity(&elements)?);
-        }
-        nodes.sort_unstable();
-        nodes.dedup();
-        Ok(&all | &nodes.into_iter().map(Handle::vertex).collect())
     }
 }

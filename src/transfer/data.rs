@@ -35,6 +35,26 @@ impl Transfer<'_> {
     ///
     /// What the target has is overwritten, but a set that has members gains the new ones.
     pub fn data(&self, tx: &mut Transaction, carriers: &Range) -> Result<()> {
+        tx.compose(|tx| {
+            self.tags(tx, carriers, |_| true)?;
+            self.relations(tx, carriers)
+        })
+    }
+
+    /// The part of [`data`](Self::data) that is in the `wanted` tags.
+    pub fn tags(
+        &self,
+        tx: &mut Transaction,
+        carriers: &Range,
+        wanted: impl Fn(&TagInfo) -> bool,
+    ) -> Result<()> {
+        let (all, mut shuffles) = (self.source.all_tags()?, Shuffles::default());
+        let mut wanted = all.iter().filter(|info| wanted(info));
+        tx.compose(|tx| wanted.try_for_each(|info| self.tag(tx, info, carriers, &mut shuffles)))
+    }
+
+    /// The rest of it: ids, the contents of sets and the slots of links.
+    pub fn relations(&self, tx: &mut Transaction, carriers: &Range) -> Result<()> {
         let mut shuffles = Shuffles::default();
         tx.compose(|tx| {
             for &shape in EntityType::ALL {
@@ -44,9 +64,6 @@ impl Transfer<'_> {
                     let shuffle = self.shuffle(sources, &mut shuffles[shape.ordinal()])?;
                     tx.ids_mut().scatter(&shuffle.targets, &shuffle.apply(&ids, 1)?)?;
                 }
-            }
-            for info in self.source.all_tags()? {
-                self.tag(tx, &info, carriers, &mut shuffles)?;
             }
             carriers.of_type(EntityType::Set).iter().try_for_each(|set| self.set(tx, set))?;
             self.slots(tx, carriers)

@@ -7,11 +7,13 @@
 mod curve;
 mod data;
 mod entities;
+mod extract;
 mod map;
 mod renumber;
 
 pub(crate) use curve::curve_order;
 pub(crate) use entities::Transfer;
+pub use extract::{ExtractOptions, extract};
 use map::HandleMap;
 pub(crate) use renumber::build_indexes;
 pub use renumber::renumber;

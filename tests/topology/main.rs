@@ -7,6 +7,7 @@ mod adjacency;
 mod brute;
 mod corpus;
 mod edits;
+mod extract;
 mod face_table;
 mod merge;
 mod renumber;

@@ -189,24 +189,11 @@ impl<'a> View<'a> {
     }
 
     fn used_vertices(&self) -> Result<Range> {
-        // Only the words that have a vertex take memory, as an implicit box may have 2^48.
-        let mut words = foldhash::HashMap::<u64, u64>::default();
-        for block in &self.blocks {
-            for chunk in chunks(&block.entities, block.width) {
-                let mut indices = self.topology().gather_connectivity(&chunk)?;
-                if block.shape == EntityType::Polyhedron {
-                    let faces = indices.into_iter().filter_map(Handle::from_bits).collect();
-                    indices = self.topology().gather_connectivity(&faces)?;
-                }
-                indices.iter().for_each(|n| *words.entry(n / 64).or_default() |= 1 << (n % 64));
-            }
-        }
-        let mut words = Vec::from_iter(words);
-        words.sort_unstable();
-        let set_in = |(word, bits): (u64, u64)| {
-            (0..64).filter(move |bit| bits >> bit & 1 == 1).map(move |bit| 64 * word + bit)
-        };
-        Ok(words.into_iter().flat_map(set_in).map(Handle::vertex).collect())
+        let mesh = self.topology();
+        let faces = mesh.gather_connectivity(&self.cells.of_type(EntityType::Polyhedron))?;
+        mesh.vertices_of(
+            &(&self.cells | &faces.into_iter().filter_map(Handle::from_bits).collect()),
+        )
     }
 
     /// The positions of the exported vertices, in chunks.

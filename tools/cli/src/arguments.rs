@@ -40,7 +40,6 @@ pub fn open_partition(folder: &Path, at: Option<&str>, options: &OpenOptions) ->
 
 /// Some of a run's fields and checkpoints.
 #[derive(Args)]
-#[allow(dead_code)]
 pub struct Choice {
     /// Take only these fields; none, if no name follows [default: all]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', num_args = 0..=1)]
@@ -51,7 +50,6 @@ pub struct Choice {
 }
 
 impl Choice {
-    #[allow(dead_code)]
     pub fn selection(&self) -> Selection {
         let sliced = Selection::new().checkpoints(self.checkpoints);
         self.fields.iter().fold(sliced, Selection::fields)

@@ -17,6 +17,7 @@ from ._arrays import Array
 from ._checkpoints import Checkpoint
 from ._mesh import Mesh
 from ._native import View
+from ._selection import Fields, Positions, selection
 from ._spatial import one_point
 from ._transaction import Transaction
 from .errors import ConversionWarning, Error, InvalidInputError, NotFoundError, StaleError
@@ -210,6 +211,31 @@ class Store(_Committed):
         choices = {"format": format, "at": at, "group": group}
         flags = {"overwrite": overwrite, "compress": compress, "binary": binary}
         warn_all(self._native.export(path, choices | flags))
+
+    def extract(
+        self,
+        path: Path,
+        *,
+        group: str | None = None,
+        box: ArrayLike | None = None,
+        fields: Fields = None,
+        checkpoints: Positions = None,
+        overwrite: bool = False,
+    ) -> "Store":
+        """Makes a smaller store at `path`, and opens that for writing.
+
+        `box` is a low and a high corner, between which the cells' centres must lie; corners without
+        a z take any. `fields` names fields and arrays, and `checkpoints` is a slice of positions.
+        Ids, groups and attributes are kept, and what checkpoints have in common is stored once.
+        """
+        corners = None
+        if box is not None:
+            if np.shape(box) not in ((2, 2), (2, 3)):
+                raise InvalidInputError(f"box: expected a low and a high corner, got {box!r}")
+            corners = np.column_stack([np.asarray(box, float), [-np.inf, np.inf]])[:, :3].tolist()
+        self.flush()
+        self._native.extract(path, group, corners, selection(fields, checkpoints), overwrite)
+        return Store(path, "r+")
 
     def close(self) -> None:
         """Rolls back any open transaction and closes the file. Snapshots and arrays stay valid."""

@@ -8,6 +8,7 @@ mod arrays;
 mod checkpoints;
 mod entities;
 mod errors;
+mod extract;
 mod files;
 mod geometry;
 mod links;

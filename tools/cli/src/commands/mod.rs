@@ -9,6 +9,7 @@ mod compact;
 mod copy;
 mod diff;
 mod export;
+mod extract;
 mod face_table;
 mod generate;
 mod get;
@@ -59,6 +60,7 @@ commands! {
     Set => set,
     Verify => verify,
     Copy => copy,
+    Extract => extract,
     Compact => compact,
     Layout => layout,
     Partition => partition,

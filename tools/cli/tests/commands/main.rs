@@ -1,6 +1,7 @@
 //! The `meshstore` command, run as a process.
 
 mod basics;
+mod extract;
 mod folder;
 mod probe;
 mod solver;
