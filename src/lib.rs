@@ -59,9 +59,9 @@ pub use handle::{EntityType, Handle, Handles, Range, Reference, Run};
 pub use mesh::{
     ArrayInfo, Arrays, ArraysMut, Attribute, Attributes, AttributesMut, Block, BoxVertices,
     Checkpoints, CheckpointsMut, Complex, Complex32, Holder, Ids, IdsMut, Mesh, Number, NumberType,
-    OpenOptions, Positions, Rows, Selection, SetKind, Sets, SetsMut, Slice, Snapshot, Storage,
-    Store, StructuredBox, Tag, TagInfo, TagReader, TagSpec, Tags, TagsMut, Transaction, Value,
-    ValueType, VertexIndex,
+    OpenOptions, Positions, Quantity, Rows, Selection, Series, SetKind, Sets, SetsMut, Slice,
+    Snapshot, Storage, Store, StructuredBox, Tag, TagInfo, TagReader, TagSpec, Tags, TagsMut,
+    Transaction, Value, ValueType, VertexIndex,
 };
 #[cfg(feature = "unstable-bindings")]
 pub use storage::clean_up_on_signals;

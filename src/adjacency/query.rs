@@ -3,9 +3,9 @@
 //! An edge or face is adjacent to an element if its corners are those of one of the element's sides.
 
 use super::rings::Rings;
-use super::sides::expect_number;
+use super::sides::{Side, expect_number, expect_sides};
 use super::{Adjacency, dimension_of, expect_dimension, explicit};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::Block;
 
@@ -256,5 +256,50 @@ impl Adjacency<'_> {
             (EntityType::Polyhedron, 2) => self.mesh.nodes(element)?.get(number).copied(),
             _ => self.sharing(&[rings.get(number)], dimension, dimension)?.first().copied(),
         })
+    }
+
+    /// For each corner (0), edge (1) or face (2) of an element in turn, its entity and how that lies
+    /// on the element. A side that has collapsed gives `None`; any other must have an entity.
+    ///
+    /// ```
+    /// use meshstore::adjacency::{Adjacency, Sense, create_sides};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = meshstore::Store::create(folder.path().join("box.mstore"))?;
+    /// let mut tx = store.transaction()?;
+    /// let hexes = meshstore::generate::hex_box(&mut tx, [2, 1, 1])?;
+    /// create_sides(&mut tx, &hexes.into(), 2)?;
+    ///
+    /// let faces = Adjacency::open(&tx)?.sides(hexes.get(1).unwrap(), 2)?;
+    /// let shared = faces.iter().flatten().filter(|(_, side)| side.sense == Sense::Reversed);
+    /// assert_eq!((faces.len(), shared.count()), (6, 1));
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    pub fn sides(&self, element: Handle, dimension: u8) -> Result<Vec<Option<(Handle, Side)>>> {
+        expect_sides(self.mesh, element, dimension)?;
+        let (rings, mut theirs) =
+            (Rings::oriented(self.mesh, element, dimension)?, Rings::default());
+        let mut sides = vec![None; rings.len()];
+        let entities = match (element.entity_type(), dimension) {
+            (_, 0) => rings.iter().flatten().copied().map(Handle::vertex).collect(),
+            (EntityType::Polyhedron, 2) => self.mesh.nodes(element)?,
+            _ => self.sharing(&Vec::from_iter(rings.iter()), dimension, dimension)?,
+        };
+        for entity in entities {
+            theirs.read(self.mesh, entity, dimension)?;
+            let vacant = rings.iter().zip(&mut sides).enumerate().filter(|it| it.1.1.is_none());
+            for (number, (ring, side)) in vacant {
+                let found = super::rings::relate(ring, theirs.get(0));
+                *side = found.map(|(sense, offset)| (entity, Side { number, sense, offset }));
+            }
+        }
+        match rings.iter().zip(&sides).position(|(ring, side)| !ring.is_empty() && side.is_none()) {
+            None => Ok(sides),
+            Some(number) => {
+                let cause =
+                    format!("side {number} of {element}, of dimension {dimension}, is no entity");
+                let error = Error::new(ErrorKind::NotFound, cause).about(element);
+                Err(error.with_remedy("make the entities with `create_sides`"))
+            }
+        }
     }
 }

@@ -60,6 +60,12 @@ impl Checkpoints<'_> {
         self.0.catalog.current_checkpoint()
     }
 
+    /// Those that lead up to the [`current`](Self::current) one, oldest first: all but the later
+    /// ones, and those whose steps a restore has undone.
+    pub fn lineage(self) -> Result<Vec<Checkpoint>> {
+        self.0.catalog.ancestors()
+    }
+
     /// Whether there is one of this name.
     pub fn contains(self, name: &str) -> Result<bool> {
         Ok(self.0.catalog.find_checkpoint(name)?.is_some())

@@ -21,12 +21,15 @@ pub enum Kind {
     Flag,
     /// UTF-8 of any length. It can have no history.
     Text,
+    /// `f32`, for values on entities.
+    Real32,
 }
 
 impl Kind {
     pub(super) fn value_type(self) -> ValueType {
         match self {
             Self::Real | Self::Complex => ValueType::F64,
+            Self::Real32 => ValueType::F32,
             Self::Integer => ValueType::I64,
             Self::Bool | Self::Flag => ValueType::U8,
             Self::Text => ValueType::Text,
@@ -40,7 +43,8 @@ impl Record for Kind {
     }
 
     fn decode(bytes: &mut &[u8]) -> Option<Self> {
-        let all = [Self::Real, Self::Integer, Self::Complex, Self::Bool, Self::Flag, Self::Text];
+        use Kind::*;
+        let all = [Real, Integer, Complex, Bool, Flag, Text, Real32];
         let code = u8::decode(bytes)?;
         all.into_iter().find(|&kind| kind as u8 == code)
     }

@@ -156,6 +156,10 @@ impl Values {
     pub fn set<T: Data>(&mut self, variable: Variable<'_, T>, value: T) -> Result<()> {
         let found = variable.resolve(|name| self.layout_of(name))?.unwrap_or(variable.declared());
         let Layout { kind, shape, .. } = found.layout;
+        if kind == Kind::Real32 {
+            let cause = format!("{:?} is of f32, which only entities hold", found.name);
+            return Err(Error::invalid(cause).with_remedy("use f64"));
+        }
         let mut bytes = match self.0.get(found.name) {
             Some(old) => old.bytes().to_vec(),
             None => zeroed(

@@ -14,7 +14,7 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// A Rust type that a variable can have: `f64`, `i64` or [`Complex`], an array of them for a
+/// A Rust type that a variable can have: `f64`, `f32`, `i64` or [`Complex`], an array of them for a
 /// vector, an array of rows for a matrix, or `u8` for a truth value.
 pub trait Data:
     sealed::Sealed + Copy + FromBytes + IntoBytes + Immutable + KnownLayout + 'static
@@ -40,7 +40,7 @@ macro_rules! data {
     )*};
 }
 
-data!(f64 => f64, Real; i64 => i64, Integer; Complex => f64, Complex);
+data!(f64 => f64, Real; f32 => f32, Real32; i64 => i64, Integer; Complex => f64, Complex);
 data!(u8, u8, Bool, Shape::Scalar);
 
 /// What a key asks of the variable of its name.

@@ -86,7 +86,16 @@ impl Catalog {
         self.duplicate().infer_origin(candidates.into_iter().rev().chain(recorded).collect())
     }
 
-    fn state_of(&self, checkpoint: &Checkpoint) -> Self {
+    /// The checkpoints that were made on the way to this state, oldest first.
+    pub fn ancestors(&self) -> Result<Vec<Checkpoint>> {
+        let Some(current) = self.current_checkpoint()? else { return Ok(Vec::new()) };
+        let (lineage, mut all) = (Lineage::of(self)?, self.checkpoints()?);
+        all.retain(|it| it.epoch <= current.epoch && !lineage.has_undone(it.generation()));
+        Ok(all)
+    }
+
+    /// The catalog of a committed checkpoint that this catalog lists.
+    pub fn state_of(&self, checkpoint: &Checkpoint) -> Self {
         self.at_root(checkpoint.record.root, checkpoint.record.commit)
     }
 

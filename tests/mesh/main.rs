@@ -9,6 +9,7 @@ mod model;
 mod operations;
 mod ranges;
 mod refusals;
+mod series;
 mod snapshots;
 mod tag_model;
 #[path = "../support/workload.rs"]

@@ -190,9 +190,11 @@ impl Schema {
     pub(super) fn check(&self) -> Result<()> {
         let stride = self.components.map(|count| count.saturating_mul(self.value_type.size()));
         if stride.is_some_and(|stride| !(1..=MAX_STRIDE).contains(&stride)) {
-            return Err(Error::limit(format!(
-                "a value of fixed length takes from 1 to {MAX_STRIDE} bytes"
-            )));
+            let cause = format!("a value of fixed length takes from 1 to {MAX_STRIDE} bytes");
+            return Err(match self.storage {
+                Storage::MeshWide => Error::limit(cause).with_remedy("`arrays` holds any length"),
+                _ => Error::limit(cause),
+            });
         }
         if let Storage::Bits(bits) = self.storage
             && (!(1..=8).contains(&bits)

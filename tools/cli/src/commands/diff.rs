@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::output::{self, Outcome, entity, number, spinner};
 
-/// List the entities, sets, fields and values that differ between two checkpoints
+/// List the entities, sets, fields, arrays and values that differ between two checkpoints
 #[derive(Args)]
 #[command(after_help = "Examples:
   meshstore diff run.mstore step-10 step-20
@@ -37,6 +37,8 @@ fn words(subject: &Subject) -> (&'static str, String) {
         Subject::Tag(name) => ("field", name.clone()),
         Subject::Value(name) => ("value", name.clone()),
         Subject::Hidden(name) => ("hidden", name.clone()),
+        Subject::Array(name) => ("array", name.clone()),
+        Subject::Attribute(name) => ("attribute", name.clone()),
         other => ("other", format!("{other:?}")),
     }
 }
