@@ -112,13 +112,20 @@ impl Writer<'_> {
     /// The nodes on which the variable, or its component of the name `key`, is fixed.
     fn fixed(&self, tree: &Tree, data: &Data, key: &str) -> Result<Range> {
         let (mesh, mut fixed) = (&*self.view.mesh, Range::new());
-        for root in tree.roots.iter().filter(|_| data.info.value_type() == ValueType::F64) {
+        let is_single = data.info.value_type() == ValueType::F32;
+        for root in
+            tree.roots.iter().filter(|_| is_single || data.info.value_type() == ValueType::F64)
+        {
             if root
                 .historical_variables(mesh, On::Nodes)?
                 .iter()
                 .any(|name| name == data.info.name())
             {
-                fixed = &fixed | &root.fixed(mesh, Variable::<f64>::any_shape(key))?;
+                let own = match is_single {
+                    true => root.fixed(mesh, Variable::<f32>::any_shape(key))?,
+                    false => root.fixed(mesh, Variable::<f64>::any_shape(key))?,
+                };
+                fixed = &fixed | &own;
             }
         }
         Ok(fixed)

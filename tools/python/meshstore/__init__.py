@@ -9,19 +9,23 @@ Start with `open`, `import_file` or `from_meshio`:
 """
 
 from . import errors
-from ._adjacency import Adjacency, Graph
+from ._adjacency import Adjacency, Graph, Sides
+from ._attributes import Attributes
 from ._checkpoints import Checkpoint, Checkpoints
 from ._dataset import Dataset
-from ._fields import CellData, Cells, FieldData, PointData
+from ._fields import CellData, Cells, EdgeData, FaceData, FieldData, PointData
 from ._files import from_meshio, import_file
 from ._handles import handles, indices, types
 from ._links import LinkCollection, LinkCollections
 from ._mesh import Mesh
 from ._model import ModelPart, ModelParts
 from ._native import VERSION as __version__
+from ._ragged import Ragged
+from ._series import Series
 from ._sets import EntitySet, Groups
 from ._spatial import Locations, Spatial
 from ._store import Snapshot, Store, open
+from ._stored_arrays import ArrayDataset, Arrays
 from ._tags import Tag, Tags
 from ._transaction import Transaction
 from ._values import Properties, Values
@@ -29,13 +33,18 @@ from .errors import Error
 
 __all__ = [
     "Adjacency",
+    "ArrayDataset",
+    "Arrays",
+    "Attributes",
     "CellData",
     "Cells",
     "Checkpoint",
     "Checkpoints",
     "Dataset",
+    "EdgeData",
     "EntitySet",
     "Error",
+    "FaceData",
     "FieldData",
     "Graph",
     "Groups",
@@ -47,6 +56,9 @@ __all__ = [
     "ModelParts",
     "PointData",
     "Properties",
+    "Ragged",
+    "Series",
+    "Sides",
     "Snapshot",
     "Spatial",
     "Store",

@@ -1,6 +1,7 @@
 """What touches what."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,22 @@ class Graph:
         return f"<meshstore.Graph: {len(self)} lists, {len(self.handles)} handles>"
 
 
+@dataclass(frozen=True)
+class Sides:
+    """The edges or faces of some elements, with a row for each element and a column for each side.
+
+    Where an element lacks a side that another has, or it has collapsed, `rows` is -1, the rest 0.
+    """
+
+    #: Each side's row in `edge_data` or `face_data`.
+    rows: NDArray[np.int64]
+    handles: Handles
+    #: 1 where the entity runs as the element's own side does, and -1 where it runs the other way.
+    senses: NDArray[np.int8]
+    #: Which corner of the element's side is the entity's first.
+    offsets: NDArray[np.int32]
+
+
 class Adjacency:
     """Queries up, down and across dimensions, which are right after any edit.
 
@@ -62,6 +79,18 @@ class Adjacency:
     def neighbours(self, entities: Selection, across: int) -> Graph:
         """For each entity, its like that share with it something of the dimension `across`."""
         return Graph(*self._view().neighbours(select(self._view(), entities), across))
+
+    def sides(self, dimension: int, elements: Selection = "cells") -> Sides:
+        """Each element's edges (1) or faces (2) in its own order, and how they lie on it.
+
+        They must be entities, as `create_sides` makes them.
+        """
+        view = self._view()
+        rows = select(view, elements)
+        width, *columns = view.sides(rows, dimension)
+        handles, senses, offsets = (column.reshape(len(rows), width) for column in columns)
+        places = np.searchsorted(view.of_dimension(dimension).handles(), handles)
+        return Sides(np.where(handles == 0, -1, places), handles, senses, offsets)
 
     def skin(self, elements: Selection = "cells") -> tuple[Handles, NDArray[np.int64]]:
         """The sides that just one of `elements` has, as those elements and their side numbers."""

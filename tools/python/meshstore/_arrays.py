@@ -26,7 +26,7 @@ def _holds(wanted: np.dtype[Any], given: Array, is_typed: bool) -> bool:
         else:
             return False
         return low <= int(given.min()) and int(given.max()) <= high
-    if kinds == "ff" and not is_typed:
+    if kinds in ("ff", "fc", "cc") and not is_typed:
         # As in NumPy, a Python float has no precision of its own to lose.
         return not np.any(np.isfinite(given) & (np.abs(given) > np.finfo(wanted).max))
     return np.can_cast(given.dtype, wanted)
@@ -42,6 +42,25 @@ def exact(values: ArrayLike, dtype: DTypeLike, what: str) -> Array:
             f"{what}: expected {wanted} or values that it holds exactly, got {given.dtype}"
         )
     return given.astype(wanted)
+
+
+def numbers(values: Any, what: str) -> Array:
+    """`values` as an array of its own type of number, in this machine's byte order."""
+    if np.ma.is_masked(values):
+        raise TypeMismatchError(f"{what}: the mask would be lost; fill it, or store it separately")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InvalidInputError(
+            f"{what}: the rows differ in length; store each by itself"
+        ) from None
+    if array.dtype.kind not in "biufc" or array.dtype.char in "gG":
+        given = type(values).__name__ if array.dtype == object else array.dtype
+        raise TypeMismatchError(
+            f"{what}: cannot store this {given}; arrays hold truth values, integers, and floats of "
+            "up to 64 bits, real or complex. Convert it, or keep text, lists and dicts in `attrs`"
+        )
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
 def shaped(values: Array, shape: Shape, what: str) -> Array:
@@ -75,7 +94,7 @@ def flat(values: Array) -> Array:
     """As the native module takes an array: flat, contiguous, aligned and of a plain type."""
     array = np.require(values, requirements=["C", "A"]).reshape(-1)
     if array.dtype.kind == "c":
-        return array.view(np.float64)
+        return array.view(array.real.dtype)
     return array.view(np.uint8) if array.dtype.kind == "b" else array
 
 

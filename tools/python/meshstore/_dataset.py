@@ -8,12 +8,45 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._arrays import Array, Handles, Shape, exact, flat, shaped
+from ._attributes import Attributes
 from ._handles import LEAST_HANDLE, ascending, type_name
 from ._native import Entities
 
 _ALL = slice(None)
 #: Rows that are further apart than this are read one by one, and nearer ones as a strided view.
 _LONGEST_STRIDE = 64
+
+
+def select_rows(
+    among: Entities, name: str, index: Any, may_overreach: bool
+) -> tuple[Entities, Any]:
+    """The entities to read for an index, and the index that then gives the result."""
+    count = len(among)
+    if type(index) is int and -count <= index < count:
+        return among.slice(index % count, index % count + 1), 0
+    if isinstance(index, slice):
+        wanted = range(count)[index]
+        if not wanted:
+            return among.slice(0, 0), _ALL
+        if wanted.step == 1 or (may_overreach and abs(wanted.step) <= _LONGEST_STRIDE):
+            low, high = sorted((wanted[0], wanted[-1]))
+            return among.slice(low, high + 1), slice(None, None, wanted.step)
+        return among.take(np.arange(wanted.start, wanted.stop, wanted.step)), _ALL
+    places = np.asarray(index)
+    if places.dtype == bool:
+        if places.shape != (count,):
+            raise IndexError(f"{name}: expected a mask of shape {(count,)}")
+        places = np.flatnonzero(places)
+    places = exact(places, np.int64, f"an index of {name}")
+    if places.size and places.min() >= LEAST_HANDLE:
+        rows = Entities(flat(places))
+        if not rows.is_within(among):
+            raise IndexError(f"{name} has no row for some of these handles")
+    elif places.size and not -count <= places.min() <= places.max() < count:
+        raise IndexError(f"an index is out of range for the {count} rows of {name}")
+    else:
+        rows = among.take(flat(np.where(places < 0, places + count, places)))
+    return rows, (np.arange(places.size).reshape(places.shape) if places.ndim else 0)
 
 
 class Dataset:
@@ -27,7 +60,7 @@ class Dataset:
     shape, such as `"tet"`, gives the dataset of just those rows.
     """
 
-    __slots__ = ("_read", "_rows", "_tail", "_write", "dtype", "name")
+    __slots__ = ("_attrs", "_read", "_rows", "_tail", "_write", "dtype", "name")
 
     def __init__(
         self,
@@ -37,8 +70,9 @@ class Dataset:
         dtype: DTypeLike,
         read: Callable[[Entities], Array],
         write: Callable[[Entities, Array], None],
+        attrs: Attributes | None = None,
     ) -> None:
-        self.name, self.dtype = name, np.dtype(dtype)
+        self.name, self.dtype, self._attrs = name, np.dtype(dtype), attrs
         self._rows, self._tail, self._read, self._write = rows, tail, read, write
 
     @property
@@ -55,6 +89,13 @@ class Dataset:
     def handles(self) -> Handles:
         """The handle of each row."""
         return self._rows.handles()
+
+    @property
+    def attrs(self) -> Attributes:
+        """A field's attributes, such as `units`. They stay when it is assigned anew."""
+        if self._attrs is None:
+            raise AttributeError(f"{self.name} is no field; use the attributes of the store")
+        return self._attrs
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -82,33 +123,7 @@ class Dataset:
         return self._split(key[1:]) if key[0] is Ellipsis else (key[0], key[1:])
 
     def _select(self, index: Any, may_overreach: bool) -> tuple[Entities, Any]:
-        """The entities to read for an index, and the index that then gives the result."""
-        count = len(self._rows)
-        if type(index) is int and -count <= index < count:
-            return self._rows.slice(index % count, index % count + 1), 0
-        if isinstance(index, slice):
-            wanted = range(count)[index]
-            if not wanted:
-                return self._rows.slice(0, 0), _ALL
-            if wanted.step == 1 or (may_overreach and abs(wanted.step) <= _LONGEST_STRIDE):
-                low, high = sorted((wanted[0], wanted[-1]))
-                return self._rows.slice(low, high + 1), slice(None, None, wanted.step)
-            return self._rows.take(np.arange(wanted.start, wanted.stop, wanted.step)), _ALL
-        places = np.asarray(index)
-        if places.dtype == bool:
-            if places.shape != (count,):
-                raise IndexError(f"{self.name}: expected a mask of shape {(count,)}")
-            places = np.flatnonzero(places)
-        places = exact(places, np.int64, f"an index of {self.name}")
-        if places.size and places.min() >= LEAST_HANDLE:
-            rows = Entities(flat(places))
-            if not rows.is_within(self._rows):
-                raise IndexError(f"{self.name} has no row for some of these handles")
-        elif places.size and not -count <= places.min() <= places.max() < count:
-            raise IndexError(f"an index is out of range for the {count} rows of {self.name}")
-        else:
-            rows = self._rows.take(flat(np.where(places < 0, places + count, places)))
-        return rows, (np.arange(places.size).reshape(places.shape) if places.ndim else 0)
+        return select_rows(self._rows, self.name, index, may_overreach)
 
     def _load(self, rows: Entities) -> Array:
         return self._read(rows).view(self.dtype).reshape(len(rows), *self._tail)

@@ -88,7 +88,7 @@ def _data(
     view: View, vertices: _Vertices, blocks: list[_Block]
 ) -> tuple[dict[str, Array], dict[str, list[Array]]]:
     """The fields on points, and those on cells block by block."""
-    on_points, on_cells = PointData(lambda: view).items(), CellData(lambda: view).items()
+    on_points, on_cells = (data(lambda: view)._flat().items() for data in (PointData, CellData))
     return (
         {name: _values(view, field, vertices.rows) for name, field in on_points},
         {name: [_values(view, field, b.rows) for b in blocks] for name, field in on_cells},

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._adjacency import Adjacency
 from ._arrays import Handles, exact, flat
+from ._attributes import Attributes
 from ._checkpoints import Checkpoints
 from ._dataset import Dataset
 from ._export import to_meshio, to_pyvista
-from ._fields import CellData, Cells, FieldData, PointData
+from ._fields import CellData, Cells, EdgeData, FaceData, FieldData, PointData
 from ._geometry import Points, connectivity
 from ._handles import Selection, select, type_name
 from ._links import LinkCollections
@@ -20,9 +21,11 @@ from ._model import ModelParts
 from ._native import View
 from ._sets import EntitySet, Groups
 from ._spatial import Spatial
+from ._stored_arrays import Arrays
 from ._tags import Tags
 
-_LISTED = ["point_data", "cell_data", "field_data", "groups", "parts", "links", "checkpoints"]
+_LISTED = ["point_data", "cell_data", "edge_data", "face_data", "field_data", "arrays", "attrs"]
+_LISTED += ["groups", "parts", "links", "checkpoints"]
 _NAMES_SHOWN = 8
 
 
@@ -58,6 +61,26 @@ class Mesh(ABC):
     def cell_data(self) -> CellData:
         """Fields on cells."""
         return CellData(self._view)
+
+    @property
+    def edge_data(self) -> EdgeData:
+        """Fields on edges."""
+        return EdgeData(self._view)
+
+    @property
+    def face_data(self) -> FaceData:
+        """Fields on faces."""
+        return FaceData(self._view)
+
+    @property
+    def arrays(self) -> Arrays:
+        """Arrays and sparse matrices of any shape, which belong to no entity."""
+        return Arrays(self._view)
+
+    @property
+    def attrs(self) -> Attributes:
+        """The attributes of the store as a whole."""
+        return Attributes(self._view, ("store", ""))
 
     @property
     def field_data(self) -> FieldData:
@@ -173,7 +196,9 @@ class Mesh(ABC):
             "cells": [f"{len(cells.of_types([shape])):,} {shape}" for shape in self.cells],
         }
         for subject in _LISTED:
-            names = [repr(name) for name in getattr(self, subject)]
+            mapping = getattr(self, subject)
+            listed = mapping._on_sides() if isinstance(mapping, EdgeData | FaceData) else mapping
+            names = [repr(name) for name in listed]
             more = len(names) - _NAMES_SHOWN
             rows[subject] = names if more <= 0 else [*names[:_NAMES_SHOWN], f"and {more:,} more"]
         lines = (f"\n  {subject}: {', '.join(items)}" for subject, items in rows.items() if items)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._arrays import Array, Handles, Shape, exact, flat, positions, table
+from ._attributes import Attributes
 from ._dataset import Dataset
 from ._handles import Selection, select, type_name
 from ._named import Named, Source
@@ -148,6 +149,7 @@ class ModelPart:
             kind,
             lambda rows: view.history_read(path, name, age, rows),
             lambda rows, values: view.history_write(path, name, age, rows, flat(values)),
+            Attributes(lambda: view, ("field", name)),
         )
 
     def advance(self, time: float | None = None) -> None:
@@ -185,3 +187,7 @@ class ModelParts(Named[ModelPart]):
         """Makes a part, and any parts on its path that are missing."""
         self._view().part_create(path)
         return self[path]
+
+    def drop_variable(self, name: str) -> None:
+        """Drops a variable from all parts, with its values at every step and its fixity."""
+        self._view().variable_delete(name)

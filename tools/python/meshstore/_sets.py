@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ._arrays import Array, Handles
+from ._attributes import Attributes
 from ._handles import Selection, select, type_name
 from ._named import Named, Source
 from ._native import Entities
@@ -33,6 +34,11 @@ class EntitySet:
     def ordered(self) -> bool:
         """Whether the members keep their order and repeats, instead of being sorted and unique."""
         return self._view().set_info(self.handle)[2]
+
+    @property
+    def attrs(self) -> Attributes:
+        """The set's attributes."""
+        return Attributes(self._view, self.handle)
 
     def _entities(self) -> Entities:
         return self._view().set_members(self.handle, False)

@@ -5,7 +5,7 @@ import time
 import warnings
 import weakref
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from multiprocessing.reduction import ForkingPickler
 from typing import Any, Literal, Self, TypeAlias
 
@@ -18,6 +18,7 @@ from ._checkpoints import Checkpoint
 from ._mesh import Mesh
 from ._native import View
 from ._selection import Fields, Positions, selection
+from ._series import Place, Series
 from ._spatial import one_point
 from ._transaction import Transaction
 from .errors import ConversionWarning, Error, InvalidInputError, NotFoundError, StaleError
@@ -61,6 +62,16 @@ class _Committed(Mesh):
         values = np.array([value for _, value in found])
         is_scalar = values.shape[1] == 1
         return [checkpoint for checkpoint, _ in found], values[:, 0] if is_scalar else values
+
+    def series(
+        self, name: str, *, on: Place | None = None, checkpoints: Sequence[str] | None = None
+    ) -> Series:
+        """A field, an array or "points" through time, of which only what is indexed is read.
+
+        It has the checkpoints that led to this state and have it, so none that a restore undid, or
+        else just the named `checkpoints`. `on` chooses where a name is in several places.
+        """
+        return Series(self._view(), (self.path, self._lock_free), name, on, checkpoints)
 
     def __reduce__(self) -> tuple[Callable[..., "Snapshot"], tuple[Any, ...]]:
         return _find_state, (self.path, self._view().commit_id(), self._lock_free)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ._arrays import Array, Handles, exact, flat, shaped, stored_type
+from ._attributes import Attributes
 from ._handles import Selection, ascending, is_one, select
 from ._named import Named, Source
 from .errors import InvalidInputError, TypeMismatchError
@@ -45,6 +46,11 @@ class Tag:
         self.dtype = np.dtype(_NUMPY_TYPES.get(self.value_type, self.value_type))
         self._is_list = self.components is None or self.value_type in ("text", "bytes")
         self._tail = (self.components,) if self.components and self.components > 1 else ()
+
+    @property
+    def attrs(self) -> Attributes:
+        """The tag's attributes, which are those of the field of its name."""
+        return Attributes(self._view, ("field", self.name))
 
     def _encode(self, value: Any) -> Array:
         return _encode(self.name, self.value_type, self.components, value)

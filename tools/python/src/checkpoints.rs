@@ -8,9 +8,9 @@ use pyo3::prelude::*;
 use crate::store::View;
 
 /// The fields of the Python class, in order.
-type Fields = (String, Option<u64>, Option<f64>, BTreeMap<String, String>, u64);
+pub type Fields = (String, Option<u64>, Option<f64>, BTreeMap<String, String>, u64);
 
-fn fields(it: &Checkpoint) -> Fields {
+pub fn fields(it: &Checkpoint) -> Fields {
     (it.name().into(), it.step(), it.time(), it.metadata().clone(), it.commit_id())
 }
 

@@ -144,6 +144,23 @@ impl Entities {
         run(py, || handles.values()?.iter().map(|&bits| handle(bits)).collect())
     }
 
+    /// From the first handle and the length of each run, as pickled.
+    #[staticmethod]
+    fn of_runs(py: Python<'_>, runs: Vec<(i64, u64)>) -> PyResult<Self> {
+        let of = |(first, count): (i64, u64)| {
+            let (first, last) = (handle(first)?, handle(first.saturating_add_unsigned(count) - 1)?);
+            let is_run = first.entity_type() == last.entity_type();
+            is_run
+                .then(|| Run::new(first, count))
+                .ok_or_else(|| invalid("expected runs of handles"))
+        };
+        run(py, || runs.into_iter().map(of).collect())
+    }
+
+    fn bounds(&self) -> Vec<(u64, u64)> {
+        self.runs.iter().map(|run| (run.first().to_bits(), run.len())).collect()
+    }
+
     fn __len__(&self) -> usize {
         self.count as usize
     }

@@ -5,17 +5,21 @@
 
 mod adjacency;
 mod arrays;
+mod attributes;
 mod checkpoints;
 mod entities;
 mod errors;
 mod extract;
+mod fields;
 mod files;
 mod geometry;
 mod links;
 mod model;
+mod series;
 mod sets;
 mod spatial;
 mod store;
+mod stored_arrays;
 mod tags;
 mod values;
 mod work;
@@ -26,6 +30,7 @@ mod _native {
     use crate::{
         entities::{Entities, entity_types},
         files::{from_vtk, import_file, run_command, to_vtk},
+        series::Series,
         store::{Pending, Store, View, build},
     };
 

@@ -47,6 +47,10 @@ macro_rules! with_variable {
                 let $key = Variable::<f64>::any_shape($name);
                 $body
             }
+            Kind::Real32 => {
+                let $key = Variable::<f32>::any_shape($name);
+                $body
+            }
             Kind::Integer => {
                 let $key = Variable::<i64>::any_shape($name);
                 $body
@@ -55,6 +59,19 @@ macro_rules! with_variable {
                 let $key = Variable::<u8>::any_shape($name);
                 $body
             }
+        }
+    };
+}
+
+/// Evaluates `$body` with `$key` as the key of a real variable or component, of either precision.
+macro_rules! with_dof {
+    ($mesh:expr, $name:expr, $key:ident => $body:expr) => {
+        if model::Field::non_historical($mesh, Variable::<f32>::any_shape($name)).is_ok() {
+            let $key = Variable::<f32>::any_shape($name);
+            $body
+        } else {
+            let $key = Variable::<f64>::any_shape($name);
+            $body
         }
     };
 }
@@ -246,9 +263,8 @@ impl View {
 
     fn part_fixed(&self, py: Python<'_>, path: &str, dof: &str) -> PyResult<Entities> {
         self.read(py, |mesh| {
-            ModelPart::open(mesh, path)?
-                .fixed(mesh, Variable::<f64>::any_shape(dof))
-                .map(Entities::from)
+            let part = ModelPart::open(mesh, path)?;
+            with_dof!(mesh, dof, key => part.fixed(mesh, key)).map(Entities::from)
         })
     }
 
@@ -261,8 +277,11 @@ impl View {
         fixed: bool,
     ) -> PyResult<()> {
         self.edit(py, |tx| {
-            let change = if fixed { ModelPart::fix } else { ModelPart::free };
-            change(ModelPart::open(tx, path)?, tx, Variable::<f64>::any_shape(dof), &nodes.range())
+            let (part, nodes) = (ModelPart::open(tx, path)?, nodes.range());
+            with_dof!(tx, dof, key => match fixed {
+                true => part.fix(tx, key, &nodes),
+                false => part.free(tx, key, &nodes),
+            })
         })
     }
 }

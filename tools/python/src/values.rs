@@ -10,8 +10,9 @@ use crate::errors::invalid;
 use crate::store::View;
 
 /// Each kind with the name that Python knows it by.
-const KINDS: [(Kind, &str); 5] = [
+const KINDS: [(Kind, &str); 6] = [
     (Kind::Real, "float64"),
+    (Kind::Real32, "float32"),
     (Kind::Integer, "int64"),
     (Kind::Complex, "complex128"),
     (Kind::Bool, "bool"),
@@ -24,7 +25,9 @@ pub fn kind_name(kind: Kind) -> &'static str {
 
 pub fn kind_named(name: &str) -> Result<Kind> {
     let found = KINDS.iter().find(|entry| entry.1 == name).map(|entry| entry.0);
-    found.ok_or_else(|| invalid(format!("expected float64, int64, complex128 or bool, not {name}")))
+    found.ok_or_else(|| {
+        invalid(format!("expected float64, float32, int64, complex128 or bool, not {name}"))
+    })
 }
 
 /// As NumPy gives a shape, with -1 for a length that varies.

@@ -1,7 +1,7 @@
 use clap::Args;
-use meshstore::OpenOptions;
 use meshstore::inspect::Summary;
-use serde_json::{Map, Value, json};
+use meshstore::{Attribute, OpenOptions};
+use serde_json::{Map, Number, Value, json};
 
 use super::partition;
 use crate::arguments::State;
@@ -46,7 +46,7 @@ fn as_json(summary: &Summary) -> Value {
     let fields = summary.fields.iter().map(|(name, field)| {
         (name.clone(), json!({ "on": field.on, "components": field.components }))
     });
-    json!({
+    let mut json = json!({
         "format_version": summary.format_version,
         "generation": summary.generation,
         "vertices": summary.vertices,
@@ -55,7 +55,39 @@ fn as_json(summary: &Summary) -> Value {
         "groups": counts(summary.groups.clone()),
         "fields": Map::from_iter(fields),
         "checkpoints": summary.checkpoints,
-    })
+    });
+    for (name, info) in &summary.arrays {
+        json["arrays"][name] =
+            json!({ "type": info.number_type().to_string(), "shape": info.shape() });
+    }
+    for (name, value) in &summary.attributes {
+        json["attributes"][name] = attribute(value);
+    }
+    json
+}
+
+/// What JSON has no form for is given as the text that describes it.
+fn attribute(value: &Attribute) -> Value {
+    let described = || value.to_string().into();
+    match value {
+        Attribute::None => Value::Null,
+        Attribute::Bool(value) => json!(value),
+        Attribute::Integer(value) => Number::from_i128(*value).map_or_else(described, Value::from),
+        Attribute::Float(value) => output::number(*value),
+        Attribute::Text(text) => json!(text),
+        Attribute::List(items) | Attribute::Tuple(items) => items.iter().map(attribute).collect(),
+        Attribute::Map(pairs) => {
+            let key = |key: &Attribute| key.as_text().map_or(key.to_string(), String::from);
+            pairs.iter().map(|(name, value)| (key(name), attribute(value))).collect()
+        }
+        _ => described(),
+    }
+}
+
+/// The start of an attribute's text, for one line of a table.
+fn abridged(value: &Attribute) -> String {
+    let text = value.to_string();
+    text.char_indices().nth(60).map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
@@ -78,6 +110,10 @@ fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
         .iter()
         .map(|(name, field)| (name.clone(), format!("{} on {}", field.components, field.on)));
     section("fields", fields.collect());
+    let arrays = summary.arrays.iter().map(|(name, info)| (name.clone(), info.to_string()));
+    section("arrays", arrays.collect());
+    let attributes = summary.attributes.iter().map(|(name, value)| (name.clone(), abridged(value)));
+    section("attributes", attributes.collect());
     let checkpoints = match &summary.checkpoints[..] {
         [first, _, _, _, _, .., last] => {
             vec![(format!("{first} to {last}"), format!("{} in all", summary.checkpoints.len()))]
