@@ -64,6 +64,12 @@ impl Transaction {
         Ok(value)
     }
 
+    /// Fails in a forked process, as every call that reaches the store then does.
+    #[cfg(feature = "unstable-bindings")]
+    pub fn own_view(&self) -> Result<&Mesh> {
+        self.mesh.catalog.check_process().map(|()| &*self.mesh)
+    }
+
     /// For an edit that changes nothing if it fails.
     pub(super) fn mesh_mut(&mut self) -> &mut Mesh {
         &mut self.mesh

@@ -62,10 +62,6 @@ impl Draft {
             staged.manifest.checkpoints =
                 vec![Entry { token: run, name: checkpoint.name().into() }];
             (staged.folder, staged.chosen) = (Temporary::joint_name(&target, run), 0);
-            match fs::create_dir(&staged.folder) {
-                Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
-                made => made.doing("make the folder")?,
-            }
             Ok(Self { staged, target, checkpoint })
         };
         start().map_err(|error| error.in_file(folder))
@@ -75,6 +71,10 @@ impl Draft {
     /// that owns some of its ghosts. Memory goes with the size of one old part and the new one.
     pub fn write_part(&mut self, old: &Partition, part: usize) -> Result<Vec<Request>> {
         self.staged.expect_part(part)?;
+        let made = fs::create_dir(&self.staged.folder);
+        if !self.staged.folder.is_dir() {
+            made.doing("make the folder").map_err(|error| error.in_file(&self.target))?;
+        }
         let (cuts, layers) = (&self.staged.manifest.cuts, self.staged.manifest.ghost_layers);
         let (places, mut wanted, mut owners) = (cuts.places(part), HashSet::default(), Vec::new());
         let [first, last] = [places.start, places.end - 1].map(|it| old.manifest.cuts.owner(it));
@@ -178,7 +178,10 @@ impl Draft {
         mut self,
         mut write: impl FnMut(&mut Self, usize) -> Result<Vec<Request>>,
     ) -> Result<Partition> {
-        let _removed_unless_published = Temporary::adopt(self.staged.folder.clone());
+        // Under this process's own name, the folder is known for a leftover once that has died.
+        let folder = Temporary::folder(&self.target).doing("make the folder");
+        let folder = folder.map_err(|error| error.in_file(&self.target))?;
+        self.staged.folder = folder.path().to_owned();
 
         let mut received = vec![Vec::new(); self.staged.part_count()];
         for part in 0..received.len() {

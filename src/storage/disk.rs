@@ -22,7 +22,7 @@ pub trait Disk: Send + Sync {
 
     /// Makes all earlier writes, and the file's length, durable.
     fn sync(&self, file: &File) -> io::Result<()> {
-        file.sync_data()
+        full_sync(file, File::sync_data)
     }
 
     /// Cuts the file to `len` bytes.
@@ -49,7 +49,7 @@ pub trait Disk: Send + Sync {
 
     /// Makes earlier renames in a directory durable.
     fn sync_directory(&self, directory: &Path) -> io::Result<()> {
-        match File::open(directory).and_then(|directory| directory.sync_all()) {
+        match File::open(directory).and_then(|directory| full_sync(&directory, File::sync_all)) {
             // Some network file systems have no such call, as their renames are durable at once.
             // And one may be allowed to write in a directory and not to open it.
             Err(error) if is_refusal(&error) => Ok(()),
@@ -65,6 +65,28 @@ pub trait Disk: Send + Sync {
         bytes: Range<u64>,
     ) -> io::Result<Option<Range<u64>>> {
         lock::system_lock(file, request, bytes)
+    }
+}
+
+#[cfg(not(target_vendor = "apple"))]
+fn full_sync(file: &File, sync: fn(&File) -> io::Result<()>) -> io::Result<()> {
+    sync(file)
+}
+
+/// Apple's `fsync` leaves data in the drive's cache, so `File`'s syncs ask for `F_FULLFSYNC`. Only
+/// Apple's local file systems have that. On the others, `fsync` is all there is.
+#[cfg(target_vendor = "apple")]
+#[allow(unsafe_code)]
+fn full_sync(file: &File, sync: fn(&File) -> io::Result<()>) -> io::Result<()> {
+    use std::os::fd::AsRawFd;
+    let absent = [libc::ENOTSUP, libc::EOPNOTSUPP, libc::EINVAL, libc::ENOTTY];
+    match sync(file) {
+        Err(error) if error.raw_os_error().is_some_and(|code| absent.contains(&code)) => {
+            // SAFETY: the call takes no pointers.
+            let failed = unsafe { libc::fsync(file.as_raw_fd()) } == -1;
+            if failed { Err(io::Error::last_os_error()) } else { Ok(()) }
+        }
+        synced => synced,
     }
 }
 

@@ -14,6 +14,7 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::disk::{Disk, SystemDisk};
 use super::lock::another_writer;
 use super::units::random;
 use crate::error::{Doing, Error, ErrorKind, Result};
@@ -90,7 +91,7 @@ impl LeaseFile {
     fn write(&self, file: &File) -> io::Result<()> {
         let now = self.taken.elapsed().as_millis() as u64;
         file.write_all_at(format!("{}{now:016}\n", self.claim).as_bytes(), 0)?;
-        file.sync_data()?;
+        SystemDisk.sync(file)?;
         // Only a file that still has the name counts.
         self.open_own(false)?;
         self.renewed.fetch_max(now, Relaxed);

@@ -58,21 +58,13 @@ impl Temporary {
         folder_of(target).join(format!(".{}.{maker}.{token:016x}.partial", stem(target)))
     }
 
-    /// Takes charge of a path that [`joint_name`](Self::joint_name) gave, which need not exist yet.
-    pub fn adopt(path: PathBuf) -> Self {
-        if IS_LISTING.load(Relaxed) {
-            LIVING.lock().insert(path.clone());
-        }
-        Self { path, maker: Process::current() }
-    }
-
     fn make<T>(target: &Path, make: impl FnOnce(&Path) -> io::Result<T>) -> io::Result<(Self, T)> {
-        let temporary = Self::adopt(Self::name(target, Signature::own(), random()));
+        let path = Self::name(target, Signature::own(), random());
         // A signal's clean-up comes wholly before this, and never lets go, or wholly after it.
-        let listing = IS_LISTING.load(Relaxed).then(|| LIVING.lock());
-        let made = make(&temporary.path);
-        drop(listing);
-        Ok((temporary, made?))
+        let mut listing = IS_LISTING.load(Relaxed).then(|| LIVING.lock());
+        let made = make(&path)?;
+        listing.iter_mut().for_each(|living| _ = living.insert(path.clone()));
+        Ok((Self { path, maker: Process::current() }, made))
     }
 
     /// Makes an empty file beside `target`, with `mode` less the user's umask.

@@ -30,7 +30,7 @@ typedef struct meshstore_store meshstore_store;
 // Lets a new store replace a file that exists, unless that has a writer or protected checkpoints.
 #define MESHSTORE_OVERWRITE 2
 
-// Takes no locks. You then promise that nobody else has the store open while anyone writes it.
+// Goes on where the file system refuses locks. No other process may then read during a write.
 #define MESHSTORE_LOCK_FREE 4
 
 // One state of a mesh: a snapshot, which never changes, or a transaction, which shows its edits.

@@ -16,7 +16,7 @@ use crate::{Status, guard};
 pub const MESHSTORE_WRITE: u32 = 1;
 /// Lets a new store replace a file that exists, unless that has a writer or protected checkpoints.
 pub const MESHSTORE_OVERWRITE: u32 = 2;
-/// Takes no locks. You then promise that nobody else has the store open while anyone writes it.
+/// Goes on where the file system refuses locks. No other process may then read during a write.
 pub const MESHSTORE_LOCK_FREE: u32 = 4;
 
 /// One state of a mesh: a snapshot, which never changes, or a transaction, which shows its edits.
@@ -45,7 +45,10 @@ fn read_only() -> Error {
 impl View {
     /// The argument `mesh`, to read.
     pub unsafe fn read<'a>(mesh: *const Self) -> Result<&'a Mesh> {
-        Ok(object("mesh", mesh)?)
+        match object("mesh", mesh)? {
+            Self::Snapshot(snapshot) => Ok(snapshot),
+            Self::Transaction(transaction) => transaction.own_view(),
+        }
     }
 
     /// The argument `tx`, to change.

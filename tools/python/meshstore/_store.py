@@ -266,6 +266,6 @@ def open(path: Path, mode: Mode = "r", *, lock_free: bool = False) -> Store:
 
     The modes are h5py's: "r" reads, "r+" writes too, "w" makes a store in place of any file, "x"
     or "w-" makes a new one, and "a" writes to a store that it makes if there is none. `lock_free`
-    is for file systems without locks: nobody else may then open a store that is being written.
+    goes on where locks are refused: no other process may then read a store while it is written.
     """
     return Store(path, mode, lock_free=lock_free)

@@ -133,7 +133,7 @@ impl View {
                 State::Snapshot(snapshot) => snapshot,
                 State::Transaction(slot) => {
                     guard = slot.lock();
-                    guard.as_ref().ok_or_else(ended)?
+                    guard.as_ref().ok_or_else(ended)?.own_view()?
                 }
             })
         })
