@@ -77,6 +77,7 @@ pub mod test_hooks {
 /// Runs the examples of the README and the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/arrays.md")]
 #[doc = include_str!("../docs/guide.md")]
 #[doc = include_str!("../docs/links-and-search.md")]
 #[doc = include_str!("../docs/solver-state.md")]

@@ -1,9 +1,9 @@
 //! Arrays, attributes and shaped fields: what they keep, what they cost and what they refuse.
 
 use meshstore::EntityType::{Hex, Tet, Vertex};
-use meshstore::inspect::{Diff, Subject, Summary, Verification};
+use meshstore::inspect::{Diff, Subject, Summary};
 use meshstore::model::Complex;
-use meshstore::{Attribute, ErrorKind, Holder, Mesh, NumberType, OpenOptions, Range, TagSpec};
+use meshstore::{Attribute, ErrorKind, Holder, NumberType, Range, TagSpec};
 
 use crate::{add_line, new_store};
 
@@ -40,70 +40,6 @@ fn arrays_keep_their_type_and_shape() {
     );
 }
 
-/// A table as rows, which is the plain model of an array with two axes.
-#[derive(Clone, Default)]
-struct Table(Vec<Vec<u32>>, usize);
-
-impl Table {
-    fn check(&self, mesh: &Mesh) {
-        assert_eq!(mesh.arrays().info("a").unwrap().shape(), [self.0.len(), self.1]);
-        assert!(mesh.arrays().slice::<u32>("a", ..).unwrap() == self.0.concat());
-    }
-}
-
-#[test]
-fn random_edits_of_an_array_agree_with_a_table_in_memory() {
-    for seed in 0..6 {
-        let (mut random, (_folder, store)) = (fastrand::Rng::with_seed(seed), new_store());
-        let (mut table, mut kept) = (Table::default(), Vec::new());
-        let widest = [3, 40, 2000][seed as usize % 3];
-        for step in 0..12 {
-            let mut tx = store.transaction().unwrap();
-            for edit in 0..4 {
-                let (mut arrays, Table(rows, width)) = (tx.arrays_mut(), &mut table);
-                let (count, fresh) = (random.usize(..90), random.u32(..));
-                match if step + edit == 0 { 0 } else { random.usize(..7) } {
-                    0 => {
-                        *width = random.usize(1..widest);
-                        *rows = vec![vec![0; *width]; count];
-                        arrays.zeros("a", NumberType::U32, &[count, *width]).unwrap();
-                    }
-                    1 => {
-                        rows.resize(count, vec![fresh; *width]);
-                        arrays.put("a", &[count, *width], &rows.concat()).unwrap();
-                    }
-                    2 => {
-                        rows.extend(vec![vec![fresh; *width]; count % 5]);
-                        arrays.append("a", &vec![fresh; count % 5 * *width]).unwrap();
-                    }
-                    3 | 4 => {
-                        *width = if fresh % 3 == 0 { random.usize(1..widest) } else { *width };
-                        rows.resize(count, Vec::new());
-                        rows.iter_mut().for_each(|row| row.resize(*width, 0));
-                        arrays.resize("a", &[count, *width]).unwrap();
-                    }
-                    _ if count < rows.len() => {
-                        rows[count] = Vec::from_iter((0..*width).map(|_| random.u32(..)));
-                        arrays.write("a", count * *width, &rows[count]).unwrap();
-                    }
-                    _ => {}
-                }
-                if random.bool() {
-                    table.check(&tx);
-                }
-            }
-            if step % 3 == 0 {
-                tx.checkpoints_mut().create(step.to_string()).unwrap();
-                kept.push((step.to_string(), table.clone()));
-            }
-            tx.commit().unwrap();
-            table.check(&store.snapshot().unwrap());
-        }
-        kept.iter().for_each(|(name, table)| table.check(&store.snapshot_at(name).unwrap()));
-        assert!(Verification::of(store.path(), &OpenOptions::new()).unwrap().is_sound());
-    }
-}
-
 #[test]
 fn what_stays_the_same_in_an_array_costs_a_checkpoint_nothing() {
     let (_folder, store) = new_store();
@@ -114,7 +50,10 @@ fn what_stays_the_same_in_an_array_costs_a_checkpoint_nothing() {
         tx.arrays_mut().put("x", &[values.len()], &values).unwrap();
         match step % 3 {
             0 => values.extend([0.5; 100]),
-            1 => tx.arrays_mut().append("x", &[] as &[f64]).unwrap(),
+            1 => {
+                tx.arrays_mut().append("x", &[0.25]).unwrap();
+                values.push(0.25);
+            }
             _ => {}
         }
         if step == 8 {

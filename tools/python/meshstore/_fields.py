@@ -106,6 +106,14 @@ class _Data(Named[Dataset]):
             raise NotFoundError(f"tag {name!r} is not among {self!r}; look in `tags`")
         return found
 
+    @abstractmethod
+    def __setitem__(self, name: str, values: ArrayLike) -> None: ...
+
+    def update(self, fields: Mapping[str, Any] | None = None, /, **named: Any) -> None:
+        """Assigns several fields, one after another."""
+        for name, values in {**(fields or {}), **named}.items():
+            self[name] = values
+
     def create(
         self,
         name: str,

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from numpy.testing import assert_array_equal
 
 import meshstore
@@ -14,8 +15,9 @@ def run(folder, *arguments):
     subprocess.run([sys.executable, *arguments], cwd=folder, check=True, timeout=200)
 
 
-def test_the_examples_of_the_manual_run_one_after_another(tmp_path):
-    page = (PACKAGE.parents[1] / "docs/python.md").read_text()
+@pytest.mark.parametrize("name", ["python.md", "arrays.md"])
+def test_the_examples_of_the_manual_run_one_after_another(tmp_path, name):
+    page = (PACKAGE.parents[1] / "docs" / name).read_text()
     blocks = re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
     assert blocks
     (tmp_path / "manual.py").write_text("\n".join(blocks))
