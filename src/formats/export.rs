@@ -132,6 +132,9 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
     };
     let view = View::new(store, mesh, options).map_err(|error| error.in_file(store.path()))?;
     view.notes.iter().for_each(|note| out.warn(note));
+    if let [(name, _), ..] = &view.mesh.arrays().list()?[..] {
+        out.warn(format!("the format has no place for arrays, such as {name:?}"));
+    }
     let warnings = write(&view, &mut out).and_then(|()| out.publish()).map_err(|error| {
         let of_store = error.kind() == ErrorKind::Damaged;
         error.in_file(if of_store { store.path() } else { path })

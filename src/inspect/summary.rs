@@ -26,6 +26,8 @@ pub struct Summary {
     pub fields: BTreeMap<String, FieldSummary>,
     /// The names of the checkpoints, oldest first.
     pub checkpoints: Vec<String>,
+    /// The type and shape of a value, for each of the fields that was made with them.
+    pub shapes: BTreeMap<String, ArrayInfo>,
     /// The type and shape of each array.
     pub arrays: BTreeMap<String, ArrayInfo>,
     /// The attributes of the store itself.
@@ -60,6 +62,7 @@ impl Summary {
             summary.groups.insert(name.into(), mesh.sets().count(set)?);
         }
         for (info, on) in super::fields(mesh)? {
+            summary.shapes.extend(info.schema.shaped.clone().map(|it| (info.name().into(), it)));
             let components = info.components().unwrap_or(0);
             summary.fields.insert(info.name().into(), FieldSummary { on, components });
         }

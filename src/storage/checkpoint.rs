@@ -20,12 +20,13 @@ const MAX_METADATA: usize = 64 * MAX_VALUE;
 /// Refuses a name that cannot be stored for a `what`, such as "tag".
 pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
     if name.len() > MAX_NAME {
-        let cause = format!("a {what} name of {} bytes passes the limit of {MAX_NAME}", name.len());
+        let cause =
+            format!("the {what} name of {} bytes passes the limit of {MAX_NAME}", name.len());
         return Err(Error::limit(cause));
     }
     if name.is_empty() || name.contains('\0') {
         return Err(Error::invalid(format!(
-            "a {what} name cannot be empty or hold a NUL: {name:?}"
+            "{what} names cannot be empty or hold a NUL: {name:?}"
         )));
     }
     Ok(())

@@ -31,8 +31,10 @@ impl Writer<'_> {
             self.members.values().fold(Range::new(), |all, class| &all | class.all.range());
         let mut taken = Names::default();
         // Kratos takes `V_X` for a part of `V`, and the later block counts: so the vector goes last.
-        let (scalars, others): (Vec<_>, Vec<_>) =
-            tags.iter().partition(|info| info.components() == Some(1));
+        let (scalars, others): (Vec<_>, Vec<_>) = tags
+            .iter()
+            .filter(|info| !info.is_ragged())
+            .partition(|info| info.components() == Some(1));
         for info in scalars.iter().chain(&others) {
             let (own, declared) = (info.name(), declared.get(info.name()).copied());
             let tagged = mesh.tags().tagged(info.raw())?;

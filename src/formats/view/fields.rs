@@ -90,7 +90,7 @@ impl View<'_> {
         let mut lost = Vec::new();
         for info in tags.iter().filter(|info| !holds.tags.contains(&info.name())) {
             let kept = if info.storage() == Storage::MeshWide {
-                holds.mesh_values && info.value_type().is_number()
+                info.is_ragged() || holds.mesh_values && info.value_type().is_number()
             } else if fields.iter().any(|field| field.info == *info) {
                 holds.fields
             } else {

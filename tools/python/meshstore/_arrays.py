@@ -73,6 +73,13 @@ def shaped(values: Array, shape: Shape, what: str) -> Array:
         raise InvalidInputError(f"{what}: expected shape {shape}, got {values.shape}") from None
 
 
+def fitted(values: Array, shape: Shape, what: str) -> Array:
+    """As `shaped`, but a row is flat or has its own shape, so that a transposed one is refused."""
+    if values.ndim > 2 and values.shape != shape and values.size == math.prod(shape):
+        raise InvalidInputError(f"{what}: expected shape {shape}, got {values.shape}")
+    return shaped(values, shape, what)
+
+
 def table(values: ArrayLike, dtype: DTypeLike, what: str, *widths: int) -> Array:
     """`values` as a two-dimensional array with one of `widths` columns, or with any number."""
     array = exact(values, dtype, what)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._arrays import Array, Handles, Shape, exact, flat, shaped
+from ._arrays import Array, Handles, Shape, exact, fitted, flat, shaped
 from ._attributes import Attributes
 from ._handles import LEAST_HANDLE, ascending, type_name
 from ._native import Entities
@@ -61,6 +61,7 @@ class Dataset:
     """
 
     __slots__ = ("_attrs", "_read", "_rows", "_tail", "_write", "dtype", "name")
+    _spread = staticmethod(shaped)
 
     def __init__(
         self,
@@ -144,8 +145,15 @@ class Dataset:
         given = exact(values, self.dtype, self.name)
         if within:
             whole = self._load(rows).copy()
-            whole[pick, *within] = shaped(given, whole[pick, *within].shape, self.name)
+            whole[pick, *within] = self._spread(given, whole[pick, *within].shape, self.name)
         else:
             leading = (len(rows),) if isinstance(pick, slice) else np.shape(pick)
-            whole = shaped(given, (*leading, *self._tail), self.name)
+            whole = self._spread(given, (*leading, *self._tail), self.name)
         self._write(*ascending(rows, whole.reshape(len(rows), *self._tail)))
+
+
+class ShapedDataset(Dataset):
+    """A field that was created with a shape, and holds assignments to it."""
+
+    __slots__ = ()
+    _spread = staticmethod(fitted)

@@ -3,15 +3,14 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._arrays import Array, exact, flat, numbers, shaped, stored_type
+from ._arrays import Array, Shape, exact, fitted, flat, numbers, shaped, stored_type
 from ._attributes import Attributes
-from ._dataset import Dataset
+from ._dataset import Dataset, ShapedDataset
 from ._geometry import connectivity, skipping_holes
 from ._handles import SHAPES, type_name
 from ._named import Named
@@ -50,6 +49,13 @@ def _by_shape(rows: Entities, values: Any) -> list[tuple[Entities, ArrayLike]]:
     return [(rows.of_types([type_name(shape)]), own) for shape, own in values.items()]
 
 
+def _lengths(name: str, shape: Any) -> Shape:
+    lengths = tuple(shape) if np.ndim(shape) else (shape,)
+    if not all(isinstance(length, int | np.integer) and length > 0 for length in lengths):
+        raise InvalidInputError(f"{name}: expected a shape of positive lengths, got {shape}")
+    return lengths
+
+
 def _field_type(name: str, arrays: Sequence[Any], dtype: DTypeLike | None) -> str:
     """The type of a new shaped field: `dtype`, or else that which holds all of `arrays`."""
     if dtype is None and arrays:
@@ -79,8 +85,9 @@ class _Data(Named[Dataset]):
         if rows is None or components is None or kind in ("text", "bytes"):
             return None
         plain = "int64" if kind == "reference" else kind, [] if components == 1 else [components]
-        dtype, shape = plain if as_components else view.field_shape(name) or plain
-        return Dataset(
+        declared = None if as_components else view.field_shape(name)
+        dtype, shape = declared or plain
+        return (ShapedDataset if declared else Dataset)(
             name,
             rows,
             tuple(shape),
@@ -129,14 +136,15 @@ class _Data(Named[Dataset]):
         """
         if name in self._view().tag_names():
             raise AlreadyExistsError(f"there is already a field or tag {name!r}; assign to it")
-        if shape is not None and not all(isinstance(n, Integral) and n > 0 for n in shape):
-            raise InvalidInputError(f"{name}: expected a shape of positive lengths, got {shape}")
+        row = None if shape is None else _lengths(name, shape)
         if dtype is not None and isinstance(values, float) and values == 0:
             values = np.zeros((), dtype)
         parts = self._parts(name, values)
+        if row and np.shape(values) == row:
+            parts = [(rows, np.broadcast_to(own, (len(rows), *row))) for rows, own in parts]
         if not any(len(rows) for rows, _ in parts):
             raise InvalidInputError(f"{name}: there is nothing yet for the field to be on")
-        self._assign(name, parts, (shape, dtype))
+        self._assign(name, parts, (row, dtype))
         return self[name]
 
     def _assign(
@@ -152,7 +160,8 @@ class _Data(Named[Dataset]):
         is_new = name not in view.tag_names()
         if not is_new:
             tag = Tag(self._view, name)
-            kind, shape = view.field_shape(name) or (tag.dtype.name, [tag.components or 1])
+            declared = view.field_shape(name)
+            kind, shape = declared or (tag.dtype.name, [tag.components or 1])
         elif declared or self._KEEPS_SHAPES:
             wanted, dtype = declared = declared or (None, None)
             shape = list(arrays[0].shape[1:] if wanted is None else wanted)
@@ -162,8 +171,9 @@ class _Data(Named[Dataset]):
         else:
             kind = stored_type(np.empty(0, np.result_type(*arrays)))
             shape = [math.prod(arrays[0].shape[1:])]
+        spread = fitted if declared else shaped
         ready = [
-            (rows, shaped(exact(values, kind, name), (len(rows), *shape), name))
+            (rows, spread(exact(values, kind, name), (len(rows), *shape), name))
             for rows, values in parts
         ]
         if is_new and declared:
@@ -250,9 +260,9 @@ class CellData(_Data):
         view, arrays = self._view(), values.values() if isinstance(values, Mapping) else ()
         if shape is None and len({np.shape(array)[1:2] for array in arrays}) > 1:
             shape = (None, *np.shape(next(iter(arrays)))[2:])
-        if not shape or shape[0] is not None:
+        if not isinstance(shape, Sequence) or not shape or shape[0] is not None:
             return super().create(name, values, shape=shape, dtype=dtype)
-        point = tuple(length or 0 for length in shape[1:])
+        point = _lengths(name, shape[1:])
         kind = _field_type(name, values[1:] if isinstance(values, tuple) else [*arrays], dtype)
         given = {} if isinstance(values, float) and values == 0 else values
         cells, offsets, points = laid_out(view, name, given, kind, point)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._arrays import Array, Shape, exact, flat
 from ._attributes import Attributes
-from ._dataset import Dataset
+from ._dataset import Dataset, ShapedDataset
 from ._handles import SHAPES, type_name
 from ._native import Entities, View
 from .errors import InvalidInputError
@@ -100,7 +100,7 @@ class Ragged(Dataset):
                 f"the {shape} cells of {self.name!r} have no one number of points; "
                 "use `offsets` and `values`"
             )
-        return Dataset(
+        return ShapedDataset(
             self.name,
             rows,
             tuple(declared[1]),

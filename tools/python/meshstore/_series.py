@@ -40,7 +40,7 @@ def place_of(view: View, name: str) -> Place:
 
 
 def _follow(
-    view: View, name: str, on: Place | None, checkpoints: list[str] | None
+    view: View, name: str, on: Place | None, checkpoints: Sequence[str] | None
 ) -> tuple[str, _native.Series]:
     """Whether `name` is a field, an array or the positions, and its series."""
     kinds = ["array"] if on == "arrays" else ["field"] if on else ["field", "array"]
@@ -77,8 +77,8 @@ class Series:
     ) -> None:
         if on not in (None, "arrays", *_DIMENSIONS):
             raise InvalidInputError(f"on: expected one of {[*_DIMENSIONS, 'arrays']}, got {on!r}")
-        names = None if checkpoints is None else list(checkpoints)
-        self._kind, native = _follow(view, name, on, names)
+        names = [checkpoints] if isinstance(checkpoints, str) else checkpoints
+        self._kind, native = _follow(view, name, on, None if names is None else list(names))
         self._opened: tuple[View, _native.Series] | None = view, native
         self.name, self._store, self._count = name, store, len(native)
         dtype, shape = native.info()
@@ -93,6 +93,8 @@ class Series:
         if not on and not len(self._rows) and self._kind == "field":
             state = self._newest_state() or view
             self._rows = native.rows(_DIMENSIONS[place_of(state, name)])
+        elif not len(self._rows) and self._kind == "field":
+            raise NotFoundError(f"the field {name!r} has no values on {on} in these checkpoints")
 
     def _open(self) -> tuple[View, _native.Series]:
         if self._opened is None:
@@ -151,7 +153,11 @@ class Series:
     def attrs(self) -> dict[str, Any]:
         """The attributes that the field or array last had."""
         state = None if self._kind == "positions" else self._newest_state()
-        return dict(Attributes(lambda: state, (self._kind, self.name))) if state else {}
+        if state is None:
+            return {}
+        whole = self.name.rpartition("@")[0]
+        is_part = whole in state.tag_names() and self.name in state.ragged_parts(whole)
+        return dict(Attributes(lambda: state, (self._kind, whole if is_part else self.name)))
 
     @property
     def handles(self) -> Handles:

@@ -13,7 +13,7 @@ from .errors import DamagedError
 #: On the array of a matrix's values: its format, its shape, and whether it is a SciPy array.
 MARK = RESERVED + "sparse"
 
-#: The arrays of indices for each format. Those of a matrix `K` are named `K/indices` and so on.
+#: The arrays of indices for each format. Those of a matrix `K` are named `K@indices` and so on.
 _INDICES = {
     **dict.fromkeys(["csr", "csc", "bsr"], ("indices", "indptr")),
     **dict.fromkeys(["coo", "dok", "lil"], ("coords",)),
@@ -27,7 +27,7 @@ def is_sparse(value: object) -> bool:
 
 
 def index_names(name: str, mark: dict[str, Any] | None) -> list[str]:
-    return [f"{name}/{part}" for part in _INDICES.get(mark["format"], ())] if mark else []
+    return [f"{name}@{part}" for part in _INDICES.get(mark["format"], ())] if mark else []
 
 
 def taken_apart(matrix: Any) -> tuple[dict[str, Any], list[Array]]:

@@ -95,7 +95,7 @@ class ArrayDataset:
         part, given = region(self.shape, key, what), exact(values, self.dtype, what)
         picked = np.broadcast_to(False, part.shape)[part.pick].shape
         try:
-            given = np.broadcast_to(given.reshape(_fitted(given.shape, len(picked))), picked)
+            given = np.broadcast_to(given.reshape(_trimmed(given.shape, len(picked))), picked)
         except ValueError:
             raise InvalidInputError(f"{what}: expected shape {picked}, got {given.shape}") from None
         is_plain = all(type(index) is int or _is_forward(index) for index in part.pick)
@@ -134,7 +134,7 @@ def _is_forward(index: Any) -> bool:
     return isinstance(index, slice) and index.step in (None, 1)
 
 
-def _fitted(shape: Shape, axes: int) -> Shape:
+def _trimmed(shape: Shape, axes: int) -> Shape:
     """`shape` without the leading axes of length one that NumPy's assignment also passes over."""
     extra = max(0, len(shape) - axes)
     return shape[extra:] if math.prod(shape[:extra]) == 1 else shape
@@ -158,7 +158,7 @@ class Arrays(Named[Any], MutableMapping[str, Any]):
 
     def _names(self) -> list[str]:
         names = self._view().array_names()
-        stems = {name.rpartition("/")[0] for name in names if "/" in name}
+        stems = {name.rpartition("@")[0] for name in names if "@" in name}
         hidden = {part for stem in stems for part in _sparse.index_names(stem, self._mark(stem))}
         return [name for name in names if name not in hidden]
 
@@ -203,6 +203,15 @@ class Arrays(Named[Any], MutableMapping[str, Any]):
     def __delitem__(self, name: str) -> None:
         self._describe(name, None, _sparse.index_names(name, self._mark(name)))
         self._view().array_delete(name)
+
+    def pop(self, name: str, *default: Any) -> Any:
+        """Deletes an array, and gives a copy of it."""
+        if default and name not in self:
+            return default[0]
+        found = self[name]
+        found = np.array(found) if isinstance(found, ArrayDataset) else found
+        del self[name]
+        return found
 
     def create(
         self, name: str, shape: int | Sequence[int], dtype: DTypeLike = np.float64

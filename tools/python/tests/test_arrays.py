@@ -87,6 +87,8 @@ def test_an_array_grows_and_shrinks(store):
         tx.arrays["log"].resize(2)
         tx.arrays["log"].resize(3, axis=1)
         tx.arrays["log"].resize((3, 3))
+        tx.arrays["spare"] = [7]
+        assert tx.arrays.pop("spare").tolist() == [7] and "spare" not in tx.arrays
     assert store.arrays["log"][:].tolist() == [[1, 2, 0], [3, 4, 0], [0, 0, 0]]
     assert store.snapshot("three").arrays["log"][:].tolist() == [[1, 2], [3, 4], [5, 6]]
 
@@ -105,7 +107,7 @@ def test_sparse_matrices_come_back_whole(store, kind):
         assert list(store.arrays) == ["K"] and store.arrays.attrs_of("K") == {"units": "N/m"}
     with store.transaction() as tx:
         tx.arrays["K"] = [1.0]
-    assert store.arrays["K"][:] == 1 and "K/coords" not in store.arrays
+    assert store.arrays["K"][:] == 1 and "K@coords" not in store.arrays
 
 
 def test_a_sparse_matrix_keeps_its_entries_as_they_lie_and_is_checked(store):
@@ -115,7 +117,7 @@ def test_a_sparse_matrix_keeps_its_entries_as_they_lie_and_is_checked(store):
         tx.arrays["K"] = matrix
         for part in ["data", "indices", "indptr"]:
             assert_same(getattr(tx.arrays["K"], part), getattr(matrix, part))
-        tx.arrays["K/indices"][0] = 99
+        tx.arrays["K@indices"][0] = 99
         with pytest.raises(errors.DamagedError, match="'K'"):
             tx.arrays["K"]
         del tx.arrays["K"]
@@ -159,7 +161,7 @@ def test_bad_input_is_named_with_its_cure_and_changes_nothing(store):
     endless.append(endless)
     with store.transaction() as tx:
         tx.arrays["V"], tx.attrs["a"] = np.ones((2, 3), "f4"), 1
-        tx.arrays["K/indptr"] = [1]
+        tx.arrays["K@indptr"] = [1]
     generation = store.generation
     with store.transaction() as tx:
         array = tx.arrays["V"]
@@ -168,7 +170,7 @@ def test_bad_input_is_named_with_its_cure_and_changes_nothing(store):
             (TypeError, "'V'.*attrs", tx.arrays, "V", ["text"]),
             (TypeError, "'V'.*mask", tx.arrays, "V", np.ma.masked_equal([1, 2], 1)),
             (ValueError, "'V'.*differ in length", tx.arrays, "V", [[1], [2, 3]]),
-            (ValueError, "K/indptr", tx.arrays, "K", scipy.sparse.csr_array(np.eye(2))),
+            (ValueError, "K@indptr", tx.arrays, "K", scipy.sparse.csr_array(np.eye(2))),
             (ValueError, r"'V'.*\(3,\).*\(2,\)", array, 0, [1, 2]),
             (TypeError, "'V'.*float32", array, 0, np.full(3, 0.1)),
             (IndexError, "'V'", array, 2, 0),
@@ -209,12 +211,17 @@ def test_the_command_lists_compares_verifies_and_copies_them(store, path):
     for step in range(2):
         with store.transaction() as tx:
             tx.arrays["x"], tx.attrs["solver"] = values + step, {"step": step, "seed": 2**100}
+            if not step:
+                tx.point_data.create("E", shape=(2,), dtype=complex)
             tx.checkpoints.create(str(step))
+    with pytest.warns(errors.ConversionWarning, match='arrays, such as "x"'):
+        store.export(path.with_suffix(".vtu"))
     store.close()
     copy = path.with_name("copy.mstore")
     run("copy", path, copy)
     info = json.loads(run("info", copy, "--json"))
     assert info["arrays"] == {"x": {"type": "f64", "shape": [9000]}}
+    assert (info["fields"]["E"]["type"], info["fields"]["E"]["shape"]) == ("complex f64", [2])
     assert info["attributes"] == {"solver": {"step": 1, "seed": str(2**100)}}
     changes = json.loads(run("diff", copy, "0", "1", "--json"))["changes"]
     assert [(c["kind"], c["name"], c["changed"]) for c in changes] == [

@@ -17,6 +17,10 @@ def test_a_created_field_keeps_its_shape_and_type_and_an_assigned_one_is_as_ever
         tx.cell_data.create("S", stress).attrs["units"] = "Pa"
         tx.cell_data["S"][2, 1] = stress[2, 1] = 7
         tx.cell_data["flat"] = stress
+        for target, key in [(tx.cell_data, "S"), (tx.cell_data["S"], slice(None))]:
+            with pytest.raises(ValueError, match=r"\(27, 4, 6\), got \(27, 6, 4\)"):
+                target[key] = stress.swapaxes(1, 2)
+        assert tx.point_data.create("g", [0, 9.8], shape=(2,))[63].tolist() == [0, 9.8]
         tx.point_data.create("E", shape=(1,), dtype="c8")
         tx.point_data["E"] = wave
         tx.point_data.create("wet", dtype=bool)[3] = True
@@ -69,6 +73,10 @@ def test_tets_and_hexes_share_a_field_with_different_numbers_of_points(store):
     assert_array_equal(stress["hex"][:], on_hexes)
     assert_array_equal(stress[1], on_tets[1])
     assert_array_equal(list(stress[1:3])[1], on_hexes[0])
+
+    with store.transaction() as tx:
+        tx.checkpoints.create("first")
+    assert store.series("STRESS@8").attrs == {"units": "Pa"}
 
     with store.transaction() as tx:
         with pytest.raises(errors.InvalidInputError, match="30 offsets"):

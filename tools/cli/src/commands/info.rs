@@ -56,6 +56,10 @@ fn as_json(summary: &Summary) -> Value {
         "fields": Map::from_iter(fields),
         "checkpoints": summary.checkpoints,
     });
+    for (name, info) in &summary.shapes {
+        json["fields"][name]["type"] = info.number_type().to_string().into();
+        json["fields"][name]["shape"] = info.shape().into();
+    }
     for (name, info) in &summary.arrays {
         json["arrays"][name] =
             json!({ "type": info.number_type().to_string(), "shape": info.shape() });
@@ -105,10 +109,11 @@ fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
     section("elements", summary.elements.iter().map(|(shape, count)| line(shape, count)).collect());
     section("sides", summary.sides.iter().map(|(shape, count)| line(shape, count)).collect());
     section("groups", summary.groups.iter().map(|(name, count)| line(name, count)).collect());
-    let fields = summary
-        .fields
-        .iter()
-        .map(|(name, field)| (name.clone(), format!("{} on {}", field.components, field.on)));
+    let fields = summary.fields.iter().map(|(name, field)| {
+        let value =
+            summary.shapes.get(name).map_or(field.components.to_string(), |it| it.to_string());
+        (name.clone(), format!("{value} on {}", field.on))
+    });
     section("fields", fields.collect());
     let arrays = summary.arrays.iter().map(|(name, info)| (name.clone(), info.to_string()));
     section("arrays", arrays.collect());
