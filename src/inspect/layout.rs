@@ -8,9 +8,10 @@ use crate::handle::{Range, Run};
 use crate::mesh::Mesh;
 use crate::storage::Usage;
 
-/// The blocks of one state, and the use of the whole file. Reads no column but the flags of holes.
+/// The blocks of one state, and the use of the whole file. Reads no column but the flags of holes
+/// and the patches.
 ///
-/// The sizes are in bytes, and add up to [`file`](Self::file). They leave out what the commits
+/// The sizes are in bytes, and but for [`patched`](Self::patched) add up to [`file`](Self::file). They leave out what the commits
 /// that are still in the log have dropped.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -33,6 +34,11 @@ pub struct FileLayout {
     pub free: u64,
     /// The number of older states that readers hold.
     pub reader_states: u64,
+    /// For each of [`data`](Self::data) that has patches in this state, the memory that each reader
+    /// of all of it needs for itself. [`flatten`](crate::Transaction::flatten) ends that.
+    pub patched: BTreeMap<String, u64>,
+    /// For each that has overlays in this state, their number. Readers share them.
+    pub overlays: BTreeMap<String, u64>,
 }
 
 /// The handles of one block.
@@ -47,6 +53,19 @@ pub struct BlockLayout {
     pub sequences: Range,
 }
 
+/// Adds up the amounts of keys by what they belong to, and leaves out those of none.
+fn totals<'a>(
+    mesh: &Mesh,
+    keys: impl IntoIterator<Item = (&'a [u8], u64)>,
+) -> BTreeMap<String, u64> {
+    let mut totals = BTreeMap::<String, u64>::new();
+    for (key, amount) in keys.into_iter().filter(|&(_, amount)| amount > 0) {
+        let total = totals.entry(subject::of_key(Some(mesh), key)).or_default();
+        *total = total.saturating_add(amount);
+    }
+    totals
+}
+
 impl FileLayout {
     /// The layout of a mesh and its store.
     pub fn of(mesh: &Mesh) -> Result<Self> {
@@ -56,11 +75,7 @@ impl FileLayout {
             Ok(BlockLayout { used: block.handles(), capacity: block.capacity() as u64, sequences })
         });
         let Usage { file, keys, checkpoints, log, pinned, pins, free } = mesh.catalog.usage()?;
-        let mut data = BTreeMap::<String, u64>::new();
-        for (key, bytes) in keys.into_iter().filter(|&(_, bytes)| bytes > 0) {
-            let total = data.entry(subject::of_key(Some(mesh), key)).or_default();
-            *total = total.saturating_add(bytes);
-        }
+        let (data, pieces) = (totals(mesh, keys), mesh.catalog.pieces()?);
         let others = data.values().copied().chain([checkpoints, pinned, log, free]);
         Ok(Self {
             blocks: blocks.collect::<Result<_>>()?,
@@ -72,6 +87,8 @@ impl FileLayout {
             log,
             free,
             reader_states: pins,
+            patched: totals(mesh, pieces.iter().map(|(key, its)| (&**key, its.patched))),
+            overlays: totals(mesh, pieces.iter().map(|(key, its)| (&**key, its.overlays))),
         })
     }
 }

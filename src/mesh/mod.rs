@@ -11,6 +11,7 @@ mod checkpoints;
 mod coordinates;
 mod delete;
 mod elements;
+mod flatten;
 mod ids;
 pub(crate) mod journal;
 mod maintenance;

@@ -305,6 +305,8 @@ impl SequenceData {
         {
             catalog.grow(stored.column, capacity.saturating_mul(stored.stride))?;
             if !stored.fill.is_empty() {
+                let [start, end] = [self.capacity(), capacity].map(|rows| rows * stored.stride);
+                catalog.tile(stored.column, start..end, &stored.fill)?;
                 stored.array().clear(catalog, stored.column, self.capacity()..capacity)?;
             }
         }

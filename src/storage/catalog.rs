@@ -179,9 +179,7 @@ impl Catalog {
         match found {
             Found::Tree(value) if value.kind == Kind::Inline && !maybe_edited => Ok(value.bytes),
             Found::Memory(content)
-                if content.layers.is_empty()
-                    && content.base.len() == content.len
-                    && !maybe_edited =>
+                if content.is_flat() && content.base.len() == content.len && !maybe_edited =>
             {
                 content.base.all()
             }
@@ -311,7 +309,7 @@ impl Catalog {
             let all_zero = pattern.iter().all(|&byte| byte == 0);
             let mut base = zeroed::<u8>(if all_zero { 0 } else { len })?;
             base.chunks_mut(pattern.len().max(1)).for_each(|to| to.copy_from_slice(pattern));
-            Ok(Content { len, base: Bytes::copy_of(&base), layers: Vec::new() })
+            Ok(Content::padded(len, Bytes::copy_of(&base)))
         })?;
         self.read(id, 0..len)
     }

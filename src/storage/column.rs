@@ -1,6 +1,6 @@
 //! An open column: its content as one slice, and the edits that a transaction has made to it.
 //!
-//! An unpatched range is a slice of the shared map. Anything else is read through a private view,
+//! An unpatched range within one extent is a slice of the shared map. Anything else is read through a private view,
 //! whose blocks are brought up to date on first use. Edits go to that view and are noted as one
 //! span per block, until they are settled into the content. A lone small write to a large column
 //! needs no view, and becomes a patch at once.
@@ -12,7 +12,7 @@ use zerocopy::FromZeros;
 
 use super::bitmap::zeroed;
 use super::content::Content;
-use super::extent::Extent;
+use super::extent::{Bytes, Extent};
 use super::map::{PrivateMemory, address_space};
 use super::units::{BLOCK, blocks_of};
 use crate::error::{Error, Result};
@@ -25,16 +25,11 @@ impl View {
     /// `dense` is for a view that will be written all over: it then does not lean on the file, and
     /// so can be kept when a commit replaces the extent.
     fn new(content: &Content, capacity: usize, dense: bool) -> Result<Self> {
-        let memory = match content.base.extent() {
-            Some(Extent { at, device, .. }) if !dense && device.maps.are_allowed() => {
-                let window = (0..at.len as usize / BLOCK, at.block.offset());
-                PrivateMemory::over_file(capacity, &device.file, at.block.0, &[window])?
-            }
-            _ => PrivateMemory::new(capacity)?,
-        };
-        if dense {
-            memory.expect_dense_use();
+        if !dense {
+            return Ok(Self { memory: content.map_privately(capacity)? });
         }
+        let memory = PrivateMemory::new(capacity)?;
+        memory.expect_dense_use();
         Ok(Self { memory })
     }
 
@@ -115,7 +110,7 @@ impl Column {
     }
 
     #[inline]
-    fn check(&self, bytes: &Range<usize>) -> Result<()> {
+    pub fn check(&self, bytes: &Range<usize>) -> Result<()> {
         if self.lent {
             return Err(being_updated());
         }
@@ -127,7 +122,7 @@ impl Column {
 
     #[inline]
     fn is_plain(&self, end: usize) -> bool {
-        self.content.layers.is_empty() && end <= self.content.base.len() && !self.is_edited()
+        self.content.is_flat() && end <= self.content.base.len() && !self.is_edited()
     }
 
     /// The extent that holds the first `end` bytes just as they are read, if there is one.
@@ -141,6 +136,15 @@ impl Column {
         match self.view.get() {
             Some(view) => view.get(&self.content, bytes),
             None if self.is_plain(bytes.end) => self.content.base.read(bytes),
+            None => self.read_in_pieces(bytes),
+        }
+    }
+
+    #[inline(never)]
+    fn read_in_pieces(&self, bytes: Range<usize>) -> Result<&[u8]> {
+        match self.content.place_of(&bytes) {
+            Some((from, bytes)) => from.read(bytes),
+            None if bytes.is_empty() => Ok(&[]),
             None => self.open_view(false)?.get(&self.content, bytes),
         }
     }
@@ -211,7 +215,7 @@ impl Column {
         if let Some(old) = self.view.get().filter(|view| view.memory.capacity() < len) {
             // Address space is free until touched, and room to spare saves the next few copies.
             let capacity = if address_space().is_some() { len + len / 4 } else { len * 8 };
-            let mut view = View::new(&self.content, capacity, self.content.base.len() == 0)?;
+            let mut view = View::new(&self.content, capacity, self.content.underlying() == 0)?;
             let mut edits = Edits {
                 spans: zeroed(view.memory.capacity() / BLOCK)?,
                 end: self.edits.end,
@@ -270,27 +274,32 @@ impl Column {
     /// Hands over the first `len` bytes in order, without filling blocks of the view to do so.
     pub fn copy_to(&self, len: usize, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let in_view = |block: usize| self.edits.spans.get(block).is_some_and(|span| span.private);
-        let (blocks, mut scratch, mut block) = (len.div_ceil(BLOCK), [0; BLOCK], 0);
+        let (blocks, mut scratch, mut block) = (len.div_ceil(BLOCK), Vec::new(), 0);
         while block < blocks {
-            let run = (block..blocks).take_while(|&block| in_view(block)).count();
-            let bytes = block * BLOCK..len.min((block + run.max(1)) * BLOCK);
-            match run {
-                0 => sink(&self.content.block(block, &mut scratch)?[..bytes.len()])?,
-                _ => sink(self.read(bytes)?)?,
+            let run = (block..blocks).take_while(|&next| in_view(next) == in_view(block));
+            let run = if in_view(block) { run.count() } else { run.take(32).count() };
+            let bytes = block * BLOCK..len.min((block + run) * BLOCK);
+            if in_view(block) {
+                sink(self.read(bytes)?)?;
+            } else {
+                scratch.resize(run * BLOCK, 0);
+                sink(&self.content.blocks(block, &mut scratch)?[..bytes.len()])?;
             }
-            block += run.max(1);
+            block += run;
         }
         Ok(())
     }
 
     /// Adopts content that reads as the column now does, edits included.
     pub fn settle_as(&mut self, content: Content) {
-        let base = |content: &Content| content.base.extent().map(|extent| extent.at);
-        let leans_on_old_base = !self.has_dense_view() && base(&content) != base(&self.content);
+        let under = |content: &Content| {
+            (content.base.pointer(), content.overlays.list().map(Bytes::pointer))
+        };
+        let leans_on_old_blocks = !self.has_dense_view() && under(&content) != under(&self.content);
         self.content = content;
         self.edits.open = 0..0;
         self.edits.blocks.drain(..).for_each(|block| self.edits.spans[block].end = 0);
-        if leans_on_old_base {
+        if leans_on_old_blocks {
             self.drop_view();
         }
     }

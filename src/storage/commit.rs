@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::thread;
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, closed};
 use super::header::Commit;
 use super::log::{self, LOG_BLOCKS};
 use super::seal::{Outcome, PendingCommit, Seal};
@@ -87,16 +87,15 @@ impl Catalog {
     }
 
     fn prepare_fold(&mut self, commit: Commit, log_blocks: u64) -> Result<Seal> {
-        let writer = self.writer()?;
-        // The fold works on a copy, so that a failure leaves the account as a rollback expects it.
-        writer.space.begin_allocating()?;
-        let (mut space, revives_after) = (writer.space.clone(), writer.revives_after);
-        let (header, folded) = self.fold(&mut space, commit, log_blocks, revives_after)?;
+        self.writer()?.space.begin_allocating()?;
+        let mut writer = self.writer.take().ok_or_else(closed)?;
+        let folded = self.fold(&mut writer.space, commit, log_blocks, writer.revives_after);
+        let writer = self.writer.insert(writer);
+        let (header, folded) = folded?;
         self.volume = Volume::new(self.volume.device()?, header.end);
 
-        space.advance();
-        let writer = self.writer()?;
-        (writer.space, writer.owns_log) = (space, header.log.salt != 0);
+        writer.space.advance(&header);
+        writer.owns_log = header.log.salt != 0;
         (self.header, self.root, self.commit, self.log_used) = (header, header.catalog, commit, 0);
         self.logged.clear();
         self.changes.clear();

@@ -5,21 +5,20 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::catalog::{Catalog, Change, ColumnId, MAX_KEY, closed, in_bytes};
 use super::column::{Column, View};
-use super::content::{Content, outgrows};
+use super::content::Content;
+use super::difference::{changes, compare};
 use super::extent::{Bytes, ExtentWriter};
-use super::layer::{Layer, Patch};
-use super::log::MAX_RECORD;
-use super::space::checked_len;
+use super::layer::{ENTRY, Layer, Patch};
+use super::persist::{BULK, Standing};
+use super::space::{Phase, checked_len};
 use super::tree::MAX_VALUE;
 use super::units::{BLOCK, cast_mut};
 use crate::error::{Error, ErrorKind, Result};
-
-/// From this many bytes on, a write bypasses memory and the log.
-const BULK: usize = MAX_RECORD;
 
 /// Bytes on their way to a key, whose number was given in advance. See [`Catalog::stream`].
 pub(crate) struct Stream(Sink);
@@ -72,36 +71,11 @@ impl Loan {
     }
 }
 
-/// The part of `new` that differs from `old`, widened to whole words.
-fn difference<'a>(old: &[u8], (offset, new): Patch<'a>) -> Option<Patch<'a>> {
-    if old == new {
-        return None;
-    }
-    let words = || old.chunks(8).zip(new.chunks(8));
-    let start = 8 * words().position(|(a, b)| a != b)?;
-    let end = 8 * (words().rposition(|(a, b)| a != b)? + 1);
-    Some((offset + start, &new[start..end.min(new.len())]))
-}
+/// From this many bytes on, changes in memory go to the file before a second key shares them.
+const WORTH_SHARING: usize = 8 * BLOCK;
 
-/// What `new`, in pieces that each lie within a block, changes in `old`. `None` as soon as that
-/// is too much to patch into a column of `len` bytes, or where damage means it must be replaced.
-fn small_difference<'a>(
-    old: &Content,
-    new: impl Iterator<Item = Patch<'a>>,
-    len: usize,
-) -> Option<Vec<Patch<'a>>> {
-    let (mut patches, mut bytes, mut scratch) = (Vec::new(), 0, [0; BLOCK]);
-    for (offset, new) in new {
-        let old = &old.block(offset / BLOCK, &mut scratch).ok()?[offset % BLOCK..][..new.len()];
-        if let Some(patch) = difference(old, (offset, new)) {
-            bytes += patch.1.len();
-            patches.push(patch);
-            if if len < BULK { bytes > len / 2 } else { outgrows(patches.len(), bytes, len) } {
-                return None;
-            }
-        }
-    }
-    Some(patches)
+fn layer_bytes(patches: &[Patch<'_>]) -> usize {
+    patches.iter().map(|(_, bytes)| ENTRY + bytes.len()).sum()
 }
 
 impl Catalog {
@@ -125,12 +99,32 @@ impl Catalog {
 
     pub fn put<T: IntoBytes + Immutable + ?Sized>(&mut self, key: &[u8], value: &T) -> Result<()> {
         let bytes = value.as_bytes();
+        if bytes.len() > MAX_VALUE && self.revise(key, bytes)? {
+            return Ok(());
+        }
         let base = if bytes.len() < BULK {
             Bytes::copy_of(bytes)
         } else {
             self.writer()?.space.store(bytes)?
         };
         self.replace(key, Some(Content::plain(base)))
+    }
+
+    /// Writes a large value over the one that a key has, if that may save something. Says whether.
+    fn revise(&mut self, key: &[u8], bytes: &[u8]) -> Result<bool> {
+        // What cannot be read is replaced.
+        let Ok(Some(old)) = self.content(key) else { return Ok(false) };
+        let open = self.open.get_mut().get(key).and_then(|id| self.columns.get(id.0));
+        if old.len == 0 || old.len > bytes.len() || open.is_some_and(Column::is_edited) {
+            return Ok(false);
+        } else if bytes.len() < BULK {
+            let mut scratch = vec![0; bytes.len().next_multiple_of(BLOCK)];
+            return Ok(old.len == bytes.len()
+                && old.blocks(0, &mut scratch).is_ok_and(|old| old.starts_with(bytes)));
+        }
+        let id = self.column(key)?;
+        self.grow(id, bytes.len())?;
+        self.assign(id, bytes).map(|()| true)
     }
 
     pub fn put_blob(&mut self, key: &[u8], blob: Blob) -> Result<()> {
@@ -151,17 +145,19 @@ impl Catalog {
         if let Some(&id) = self.open.get_mut().get(from) {
             self.settle(id)?;
         }
-        match self.content(from)? {
-            None => self.delete(to),
-            content => self.replace(to, content),
+        let Some(mut content) = self.content(from)? else { return self.delete(to) };
+        if !content.layers.is_empty() && content.memory() >= WORTH_SHARING {
+            content = content.persist(self.ages()?, &mut self.writer()?.space)?;
+            self.adopt(from.into(), content.clone());
         }
+        self.replace(to, Some(content))
     }
 
     /// Starts a value of `len` bytes, for [`attach`](Self::attach) later in this transaction.
     pub fn stream(&mut self, len: usize) -> Result<Stream> {
         Ok(Stream(match len {
             ..BULK => Sink::Memory(Vec::with_capacity(len), len),
-            _ => Sink::Extent(self.writer()?.space.extent(len)?),
+            _ => Sink::Extent(self.writer()?.space.extent(len, Phase::ANY)?),
         }))
     }
 
@@ -253,69 +249,96 @@ impl Catalog {
     fn patch_directly(&mut self, id: ColumnId, (offset, bytes): Patch<'_>) -> Result<bool> {
         let Column { key, content, .. } = self.opened(id)?;
         let (within, end) = (offset % BLOCK, offset.saturating_add(bytes.len()));
-        let fits = within + bytes.len() <= BLOCK && end <= content.base.len();
-        if !fits || content.base.len() < BULK || self.changes.contains_key(key) {
+        let fits = within + bytes.len() <= BLOCK && end <= content.underlying();
+        if !fits || content.underlying() < BULK || self.changes.contains_key(key) {
             return Ok(false);
         }
-        let mut scratch = [0; BLOCK];
-        let old = &content.block(offset / BLOCK, &mut scratch)?[within..][..bytes.len()];
-        if let Some(patch) = difference(old, (offset, bytes)) {
-            self.settle_with(id, Layer::of([patch]))?;
+        let (mut scratch, mut patches) = ([0; BLOCK], SmallVec::<[_; 1]>::new());
+        let old = &content.blocks(offset / BLOCK, &mut scratch)?[within..][..bytes.len()];
+        if compare(old, (offset, bytes), |patch| patches.push(patch)) > 0 {
+            self.settle_with(id, Layer::of(patches))?;
         }
         Ok(true)
     }
 
     fn write_bulk(&mut self, id: ColumnId, offset: usize, bytes: &[u8]) -> Result<()> {
         let column = self.opened(id)?;
-        column.read(0..0)?;
         let covers_all = offset == 0
             && !column.is_edited()
-            && !column.has_dense_view()
             && (column.content.written().unwrap_or(column.content.len)..=column.content.len)
                 .contains(&bytes.len());
-        let patches = if covers_all {
-            let blocks = (0..).step_by(BLOCK).zip(bytes.chunks(BLOCK));
-            let Some(patches) = small_difference(&column.content, blocks, bytes.len()) else {
-                let (key, len) = (column.key.clone(), column.content.len);
-                let base = self.writer()?.space.store(bytes)?;
-                return self.replace(&key, Some(Content { len, base, layers: Vec::new() }));
-            };
-            patches
-        } else {
-            // In pieces, so that a write larger than the bound can spill on the way.
-            let piece = (self.writer()?.memory_bound / 2).max(BULK);
-            (offset..).step_by(piece).zip(bytes.chunks(piece)).collect()
-        };
-        patches.into_iter().try_for_each(|(offset, bytes)| {
+        if covers_all && !column.has_dense_view() {
+            return self.assign(id, bytes);
+        }
+        // In pieces, so that a write larger than the bound can spill on the way.
+        let piece = (self.writer()?.memory_bound / 2).max(BULK);
+        (offset..).step_by(piece).zip(bytes.chunks(piece)).try_for_each(|(offset, bytes)| {
             self.edit(id, offset..offset + bytes.len()).map(|to| to.copy_from_slice(bytes))
         })
     }
 
-    /// Turns a column's edits into a patch layer, or into a new base if they are many.
-    fn settle(&mut self, id: ColumnId) -> Result<()> {
+    /// Gives a column without edits new bytes for all that it has, and stores those that differ.
+    fn assign(&mut self, id: ColumnId, bytes: &[u8]) -> Result<()> {
+        let (ages, column) = (self.ages()?, self.opened(id)?);
+        column.check(&(0..bytes.len()))?;
+        let (key, old) = (column.key.clone(), column.content.clone());
+        let blocks = Vec::from_iter((0..).step_by(BLOCK).zip(bytes.chunks(BLOCK)));
+        let content = match changes(&old, &blocks, bytes.len(), ages.standing(&old)) {
+            Some(patches) if patches.is_empty() => return Ok(()),
+            Some(patches) if layer_bytes(&patches) < BULK => {
+                self.opened_mut(id)?.drop_view();
+                self.writer()?.held += layer_bytes(&patches);
+                self.settle_with(id, Layer::of(patches))?;
+                return self.keep_within_bound();
+            }
+            Some(patches) => old.persist_with(&patches, ages, &mut self.writer()?.space)?,
+            None => Content::padded(old.len, self.writer()?.space.store(bytes)?),
+        };
+        self.replace(&key, Some(content))
+    }
+
+    /// Turns a column's edits into a patch layer if they are few, and otherwise stores them.
+    pub(super) fn settle(&mut self, id: ColumnId) -> Result<()> {
         let spans = self.opened_mut(id)?.edited();
         let Some(last) = spans.last() else { return Ok(()) };
-        let column = self.opened(id)?;
-        let written = column.content.written()?.max(last.end);
+        // So few become a layer whatever the column's standing, which a small commit need not learn.
+        let ages = (spans.len() > 16).then(|| self.ages()).transpose()?;
+        let column = self.columns.get(id.0).ok_or_else(closed)?;
+        let (key, old) = (&column.key, &column.content);
+        let written = old.written()?.max(last.end);
         let edits = spans.into_iter().map(|span| Ok((span.start, column.read(span)?)));
         let edits: Vec<Patch<'_>> = edits.collect::<Result<_>>()?;
 
-        match small_difference(&column.content, edits.into_iter(), written) {
-            Some(patches) if patches.is_empty() => {
-                let content = column.content.clone();
+        let standing = ages.map_or(Standing::Held, |ages| ages.standing(old));
+        match (changes(old, &edits, written, standing), ages) {
+            (Some(patches), _) if patches.is_empty() => {
+                let content = old.clone();
                 self.opened_mut(id)?.settle_as(content);
             }
-            Some(patches) => self.settle_with(id, Layer::of(patches))?,
-            None => {
-                let (key, len) = (column.key.clone(), column.content.len);
+            (Some(patches), Some(ages)) if layer_bytes(&patches) >= BULK => {
+                let space = &mut self.writer.as_mut().ok_or_else(closed)?.space;
+                let content = old.persist_with(&patches, ages, space)?;
+                self.adopt(key.clone(), content);
+            }
+            (Some(patches), _) => self.settle_with(id, Layer::of(patches))?,
+            (None, _) => {
+                let (key, len) = (key.clone(), old.len);
                 let mut stream = self.stream(written)?;
                 self.opened(id)?.copy_to(written, |bytes| stream.write(bytes))?;
-                let content = Content { len, base: stream.finish()?, layers: Vec::new() };
-                self.opened_mut(id)?.settle_as(content.clone());
-                self.changes.insert(key, Change::Put(content));
+                self.adopt(key, Content::padded(len, stream.finish()?));
             }
         }
         Ok(())
+    }
+
+    /// Gives a key content that reads as it now does, edits included.
+    pub(super) fn adopt(&mut self, key: Box<[u8]>, content: Content) {
+        if let Some(column) =
+            self.open.get_mut().get(&key).and_then(|id| self.columns.get_mut(id.0))
+        {
+            column.settle_as(content.clone());
+        }
+        self.changes.insert(key, Change::Put(content));
     }
 
     /// Adds a layer that holds all of a column's edits to its content.
@@ -364,19 +387,17 @@ impl Catalog {
             return Ok(());
         }
         self.settle_all()?;
-        let Some(writer) = &mut self.writer else { return Err(closed()) };
-        for (key, change) in &mut self.changes {
-            if let Some(content) = change.content().filter(spillable) {
-                let content = content.persist(&mut writer.space)?;
-                if let Some(column) =
-                    self.open.get_mut().get(key).and_then(|id| self.columns.get_mut(id.0))
-                {
-                    column.settle_as(content.clone());
-                }
-                *change = Change::Put(content);
-            }
+        let ages = self.ages()?;
+        let in_memory = self
+            .changes
+            .iter()
+            .filter(|(_, change)| change.content().is_some_and(|content| spillable(&content)));
+        for key in Vec::from_iter(in_memory.map(|(key, _)| key.clone())) {
+            let content = self.content(&key)?.unwrap_or_default();
+            let content = content.persist(ages, &mut self.writer()?.space)?;
+            self.adopt(key, content);
         }
-        writer.held = 0;
+        self.writer()?.held = 0;
         (0..self.columns.count())
             .try_for_each(|id| self.opened_mut(ColumnId(id)).map(Column::drop_view))
     }

@@ -358,6 +358,21 @@ impl Bytes {
         if let Self::Stored(extent) = self { Some(extent) } else { None }
     }
 
+    /// The pointer to these bytes, which is empty unless they are in the file.
+    pub fn pointer(&self) -> ExtentRef {
+        self.extent().map(|extent| extent.at).unwrap_or_default()
+    }
+
+    /// Tells these bytes from all others that are in use: odd in the file, and even in memory.
+    pub fn identity(&self) -> u64 {
+        match self {
+            Self::Empty => 0,
+            Self::Memory(words, _) => words.as_ptr().addr() as u64,
+            Self::Stored(extent) => extent.at.block.offset() | 1,
+            Self::Packed(decoded) => Arc::as_ptr(decoded).addr() as u64,
+        }
+    }
+
     #[inline]
     pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
         let held = match self {

@@ -3,18 +3,20 @@
 //! It writes only to free blocks, so until its header is in a slot the store is as it was.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
 use super::catalog::{Catalog, Change};
-use super::content::{Content, pointers};
+use super::content::{Content, overlay_pointers, pointers};
 use super::extent::ExtentRef;
-use super::header::{Commit, Header, LogRef};
+use super::header::{Commit, FILED_SPACE, Header, LogRef, OVERLAYS};
+use super::persist::ALWAYS_REWRITTEN;
 use super::space::{Retired, Space};
 use super::system::{self, CHECKPOINT};
 use super::tree::{Edit, Kind, PageRef, Value};
 use super::units::{BLOCK, Block, Epoch, random};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// The keys that a fold wrote, with what they now hold.
 pub(super) type Folded = Vec<(Box<[u8]>, Content)>;
@@ -36,6 +38,9 @@ impl Catalog {
         let (mut shares, mut dropped) = (Shares::new(), Vec::new());
         let folded;
         (header.catalog, folded) = self.fold_catalog(space, &mut shares, &mut dropped)?;
+        if folded.iter().any(|(_, content)| !content.overlays.is_empty()) {
+            header.required_features |= OVERLAYS;
+        }
         space.sweep(|block, _| shares.get(&block).is_none_or(|(at, _)| at.birth != header.epoch));
         self.count_shares(shares, revives_after, header.epoch, &mut dropped)?;
         self.dispose(dropped, space)?;
@@ -43,10 +48,12 @@ impl Catalog {
             (checkpoint.record.root, checkpoint.record.commit) = (header.catalog, commit);
             self.save_checkpoint(&checkpoint);
         }
+        let is_filed = self.file_space(space)?;
+        header.optional_features = if is_filed { FILED_SPACE } else { 0 };
         header.system = self.fold_system(space)?;
         header.log = self.prepare_log(space, log_blocks)?;
-        space.retire(header.space.block, header.space.blocks(), header.space.birth);
-        (header.space, header.end) = space.save()?;
+        space.retire(header.space.block, header.space.blocks(), header.space.birth)?;
+        (header.space, header.end) = space.save(is_filed)?;
         Ok((header, folded))
     }
 
@@ -63,8 +70,19 @@ impl Catalog {
             |at: ExtentRef, change| shares.entry(at.block).or_insert((at, 0)).1 += change;
 
         let (mut values, mut folded) = (Vec::with_capacity(newest.len()), Folded::new());
+        let (ages, mut persisted) = (self.ages()?, HashMap::<_, Content>::default());
+        // Keys that share their changes, as the steps of a history do, share them in the file too.
+        let mut persist = |content: &Content| {
+            if content.len <= ALWAYS_REWRITTEN || content.memory() == 0 {
+                return content.persist(ages, space);
+            }
+            Ok(match persisted.entry(content.identity()) {
+                Entry::Occupied(known) => known.get().clone(),
+                Entry::Vacant(new) => new.insert(content.persist(ages, space)?).clone(),
+            })
+        };
         for (key, content) in newest {
-            let content = content.map(|content| content.persist(space)).transpose()?;
+            let content = content.map(&mut persist).transpose()?;
             values.push((key, content.as_ref().map(Content::encode).transpose()?));
             if let Some(content) = content {
                 content.extents().for_each(|at| count(at, 1));
@@ -78,7 +96,12 @@ impl Catalog {
         let update = self.tree().update(&edits, space)?;
         for value in update.dropped_values {
             let old = pointers(value)?.map_or(&[][..], |(_, extents)| extents);
-            old.iter().filter(|at| at.len > 0).for_each(|&at| count(at, -1));
+            let overlays = match overlay_pointers(&self.volume, value) {
+                // A damaged column must be deletable, though its overlays are then lost space.
+                Err(error) if error.kind() == ErrorKind::Damaged => Vec::new(),
+                listed => listed?,
+            };
+            old.iter().chain(&overlays).filter(|at| at.len > 0).for_each(|&at| count(at, -1));
         }
         let death = space.epoch();
         let pages = update.dropped_pages.iter();
@@ -138,7 +161,7 @@ impl Catalog {
         for checkpoint in deleted.collect::<Vec<_>>() {
             for entry in self.held_only_by(&checkpoint)? {
                 self.unbury(&entry);
-                space.retire(entry.block, entry.blocks, entry.birth);
+                space.retire(entry.block, entry.blocks, entry.birth)?;
             }
         }
         let newest = self.checkpoint_before(&[CHECKPOINT + 1])?;
@@ -147,7 +170,7 @@ impl Catalog {
             if newest.is_some_and(|newest| entry.birth <= newest) {
                 self.bury(&entry);
             } else {
-                space.retire(entry.block, entry.blocks, entry.birth);
+                space.retire(entry.block, entry.blocks, entry.birth)?;
             }
         }
         Ok(())
@@ -159,7 +182,7 @@ impl Catalog {
         });
         let edits: Vec<Edit<'_>> = edits.collect();
         let update = self.system_tree().update(&edits, space)?;
-        update.dropped_pages.iter().for_each(|page| space.retire(page.block, 1, page.birth));
+        update.dropped_pages.iter().try_for_each(|page| space.retire(page.block, 1, page.birth))?;
         Ok(update.root)
     }
 
@@ -167,7 +190,7 @@ impl Catalog {
         let mut log = LogRef { salt: if blocks == 0 { 0 } else { random() }, ..self.header.log };
         if blocks > log.blocks {
             // Readers copy the log instead of mapping it, so no pin needs to hold it.
-            space.retire(log.block, log.blocks, space.epoch());
+            space.retire(log.block, log.blocks, space.epoch())?;
             (log.block, log.blocks) = (space.allocate(blocks)?, blocks);
             // A sync of written blocks has no file-system metadata to wait for. Writing them one
             // by one keeps the kernel from grouping their pages, which would all be dirtied at once.

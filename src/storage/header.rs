@@ -15,6 +15,12 @@ use crate::error::{Error, ErrorKind, Result};
 /// The version of the file format that this library writes.
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
+/// The required feature of a store in which some column has had overlays.
+pub(super) const OVERLAYS: u64 = 2;
+
+/// The optional feature of a store whose system tree has retired runs.
+pub(super) const FILED_SPACE: u64 = 2;
+
 const MAGIC: [u8; 8] = *b"\x89MSTORE\n";
 
 /// The checksummed part of a slot, which fits one sector. Its last four bytes are the checksum.
@@ -27,9 +33,9 @@ pub(super) struct Header {
     pub version: u32,
     block_size: u32,
     /// Features that a reader must know.
-    required_features: u64,
+    pub required_features: u64,
     /// Features that a reader may ignore, but a writer must know.
-    optional_features: u64,
+    pub optional_features: u64,
     pub epoch: Epoch,
     pub commit: Commit,
     /// One past the last block in use.
@@ -98,11 +104,12 @@ impl Header {
 
     /// Refuses a header that this library cannot follow.
     pub fn check(&self, to_write: bool) -> Result<()> {
-        let unknown = self.required_features | if to_write { self.optional_features } else { 0 };
+        let optional = if to_write { self.optional_features & !FILED_SPACE } else { 0 };
+        let unknown = self.required_features & !OVERLAYS | optional;
         if self.version != FORMAT_VERSION || unknown != 0 {
             let cause = format!(
                 "the store has format version {} with features {unknown:#x}, and this library \
-                 knows only version {FORMAT_VERSION} with none",
+                 knows only version {FORMAT_VERSION} without those",
                 self.version
             );
             return Err(

@@ -18,6 +18,9 @@ struct Entry {
     data_end: u64,
 }
 
+/// The bytes that a patch takes in a layer, besides its own.
+pub(super) const ENTRY: usize = size_of::<Entry>();
+
 /// Bytes and their offset in a column.
 pub(super) type Patch<'a> = (usize, &'a [u8]);
 
@@ -28,8 +31,20 @@ fn malformed() -> Error {
     Error::damaged("a patch layer is malformed")
 }
 
+/// How many of the newest of some layers to merge: `least`, and then so many more that each is
+/// over twice the size of the next.
+pub(super) fn crowded(sizes: impl DoubleEndedIterator<Item = usize>, least: usize) -> usize {
+    let mut newer = 0;
+    let merges = |&(count, size): &(usize, usize)| {
+        let is_small = count < least || size <= 2 * newer;
+        newer += size;
+        is_small
+    };
+    sizes.rev().enumerate().take_while(merges).count()
+}
+
 #[derive(Default)]
-pub(super) struct LayerBuilder {
+struct LayerBuilder {
     entries: Vec<Entry>,
     data: Vec<u8>,
 }
@@ -123,10 +138,19 @@ impl Layer {
 
     /// One layer with the effect of `layers`, which are oldest first.
     pub fn merge(layers: &[Layer]) -> Result<Layer> {
+        Self::patches_of(layers).map(Self::merged)
+    }
+
+    pub fn patches_of(layers: &[Layer]) -> Result<Vec<Patch<'_>>> {
         let mut patches = Vec::new();
         for layer in layers {
             patches.append(&mut layer.patches()?);
         }
+        Ok(patches)
+    }
+
+    /// One layer with the effect of `patches`, of which those of one block are oldest first.
+    pub fn merged(mut patches: Vec<Patch<'_>>) -> Layer {
         // The sort is stable, so the patches of a block stay in order of age.
         patches.sort_by_key(|(offset, _)| offset / BLOCK);
         let mut merged = LayerBuilder::default();
@@ -144,6 +168,6 @@ impl Layer {
                 merged.push((start, &canvas[start % BLOCK..][..end - start]));
             }
         }
-        Ok(merged.finish())
+        merged.finish()
     }
 }

@@ -35,6 +35,7 @@ struct RecordHeader {
 const DELETE: u8 = 0;
 const PUT: u8 = 1;
 const PATCH: u8 = 2;
+const PUT_OVERLAID: u8 = 3;
 const IN_RECORD: u8 = 0;
 const IN_EXTENT: u8 = 1;
 
@@ -45,7 +46,8 @@ pub(super) fn encode(changes: &Changes, salt: u64, commit: Commit) -> Result<Opt
     for (key, change) in changes {
         let (operation, parts) = match change {
             Change::Deleted => (DELETE, Vec::new()),
-            Change::Put(content) => (PUT, content.parts().collect()),
+            Change::Put(content) if content.overlays.is_empty() => (PUT, content.parts().collect()),
+            Change::Put(content) => (PUT_OVERLAID, content.parts().collect()),
             Change::Patched(_, layer) => (PATCH, vec![&layer.0]),
         };
         record.extend([operation, parts.len() as u8]);
@@ -169,10 +171,10 @@ impl Catalog {
             let content = match (operation, parts) {
                 _ if key.len() > super::MAX_KEY => return Err(malformed()),
                 (DELETE, 0) => None,
-                (PUT, 1..) => {
-                    let (len, base) = (operations.value()?, operations.part(&self.volume)?);
-                    let layers = (1..parts).map(|_| operations.part(&self.volume).map(Layer));
-                    Some(Content::new(len, base, layers.collect::<Result<_>>()?)?)
+                (PUT | PUT_OVERLAID, 1..) => {
+                    let len = operations.value()?;
+                    let parts = (0..parts).map(|_| operations.part(&self.volume));
+                    Some(Content::of_parts(&self.volume, len, operation == PUT_OVERLAID, parts)?)
                 }
                 (PATCH, 1) => {
                     let mut content = self.content(key)?.ok_or_else(malformed)?;

@@ -7,12 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::device::Device;
 use super::extent::{Bytes, Claim, ExtentRef, ExtentWriter, MAX_LEN, blocks_for};
-use super::header::Header;
-use super::units::{Block, Epoch, cast};
+use super::header::{FILED_SPACE, Header};
+use super::space_list::{read_extent, read_list};
+use super::units::{Block, Epoch};
 use super::volume::Volume;
 use crate::error::{Error, Result};
 
@@ -27,33 +28,65 @@ pub(super) struct Retired {
 }
 
 impl Retired {
+    fn free(block: Block, blocks: u64) -> Self {
+        Self { block, blocks, birth: Epoch(0), death: Epoch(0) }
+    }
+
+    fn is_free(&self) -> bool {
+        self.death == Epoch(0)
+    }
+
+    pub fn end(&self) -> Block {
+        self.block.plus(self.blocks)
+    }
+
+    /// `pins` must be in order and apart.
     pub fn is_seen_by(&self, pins: &[Range<Epoch>]) -> bool {
-        let sees = |pin: &Range<Epoch>| pin.start < self.death && self.birth < pin.end;
-        self.birth < self.death && pins.iter().any(sees)
+        self.birth < self.death
+            && first_pin_past(pins, self.birth).is_some_and(|pin| pin.start < self.death)
     }
 }
 
-/// The space list of a header, in block order.
-pub(super) fn read_list(volume: &Volume, header: &Header) -> Result<Vec<Retired>> {
-    let mut list = cast::<Retired>(Bytes::open(volume, header.space)?.all()?)?.to_vec();
-    list.retain(|entry| entry.blocks > 0);
-    list.sort_unstable_by_key(|entry| entry.block);
-    list.iter().try_for_each(|entry| volume.check_bounds(entry.block, entry.blocks))?;
-    if list.windows(2).any(|pair| pair[0].block.plus(pair[0].blocks) > pair[1].block) {
-        return Err(Error::damaged("the space list names a block twice"));
-    }
-    Ok(list)
+fn first_pin_past(pins: &[Range<Epoch>], epoch: Epoch) -> Option<&Range<Epoch>> {
+    pins.get(pins.partition_point(|pin| pin.end <= epoch))
 }
 
-#[derive(Clone)]
+/// Where an extent may start: at any block that is `block` plus a multiple of `modulus`, which is
+/// a power of two.
+#[derive(Clone, Copy)]
+pub(super) struct Phase {
+    pub block: u64,
+    pub modulus: u64,
+}
+
+impl Phase {
+    pub const ANY: Self = Self { block: 0, modulus: 1 };
+
+    /// The number of blocks from `start` to the first that will do.
+    fn gap(self, start: Block) -> u64 {
+        self.block.wrapping_sub(start.0) % self.modulus
+    }
+}
+
 pub(super) struct Space {
     device: Arc<Device>,
     end: Block,
-    free: BTreeMap<Block, u64>,
+    /// Every retired run, free or waiting.
+    runs: BTreeMap<Block, Retired>,
+    /// The free runs.
     by_size: BTreeSet<(u64, Block)>,
+    /// The runs that are not yet free. Those of this transaction come last.
     waiting: Vec<Retired>,
+    /// So many of them were found to be seen by these pins.
+    seen: (usize, Vec<Range<Epoch>>),
+    /// The first blocks of the runs that have come, gone or changed since runs were last filed.
+    changed: BTreeSet<Block>,
+    /// Those that this transaction's fold has filed.
+    filed: BTreeSet<Block>,
     /// The extents of this transaction, which are free again once nothing claims them.
     fresh: Vec<(Block, u64, Claim)>,
+    /// The other blocks that its fold has taken.
+    taken: Vec<(Block, u64)>,
     /// The epoch of the next fold.
     epoch: Epoch,
     /// The newest epoch in both header slots.
@@ -64,13 +97,23 @@ pub(super) struct Space {
 
 impl Space {
     pub fn load(volume: &Volume, header: &Header) -> Result<Self> {
+        let list = read_list(volume, header)?;
+        if list.iter().any(|run| run.death > header.epoch) {
+            return Err(Error::damaged("the space list is newer than its header"));
+        }
+        let (free, waiting): (Vec<Retired>, _) = list.iter().partition(|run| run.is_free());
+        let unfiled = read_extent(volume, header)?.into_iter().map(|run| run.block);
         Ok(Self {
             device: volume.device()?.clone(),
             end: header.end,
-            free: BTreeMap::new(),
-            by_size: BTreeSet::new(),
-            waiting: read_list(volume, header)?,
+            runs: list.iter().map(|&run| (run.block, run)).collect(),
+            by_size: free.iter().map(|run| (run.blocks, run.block)).collect(),
+            waiting,
+            seen: (0, Vec::new()),
+            changed: unfiled.filter(|&block| block >= Block::FIRST).collect(),
+            filed: BTreeSet::new(),
             fresh: Vec::new(),
+            taken: Vec::new(),
             epoch: header.epoch.plus(1),
             durable: header.epoch,
             len_before: None,
@@ -92,12 +135,20 @@ impl Space {
     }
 
     fn reclaim(&mut self) -> Result<()> {
-        let pins = self.device.pins()?;
-        let durable = self.durable;
-        let unseen = |entry: &mut Retired| entry.death <= durable && !entry.is_seen_by(&pins);
-        for entry in self.waiting.extract_if(.., unseen).collect::<Vec<_>>() {
-            self.release(entry.block, entry.blocks);
+        let (pins, durable) = (self.device.pins()?, self.durable);
+        let is_still_held = |old: &Range<Epoch>| {
+            first_pin_past(&pins, old.start)
+                .is_some_and(|pin| pin.start <= old.start && old.end <= pin.end)
+        };
+        // Until a reader lets go, what waited for one need not be looked at again.
+        let first = if self.seen.1.iter().all(is_still_held) { self.seen.0 } else { 0 };
+        let unseen = |run: &mut Retired| run.death <= durable && !run.is_seen_by(&pins);
+        for run in Vec::from_iter(self.waiting.extract_if(first.., unseen)) {
+            self.remove(run.block);
+            self.release(run.block, run.blocks);
         }
+        let seen = self.waiting[first..].iter().take_while(|run| run.death <= durable).count();
+        self.seen = (first + seen, pins);
         Ok(())
     }
 
@@ -113,49 +164,115 @@ impl Space {
 
     /// The smallest free run that is large enough, or else new blocks at the end of the file.
     pub fn allocate(&mut self, blocks: u64) -> Result<Block> {
-        self.begin_allocating()?;
-        let Some(&(size, block)) = self.by_size.range((blocks, Block(0))..).next() else {
-            let block = self.end;
-            self.end = block.plus(blocks);
-            return Ok(block);
-        };
-        self.take(block, size);
-        if size > blocks {
-            self.release(block.plus(blocks), size - blocks);
-        }
-        Ok(block)
+        self.allocate_in(Phase::ANY, blocks).inspect(|&block| self.taken.push((block, blocks)))
     }
 
-    fn take(&mut self, block: Block, blocks: u64) {
-        self.free.remove(&block);
-        self.by_size.remove(&(blocks, block));
+    fn allocate_in(&mut self, phase: Phase, blocks: u64) -> Result<Block> {
+        self.begin_allocating()?;
+        let from = |size| self.by_size.range((size, Block(0))..);
+        let snug = from(blocks).take(32).find(|&&(size, start)| phase.gap(start) + blocks <= size);
+        let (start, size) = match snug.or_else(|| from(blocks + phase.modulus - 1).next()) {
+            Some(&(size, start)) => {
+                self.remove(start);
+                (start, size)
+            }
+            None => {
+                let (start, size) = (self.end, phase.gap(self.end) + blocks);
+                self.end = start.plus(size);
+                (start, size)
+            }
+        };
+        let gap = phase.gap(start);
+        for (block, blocks) in [(start, gap), (start.plus(gap + blocks), size - gap - blocks)] {
+            if blocks > 0 {
+                self.release(block, blocks);
+            }
+        }
+        Ok(start.plus(gap))
+    }
+
+    fn insert(&mut self, run: Retired) {
+        self.runs.insert(run.block, run);
+        self.changed.insert(run.block);
+    }
+
+    fn remove(&mut self, block: Block) {
+        if let Some(run) = self.runs.remove(&block) {
+            self.by_size.remove(&(run.blocks, block));
+            self.changed.insert(block);
+        }
     }
 
     fn release(&mut self, mut block: Block, blocks: u64) {
         let mut end = block.plus(blocks);
-        if let Some((&before, &size)) = self.free.range(..block).next_back()
-            && before.plus(size) == block
+        if let Some((_, &before)) = self.runs.range(..block).next_back()
+            && before.is_free()
+            && before.end() == block
         {
-            self.take(before, size);
-            block = before;
+            self.remove(before.block);
+            block = before.block;
         }
-        if let Some(&size) = self.free.get(&end) {
-            self.take(end, size);
-            end = end.plus(size);
+        if let Some(&after) = self.runs.get(&end).filter(|after| after.is_free()) {
+            self.remove(end);
+            end = after.end();
         }
         if end == self.end {
             self.end = block;
         } else {
-            self.free.insert(block, end.0 - block.0);
+            self.insert(Retired::free(block, end.0 - block.0));
             self.by_size.insert((end.0 - block.0, block));
         }
     }
 
     /// Drops blocks in the next fold.
-    pub fn retire(&mut self, block: Block, blocks: u64, birth: Epoch) {
-        if blocks > 0 {
-            self.waiting.push(Retired { block, blocks, birth, death: self.epoch });
+    pub fn retire(&mut self, block: Block, blocks: u64, birth: Epoch) -> Result<()> {
+        let run = Retired { block, blocks, birth, death: self.epoch };
+        if blocks == 0 {
+            return Ok(());
+        } else if self
+            .runs
+            .range(..run.end())
+            .next_back()
+            .is_some_and(|(_, last)| last.end() > block)
+        {
+            return Err(
+                Error::damaged("blocks in use are listed as free").at_offset(block.offset())
+            );
         }
+        self.insert(run);
+        self.waiting.push(run);
+        Ok(())
+    }
+
+    /// The number of runs that this transaction has retired.
+    fn newly_retired(&self) -> usize {
+        self.waiting.iter().rev().take_while(|run| run.death == self.epoch).count()
+    }
+
+    /// The number of all other runs.
+    pub fn older_runs(&self) -> usize {
+        self.runs.len() - self.newly_retired()
+    }
+
+    pub fn changed_runs(&self) -> usize {
+        self.changed.len()
+    }
+
+    /// All runs, or those that differ from the filed ones. One that has gone has no blocks.
+    fn list(&self, only_changes: bool) -> Vec<Retired> {
+        let now =
+            |&block: &Block| self.runs.get(&block).copied().unwrap_or(Retired::free(block, 0));
+        match only_changes {
+            true => self.changed.iter().map(now).collect(),
+            false => self.runs.values().copied().collect(),
+        }
+    }
+
+    /// Gives a [`list`](Self::list) that this transaction's fold will put in the system tree.
+    pub fn file(&mut self, only_changes: bool) -> Vec<Retired> {
+        let list = self.list(only_changes);
+        self.filed.append(&mut self.changed);
+        list
     }
 
     /// Frees the extents of this transaction that `unused` picks.
@@ -167,13 +284,13 @@ impl Space {
     }
 
     /// Starts an extent of `len` bytes, which must not be zero.
-    pub fn extent(&mut self, len: usize) -> Result<ExtentWriter> {
+    pub fn extent(&mut self, len: usize, phase: Phase) -> Result<ExtentWriter> {
         let len = checked_len(len)? as u64;
         // A field written many times in one transaction then takes its space twice at most.
         if len >= ExtentWriter::PIECE as u64 / 8 {
             self.sweep(|_, claim| Arc::strong_count(claim) == 1);
         }
-        let (block, claim) = (self.allocate(blocks_for(len))?, Claim::default());
+        let (block, claim) = (self.allocate_in(phase, blocks_for(len))?, Claim::default());
         self.fresh.push((block, blocks_for(len), claim.clone()));
         Ok(ExtentWriter::new(&self.device, block, len, self.epoch, claim))
     }
@@ -181,47 +298,56 @@ impl Space {
     pub fn store_with(
         &mut self,
         len: usize,
+        phase: Phase,
         write: impl FnOnce(&mut ExtentWriter) -> Result<()>,
     ) -> Result<Bytes> {
         if len == 0 {
             return Ok(Bytes::Empty);
         }
-        let mut sink = self.extent(len)?;
+        let mut sink = self.extent(len, phase)?;
         write(&mut sink)?;
         Ok(sink.finish()?.into())
     }
 
     pub fn store(&mut self, bytes: &[u8]) -> Result<Bytes> {
-        self.store_with(bytes.len(), |sink| sink.write(bytes))
+        self.store_with(bytes.len(), Phase::ANY, |sink| sink.write(bytes))
     }
 
-    /// Ends a fold: writes the space list, and gives it with the end of the blocks in use.
-    pub fn save(&mut self) -> Result<(ExtentRef, Block)> {
-        // Allocating the list's own blocks can remove an entry, but adds none.
-        let count = self.free.len() + self.waiting.len();
-        let len = (count.max(1) * size_of::<Retired>()) as u64;
+    /// Ends a fold: writes the space list's extent, and gives it with the end of the blocks in use.
+    pub fn save(&mut self, is_filed: bool) -> Result<(ExtentRef, Block)> {
+        // Allocating the extent changes a run, what is left of it and its neighbour, and adds none.
+        let count = if is_filed { self.changed.len() + 3 } else { self.runs.len().max(1) };
+        let len = (count * size_of::<Retired>()) as u64;
         let block = self.allocate(blocks_for(len))?;
         let mut sink = ExtentWriter::new(&self.device, block, len, self.epoch, Claim::default());
-        let free = self.free.iter().map(|(&block, &blocks)| Retired {
-            block,
-            blocks,
-            ..FromZeros::new_zeroed()
-        });
-        let mut list: Vec<Retired> = free.chain(self.waiting.iter().copied()).collect();
-        list.resize(count.max(1), Retired::new_zeroed());
+        let mut list = self.list(is_filed);
+        list.resize(count.max(list.len()), Retired::free(Block(0), 0));
         sink.write(list.as_bytes())?;
         Ok((sink.finish()?.at, self.end))
     }
 
     /// Moves on to the next epoch, once nothing more can fail in this one.
-    pub fn advance(&mut self) {
+    pub fn advance(&mut self, header: &Header) {
+        if header.optional_features & FILED_SPACE == 0 {
+            self.changed.clear();
+        }
+        self.filed.clear();
         self.fresh.clear();
+        self.taken.clear();
         self.len_before = None;
         self.epoch = self.epoch.plus(1);
     }
 
-    /// Gives back all that this transaction allocated, to the file system too.
+    /// Gives back all that this transaction allocated, to the file system too, and undoes what a
+    /// fold that failed has retired and filed.
     pub fn roll_back(&mut self) {
+        for run in self.waiting.split_off(self.waiting.len() - self.newly_retired()) {
+            self.remove(run.block);
+        }
+        self.changed.append(&mut self.filed);
+        for (block, blocks) in std::mem::take(&mut self.taken) {
+            self.release(block, blocks);
+        }
         self.sweep(|_, _| true);
         if let Some(len) = self.len_before.take()
             && self.device.len().is_ok_and(|now| now > len)

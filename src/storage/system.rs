@@ -1,4 +1,5 @@
-//! The system tree, which a restore leaves alone: checkpoints, share counts and the dead list.
+//! The system tree, which a restore leaves alone: checkpoints, share counts, the dead list, and
+//! [filed space](super::space_list).
 //!
 //! Blocks that the head has dropped but a checkpoint still sees are on the dead list, under the
 //! epoch of their death. Deleting a checkpoint then looks only at what died between it and the next.
@@ -15,6 +16,7 @@ use crate::error::{Error, Result};
 
 pub(super) const CHECKPOINT: u8 = b'c';
 pub(super) const DEAD: u8 = b'd';
+pub(super) const FILED: u8 = b'f';
 pub(super) const METADATA: u8 = b'm';
 pub(super) const NAME: u8 = b'n';
 pub(super) const SHARES: u8 = b's';

@@ -27,8 +27,8 @@ struct Specimen {
 
 /// The file of a random run. For odd seeds its writer has died with records in the log.
 fn specimen(seed: u64, stage: &mut Stage, rng: &mut Rng) -> Specimen {
-    let size = if seed % 4 < 2 { Solver::SMALL } else { Solver::MEDIUM };
-    let recording = run(&Solver::new(size), Plan { seed, steps: 30, faults: false });
+    let solvers = [Solver::new(Solver::SMALL), Solver::new(Solver::MEDIUM), Solver::with_windows()];
+    let recording = run(&solvers[seed as usize / 2 % 3], Plan { seed, steps: 30, faults: false });
     let mut state = recording.allowed_after(usize::MAX)[0].clone();
     let mut specimen =
         Specimen { states: vec![state.clone()], file: recording.file, last_record: 0..0 };
@@ -87,7 +87,8 @@ fn is_intact<T>(read: Result<T>) -> bool {
 
 /// Reads everything, and holds `verify` to what the reads found. Says whether they met damage.
 fn examine(path: &Path, allowed: &Allowed<Solver>, rng: &mut Rng) -> bool {
-    let (options, open) = (OpenOptions::new(), || Store::open(path));
+    let options = OpenOptions::new().no_mmap(rng.u8(..3) == 0);
+    let open = || options.open(path);
     let head = open().and_then(|store| store.snapshot());
     let state = head.as_ref().map_or(allowed[0].clone(), |head| identify(allowed, head));
     let mut all_intact = is_intact(head.and_then(|head| state.check_head(&head)));
@@ -145,6 +146,12 @@ pub fn damage_at_random(seed: u64, count: u64) -> u64 {
 fn damage_anywhere_gives_the_right_data_or_an_error() {
     let noticed: u64 = (0..4).map(|seed| damage_at_random(seed, 250)).sum();
     assert!(noticed > 200, "only {noticed} files were damaged where it matters");
+}
+
+#[test]
+fn damage_among_overlays_gives_the_right_data_or_an_error() {
+    let noticed: u64 = (4..6).map(|seed| damage_at_random(seed, 60)).sum();
+    assert!(noticed > 20, "only {noticed} files were damaged where it matters");
 }
 
 fn flip(path: &Path, offset: usize) {

@@ -1,5 +1,7 @@
 //! Nothing is lost or misread: power cuts, failing and full disks, damage and many processes.
 
+#[path = "../support/changes.rs"]
+mod changes;
 mod child;
 mod crashes;
 mod damage;
@@ -13,6 +15,7 @@ mod limits;
 mod long;
 mod overlay;
 mod own_state;
+mod partial;
 mod processes;
 mod rivals;
 mod sharing;

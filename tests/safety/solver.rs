@@ -11,6 +11,8 @@ use crate::workload::{Rng, Workload};
 pub struct Solver {
     /// Around how many vertices the mesh starts with.
     size: usize,
+    /// Many of its edits change or add long runs of rows.
+    has_windows: bool,
     x: Vec<f64>,
     fields: BTreeMap<&'static str, Vec<i64>>,
     /// Values of any length, on the first few vertices.
@@ -31,6 +33,28 @@ impl Solver {
 
     pub fn new(size: usize) -> Self {
         Self { size, ..Self::default() }
+    }
+
+    /// Large columns that get overlays.
+    pub fn with_windows() -> Self {
+        Self { has_windows: true, ..Self::new(Self::LARGE) }
+    }
+
+    fn write_window(&mut self, tx: &mut Transaction, rng: &mut Rng) -> Result<()> {
+        let len = rng.usize(4_000..9_000);
+        let Some((name, values)) = self.fields.iter_mut().next().filter(|_| rng.u8(..6) > 0) else {
+            return match rng.u8(..3) {
+                0 if self.x.len() < 3 * Self::LARGE / 2 => self.add_vertices(tx, len, rng),
+                _ => self.write_field(tx, rng),
+            };
+        };
+        let (tag, first) = (tx.tags().open(name)?, rng.usize(..values.len() - len));
+        let window = Run::of(EntityType::Vertex, first as u64..(first + len) as u64);
+        values[first..][..len].fill(rng.i64(..1 << 60));
+        match rng.bool() {
+            true => tx.tags_mut().write(tag, window, &values[first..][..len]),
+            false => tx.tags_mut().write(tag, vertices(values.len()), values),
+        }
     }
 
     fn add_vertices(&mut self, tx: &mut Transaction, count: usize, rng: &mut Rng) -> Result<()> {
@@ -102,6 +126,7 @@ impl Workload for Solver {
 
     fn edit(&mut self, tx: &mut Transaction, rng: &mut Rng) -> Result<()> {
         match rng.u8(..10) {
+            _ if self.has_windows && rng.bool() => self.write_window(tx, rng),
             0 => self.add_vertices(tx, rng.usize(1..40), rng),
             1 => self.move_vertex(tx, rng),
             2..5 => self.write_note(tx, rng),

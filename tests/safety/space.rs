@@ -90,7 +90,8 @@ fn compaction_gives_space_back_and_keeps_handles_checkpoints_and_sharing() {
         assert_eq!(ledger::check(&after.at(&format!("step-{step}")).unwrap()), step);
     }
     // Coordinates, one base of "touched" under each state's patches, and three of "bulk".
-    assert!(len(&path) < 8 * FIELD && len_before > 12 * FIELD, "{len_before} to {}", len(&path));
+    // Before, there were the coordinates and one "bulk" for each sleeper.
+    assert!(len(&path) < 8 * FIELD && len_before > 11 * FIELD, "{len_before} to {}", len(&path));
     assert_sound(&path);
 }
 

@@ -6,6 +6,7 @@
 
 mod bits;
 mod dense;
+mod flatten;
 mod keyed;
 mod read;
 mod reader;

@@ -59,7 +59,8 @@ impl Catalog {
         audit.faults.iter_mut().for_each(|fault| fault.checkpoints.reverse());
 
         // Where a tree is damaged the owners of its blocks are unknown, and that is no news.
-        let trees_are_whole = audit.faults.iter().all(|fault| fault.key.is_some());
+        let trees_are_whole =
+            !walk.has_lost_pointers && audit.faults.iter().all(|fault| fault.key.is_some());
         let accounts = listed.as_ref().ok().filter(|_| trees_are_whole);
         let accounts = accounts.map(|listed| self.check_accounts(&head, &system, &past, listed));
         let findings = [self.check_length(), self.check_slots(), accounts.unwrap_or(Ok(()))];

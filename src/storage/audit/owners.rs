@@ -9,7 +9,8 @@ use super::walk::Held;
 use crate::error::{Error, Result};
 use crate::storage::catalog::Catalog;
 use crate::storage::checkpoint::Checkpoint;
-use crate::storage::space::{Retired, read_list};
+use crate::storage::space::Retired;
+use crate::storage::space_list::read_list;
 use crate::storage::system::{self, NAME, SHARES};
 use crate::storage::units::{Block, Epoch};
 

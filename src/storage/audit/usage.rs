@@ -4,8 +4,9 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::storage::catalog::Catalog;
-use crate::storage::content::pointers;
-use crate::storage::space::{Retired, read_list};
+use crate::storage::content::{overlay_pointers, pointers};
+use crate::storage::space::Retired;
+use crate::storage::space_list::read_list;
 use crate::storage::tree::Tree;
 use crate::storage::units::{BLOCK, Epoch};
 
@@ -33,7 +34,8 @@ impl Catalog {
         let (mut keys, mut seen) = (Vec::new(), HashSet::default());
         Tree { volume: &self.volume, root: self.header.catalog }.scan(&[], |key, value| {
             if let Some((_, extents)) = pointers(value)? {
-                let new = extents.iter().filter(|at| seen.insert(at.block));
+                let overlays = overlay_pointers(&self.volume, value)?;
+                let new = extents.iter().chain(&overlays).filter(|at| seen.insert(at.block));
                 keys.push((key, bytes(new.map(|at| at.blocks()))));
             }
             Ok(true)

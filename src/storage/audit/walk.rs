@@ -9,7 +9,7 @@ use super::{Audit, Fault};
 use crate::error::{Error, Result};
 use crate::storage::catalog::Catalog;
 use crate::storage::checkpoint::Checkpoint;
-use crate::storage::content::{Content, pointers};
+use crate::storage::content::{Content, overlay_pointers, pointers};
 use crate::storage::extent::{Bytes, ExtentRef};
 use crate::storage::header::Header;
 use crate::storage::layer::Layer;
@@ -43,6 +43,8 @@ struct Subtree<'a> {
 pub(super) struct Walk<'a> {
     volume: &'a Volume,
     pub audit: Audit,
+    /// A list of overlays could not be read, so not all pointers were met.
+    pub has_lost_pointers: bool,
     pages: HashMap<PageRef, Rc<Subtree<'a>>>,
     extents: HashMap<(&'a [u8], ExtentRef), Option<usize>>,
     known_faults: HashMap<(Option<&'a [u8]>, String), usize>,
@@ -54,7 +56,7 @@ impl<'a> Walk<'a> {
     pub fn new(volume: &'a Volume) -> Self {
         let (pages, extents, known_faults, held) = Default::default();
         let audit = Audit { faults: Vec::new(), bytes: 0 };
-        Self { volume, audit, pages, extents, known_faults, held }
+        Self { volume, audit, has_lost_pointers: false, pages, extents, known_faults, held }
     }
 
     /// Gives what the last fold holds. The log can point only at some of that.
@@ -143,7 +145,9 @@ impl<'a> Walk<'a> {
 
     fn value(&mut self, key: &'a [u8], value: Value<'_>, page_birth: Epoch) -> Result<Vec<usize>> {
         let Some((_, extents)) = pointers(value)? else { return Ok(Vec::new()) };
-        for &at in extents.iter().filter(|at| at.len > 0) {
+        let overlays = overlay_pointers(self.volume, value);
+        self.has_lost_pointers |= overlays.is_err();
+        for &at in extents.iter().chain(&overlays?).filter(|at| at.len > 0) {
             self.held.push(at.into());
             check_birth(at.block, at.birth, page_birth)?;
         }
@@ -151,8 +155,9 @@ impl<'a> Walk<'a> {
     }
 
     fn content(&mut self, key: &'a [u8], content: &Content) -> Vec<usize> {
-        let parts = content.parts().enumerate();
-        parts.filter_map(|(index, part)| self.part(key, part, index > 0)).collect()
+        let layers = content.layers.iter().map(|layer| (&layer.0, true));
+        let parts = content.sources().chain(content.overlays.list()).map(|part| (part, false));
+        parts.chain(layers).filter_map(|(part, is_layer)| self.part(key, part, is_layer)).collect()
     }
 
     fn part(&mut self, key: &'a [u8], part: &Bytes, is_layer: bool) -> Option<usize> {

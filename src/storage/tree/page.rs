@@ -39,6 +39,8 @@ pub(in crate::storage) enum Kind {
     Inline = 0,
     /// The bytes point at extents that hold the value.
     Extents = 1,
+    /// As `Extents`, with a list of overlays among them.
+    Overlaid = 2,
 }
 
 /// A value in a page, aligned to 8 bytes.
@@ -116,7 +118,8 @@ impl<'a> Page<'a> {
     pub fn entry(&self, index: usize) -> Result<(&'a [u8], Value<'a>)> {
         let parse = || {
             let slot = self.slots.get(index)?;
-            let kind = *[Kind::Inline, Kind::Extents].get(usize::from(slot.kind))?;
+            let kind =
+                *[Kind::Inline, Kind::Extents, Kind::Overlaid].get(usize::from(slot.kind))?;
             let cell = self.bytes.get(usize::from(slot.offset)..)?;
             let (bytes, rest) = cell.split_at_checked(slot.value_len.into())?;
             let key = rest.get(..slot.key_len.into())?;

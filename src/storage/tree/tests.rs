@@ -1,10 +1,10 @@
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::storage::{Existing, Settings, Source, Staging, SystemDisk};
+use crate::storage::Source;
+use crate::storage::tests::staged;
 
 /// A key's number and its value's length, or `None` to delete that key and the 40 after it.
 type Batch = Vec<(u16, Option<usize>)>;
@@ -32,8 +32,7 @@ proptest! {
     #[test]
     fn the_tree_equals_a_sorted_map_across_commits_and_reopening(batches in batches()) {
         let folder = tempfile::tempdir().unwrap();
-        let settings = Settings { disk: Arc::new(SystemDisk), lock_free: false, no_mmap: batches.len() % 2 == 0, memory_bound: 1 << 20, staged: None };
-        let staging = Staging::new(&folder.path().join("tree.mstore"), Existing::Refuse, &settings).unwrap();
+        let staging = staged(&folder, batches.len() % 2 == 0, 1 << 20);
         let (path, settings) = staging.store();
         let open = || Source::open_writer(path, settings).unwrap();
         let (mut source, mut writer) = open();
