@@ -92,9 +92,9 @@ impl Selection {
         self
     }
 
-    /// A name also stands for the parts, `NAME@...`, of a ragged field or a sparse matrix.
+    /// A name also stands for the parts of a ragged field, `NAME@8`, or of a matrix, `NAME/indptr`.
     pub(crate) fn has_field(&self, name: &str) -> bool {
-        let whole = name.rsplit_once('@').map_or(name, |(whole, _part)| whole);
+        let whole = name.rsplit_once(['@', '/']).map_or(name, |(whole, _part)| whole);
         self.fields.as_ref().is_none_or(|names| names.iter().any(|own| own == name || own == whole))
     }
 

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds and installs the libraries, the header, the Fortran sources and a pkg-config file.
+# Builds and installs the libraries, the header, the Fortran sources, and files for pkg-config and CMake.
 #
 #   tools/c/install.sh [--debug] PREFIX
 #
@@ -25,12 +25,28 @@ cargo rustc --manifest-path "$here/Cargo.toml" --profile $profile --target-dir "
 version=$(cargo pkgid --manifest-path "$here/Cargo.toml" | sed 's/.*[@#]//')
 
 to=${DESTDIR-}$prefix
-mkdir -p "$to/lib/pkgconfig" "$to/include" "$to/share/meshstore"
+mkdir -p "$to/lib/pkgconfig" "$to/lib/cmake/meshstore" "$to/include" "$to/share/meshstore"
 install -m 755 "$target/$folder/libmeshstore_c.so" "$to/lib/libmeshstore.so.0"
 ln -sf libmeshstore.so.0 "$to/lib/libmeshstore.so"
 install -m 644 "$target/$folder/libmeshstore_c.a" "$to/lib/libmeshstore.a"
 install -m 644 "$here/include/meshstore.h" "$to/include"
-install -m 644 "$here"/fortran/*.f90 "$to/share/meshstore"
+# Each source is installed with what it includes, so that it can be copied and compiled anywhere.
+for source in "$here"/fortran/*.f90; do
+    awk -F "'" -v folder="$here/fortran/" '
+        /^ *include / { while ((getline line <(folder $2)) > 0) print line; next }
+        { print }' "$source" >"$to/share/meshstore/${source##*/}"
+done
+install -m 644 "$here/meshstore-config.cmake" "$to/lib/cmake/meshstore"
+cat >"$to/lib/cmake/meshstore/meshstore-config-version.cmake" <<END
+# What one version has, all later ones have.
+set(PACKAGE_VERSION $version)
+if(NOT PACKAGE_VERSION VERSION_LESS PACKAGE_FIND_VERSION)
+  set(PACKAGE_VERSION_COMPATIBLE TRUE)
+endif()
+if(PACKAGE_VERSION VERSION_EQUAL PACKAGE_FIND_VERSION)
+  set(PACKAGE_VERSION_EXACT TRUE)
+endif()
+END
 cat >"$to/lib/pkgconfig/meshstore.pc" <<END
 prefix=$prefix
 libdir=\${prefix}/lib

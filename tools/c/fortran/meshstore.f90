@@ -4,24 +4,17 @@
 ! - Vertex indices count from 0. A view's last dimension starts at the index of its first entity,
 !   so connectivity indexes coordinates and fields directly.
 ! - A view points into the file's map. It is read-only, and valid until its snapshot is released.
-module meshstore
+module meshstore_objects
   use, intrinsic :: iso_c_binding
   use meshstore_c
   implicit none
-
-  ! All of meshstore_c stays public, so what is private has to be named.
-  private :: cstring, sized, before_nul, report, take_list, rows_handles, store_create, store_open
-  private :: flag, store_close, store_snapshot, store_begin, mesh_commit, mesh_release, mesh_rows
-  private :: mesh_add_vertices, mesh_add_elements, view_of, mesh_coordinates, mesh_connectivity
-  private :: mesh_open_or_create_tag, write_reals, write_integers, read_reals, read_integers, locate_tag
-  private :: view_reals, view_vectors, view_integers, mesh_create_group, mesh_group
-  private :: mesh_update_adjacency, mesh_adjacent, mesh_create_part, mesh_advance, mesh_clock
-  private :: is_vector, columns_of, view_history_reals, view_history_vectors
-  private :: mesh_add_history, mesh_read_history, mesh_write_history
-  private :: mesh_checkpoint, mesh_restore, mesh_last_checkpoint
-  private :: mesh_rewind, mesh_current_checkpoint
+  private
+  public :: meshstore_handle, meshstore_rows, meshstore_store, meshstore_mesh, meshstore_owner
+  public :: meshstore_string, meshstore_message, MESHSTORE_INTEGER
 
   integer, parameter :: meshstore_handle = c_int64_t
+  ! The value type of a default integer, which a compiler's flag may have made longer.
+  integer(c_int32_t), parameter :: MESHSTORE_INTEGER = merge(MESHSTORE_INT64, MESHSTORE_INT32, bit_size(0) == 64)
 
   ! Consecutive entities.
   type :: meshstore_rows
@@ -31,12 +24,47 @@ module meshstore
     procedure :: handles => rows_handles
   end type
 
+  ! Whose attributes a call is about, such as meshstore_owner(MESHSTORE_OF_FIELD, 'T').
+  type :: meshstore_owner
+    integer(c_int32_t) :: kind = MESHSTORE_OF_STORE
+    character(MESHSTORE_NAME_CAPACITY) :: name = ''
+    integer(meshstore_handle) :: entity = 0
+  end type
+
+  ! One of a list of texts.
+  type :: meshstore_string
+    character(:), allocatable :: text
+  end type
+
+  ! Values in the map: `width` for each of `count` entities, whose indices begin at `start`.
+  type :: place
+    type(c_ptr) :: address = c_null_ptr
+    integer(c_size_t) :: width = 1, count = 0, start = 1
+  end type
+
+  ! These three hold what pointers that are passed to C point at.
+  type :: c_text
+    character(kind=c_char), allocatable :: letters(:)
+  end type
+
+  type :: c_texts
+    type(c_text), allocatable :: items(:)
+    type(c_ptr), allocatable :: addresses(:)
+  end type
+
+  type :: choice
+    type(c_text) :: group, checkpoints
+    type(c_texts) :: fields
+    real(c_double) :: box(3, 2)
+  end type
+
   ! One open file. `raw` is the pointer that the functions of meshstore_c take.
   type :: meshstore_store
     type(c_ptr) :: raw = c_null_ptr
   contains
     procedure :: create => store_create, open => store_open, close => store_close
     procedure :: snapshot => store_snapshot, begin => store_begin
+    procedure :: import => store_import, export => store_export, extract => store_extract
   end type
 
   ! A snapshot or a transaction.
@@ -44,82 +72,48 @@ module meshstore
     type(c_ptr) :: raw = c_null_ptr
   contains
     procedure :: commit => mesh_commit, release => mesh_release, rows => mesh_rows
-    procedure :: add_vertices => mesh_add_vertices, add_elements => mesh_add_elements
+    procedure :: add_vertices => mesh_add_vertices
+    procedure, private :: mesh_add_elements, mesh_add_elements_64, set_text, get_text
+    generic :: add_elements => mesh_add_elements, mesh_add_elements_64
+    generic :: set_attribute => set_text
+    generic :: get_attribute => get_text
     procedure :: coordinates => mesh_coordinates, connectivity => mesh_connectivity
     procedure :: open_or_create_tag => mesh_open_or_create_tag
-    procedure, private :: write_reals, write_integers, read_reals, read_integers
-    procedure, private :: view_reals, view_vectors, view_integers
-    generic :: write_tag => write_reals, write_integers
-    generic :: read_tag => read_reals, read_integers
-    generic :: view_tag => view_reals, view_vectors, view_integers
     procedure :: create_group => mesh_create_group, group => mesh_group
     procedure :: update_adjacency => mesh_update_adjacency, adjacent => mesh_adjacent
     procedure :: create_part => mesh_create_part, advance => mesh_advance, clock => mesh_clock
     procedure :: add_history => mesh_add_history
-    procedure, private :: view_history_reals, view_history_vectors
-    generic :: view_history => view_history_reals, view_history_vectors
-    procedure :: read_history => mesh_read_history, write_history => mesh_write_history
     procedure :: checkpoint => mesh_checkpoint, restore => mesh_restore
     procedure :: last_checkpoint => mesh_last_checkpoint
     procedure :: rewind => mesh_rewind, current_checkpoint => mesh_current_checkpoint
+    procedure :: set_ids => mesh_set_ids, ids => mesh_ids, find_ids => mesh_find_ids, names => mesh_names
+    procedure :: checkpoint_metadata => mesh_checkpoint_metadata, checkpoints => mesh_checkpoints
+    procedure :: add_history_of => mesh_add_history_of, add_members => mesh_add_members
+    procedure :: members => mesh_members, fix => mesh_fix, fixed => mesh_fixed
+    procedure :: create_properties => mesh_create_properties, properties => mesh_properties
+    procedure :: assign_properties => mesh_assign_properties, properties_of => mesh_properties_of
+    procedure :: set_table => mesh_set_table, look_up => mesh_look_up, create_links => mesh_create_links
+    procedure :: add_links => mesh_add_links, links => mesh_links, set_link => mesh_set_link
+    procedure :: update_links => mesh_update_links, links_of => mesh_links_of
+    procedure :: describe_array => mesh_describe_array, resize_array => mesh_resize_array
+    procedure :: delete_array => mesh_delete_array, describe_attribute => mesh_describe_attribute
+    procedure :: attribute_names => mesh_attribute_names, delete_attribute => mesh_delete_attribute
+    procedure :: open_or_create_field => mesh_open_or_create_field, describe_field => mesh_describe_field
+    procedure :: ragged_starts => mesh_ragged_starts, series => mesh_series
+    procedure :: create_sides => mesh_create_sides, sides => mesh_sides, update_search => mesh_update_search
+    procedure :: locate => mesh_locate, cast_rays => mesh_cast_rays, interpolate => mesh_interpolate
+    procedure :: nearest => mesh_nearest, within_radius => mesh_within_radius, within_box => mesh_within_box
+    procedure :: pairs => mesh_pairs
+    include 'meshstore/typed_bindings.inc'
   end type
 
 contains
 
-  pure function cstring(text)
-    character(*), intent(in) :: text
-    character(len_trim(text) + 1, c_char) :: cstring
-    cstring = trim(text)//c_null_char
-  end function
-
-  pure integer(c_size_t) function sized(number)
-    integer, intent(in) :: number
-    sized = number
-  end function
-
-  ! The message of this thread's last failed call.
-  function meshstore_message() result(message)
-    character(:), allocatable :: message
-    character(kind=c_char), pointer :: letters(:)
-    call c_f_pointer(meshstore_last_error(), letters, [huge(0)])
-    message = before_nul(letters)
-  end function
-
-  function before_nul(letters) result(text)
-    character(kind=c_char), intent(in) :: letters(*)
-    character(:), allocatable :: text
-    integer :: length
-    length = 0
-    do while (letters(length + 1) /= c_null_char)
-      length = length + 1
-    end do
-    text = transfer(letters(:length), repeat(' ', length))
-  end function
-
-  subroutine report(status, stat)
-    integer(c_int32_t), intent(in) :: status
-    integer, intent(out), optional :: stat
-    character(:), allocatable :: message
-    if (present(stat)) then
-      stat = status
-    else if (status /= MESHSTORE_OK) then
-      message = 'meshstore: '//meshstore_message()
-      error stop message
-    end if
-  end subroutine
-
-  ! Copies a list and frees it.
-  subroutine take_list(list, handles)
-    type(meshstore_list), intent(inout) :: list
-    integer(meshstore_handle), allocatable, intent(out) :: handles(:)
-    integer(meshstore_handle), pointer :: listed(:)
-    allocate (handles(list%count))
-    if (list%count > 0) then
-      call c_f_pointer(list%handles, listed, [list%count])
-      handles(:) = listed
-    end if
-    call meshstore_list_free(list)
-  end subroutine
+  include 'meshstore/arguments.inc'
+  include 'meshstore/typed.inc'
+  include 'meshstore/model.inc'
+  include 'meshstore/state.inc'
+  include 'meshstore/search.inc'
 
   ! The handle of each row.
   function rows_handles(rows) result(handles)
@@ -147,13 +141,6 @@ contains
     integer, intent(out), optional :: stat
     call report(meshstore_open(cstring(path), flag(write, MESHSTORE_WRITE), store%raw), stat)
   end subroutine
-
-  pure integer(c_int32_t) function flag(wanted, bits)
-    logical, intent(in), optional :: wanted
-    integer(c_int32_t), intent(in) :: bits
-    flag = 0
-    if (present(wanted)) flag = merge(bits, flag, wanted)
-  end function
 
   ! Snapshots stay valid.
   subroutine store_close(store, stat)
@@ -200,7 +187,7 @@ contains
   ! The rows of the first block of a type, or of another, counted from 1.
   subroutine mesh_rows(mesh, entity_type, rows, block, stat)
     class(meshstore_mesh), intent(in) :: mesh
-    integer, intent(in) :: entity_type
+    integer(c_int32_t), intent(in) :: entity_type
     type(meshstore_rows), intent(out) :: rows
     integer, intent(in), optional :: block
     integer, intent(out), optional :: stat
@@ -229,7 +216,7 @@ contains
   ! Adds an element for each column of vertex indices.
   subroutine mesh_add_elements(tx, shape, indices, rows, stat)
     class(meshstore_mesh), intent(in) :: tx
-    integer, intent(in) :: shape
+    integer(c_int32_t), intent(in) :: shape
     integer(c_int32_t), intent(in), contiguous :: indices(:, :)
     type(meshstore_rows), intent(out) :: rows
     integer, intent(out), optional :: stat
@@ -238,16 +225,15 @@ contains
                                        size(indices, kind=c_size_t), rows%first), stat)
   end subroutine
 
-  ! Points `values` at `length` doubles, of which the first belongs to the first of `rows`.
-  subroutine view_of(address, length, rows, values)
-    type(c_ptr), intent(in) :: address
-    integer(c_size_t), intent(in) :: length
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), pointer, intent(out) :: values(:)
-    values => null()
-    if (.not. c_associated(address)) return
-    call c_f_pointer(address, values, [length])
-    values(meshstore_index_of(rows%first):) => values
+  subroutine mesh_add_elements_64(tx, shape, indices, rows, stat)
+    class(meshstore_mesh), intent(in) :: tx
+    integer(c_int32_t), intent(in) :: shape
+    integer(c_int64_t), intent(in), contiguous :: indices(:, :)
+    type(meshstore_rows), intent(out) :: rows
+    integer, intent(out), optional :: stat
+    rows%count = size(indices, 2, c_size_t)
+    call report(meshstore_add_elements_64(tx%raw, shape, size(indices, 1, c_size_t), indices, &
+                                          size(indices, kind=c_size_t), rows%first), stat)
   end subroutine
 
   ! Views of the x, y and z of vertices.
@@ -259,9 +245,9 @@ contains
     type(c_ptr) :: at(3)
     at = c_null_ptr
     call report(meshstore_coordinates(snapshot%raw, rows%first, rows%count, at(1), at(2), at(3)), stat)
-    call view_of(at(1), rows%count, rows, x)
-    call view_of(at(2), rows%count, rows, y)
-    call view_of(at(3), rows%count, rows, z)
+    call point_double(place_of(at(1), rows%count, rows), x)
+    call point_double(place_of(at(2), rows%count, rows), y)
+    call point_double(place_of(at(3), rows%count, rows), z)
   end subroutine
 
   ! A view with a column of vertex indices for each element.
@@ -272,148 +258,21 @@ contains
     integer, intent(out), optional :: stat
     type(c_ptr) :: address
     integer(c_size_t) :: length
-    indices => null()
     address = c_null_ptr
+    length = 0
     call report(meshstore_connectivity(snapshot%raw, rows%first, rows%count, address, length), stat)
-    if (.not. c_associated(address)) return
-    call c_f_pointer(address, indices, [length/max(rows%count, sized(1)), rows%count])
-    indices(1:, meshstore_index_of(rows%first):) => indices
+    call point_columns_int32(place_of(address, length, rows), indices)
   end subroutine
 
-  ! Makes a dense tag unless it exists. `value_type` is MESHSTORE_DOUBLE or MESHSTORE_INT32.
+  ! Makes a dense tag unless it exists. For complex or logical values, use `open_or_create_field`.
   subroutine mesh_open_or_create_tag(tx, name, value_type, components, stat)
     class(meshstore_mesh), intent(in) :: tx
     character(*), intent(in) :: name
-    integer, intent(in) :: value_type, components
+    integer(c_int32_t), intent(in) :: value_type
+    integer, intent(in) :: components
     integer, intent(out), optional :: stat
     call report(meshstore_tag_open_or_create(tx%raw, cstring(name), MESHSTORE_DENSE, value_type, &
                                              sized(components), c_null_ptr), stat)
-  end subroutine
-
-  subroutine write_reals(tx, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: tx
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), intent(in), contiguous, target :: values(..)
-    integer, intent(out), optional :: stat
-    call report(meshstore_tag_write(tx%raw, cstring(name), rows%first, rows%count, MESHSTORE_DOUBLE, &
-                                    c_loc(values), size(values, kind=c_size_t)), stat)
-  end subroutine
-
-  subroutine write_integers(tx, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: tx
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    integer(c_int32_t), intent(in), contiguous, target :: values(..)
-    integer, intent(out), optional :: stat
-    call report(meshstore_tag_write(tx%raw, cstring(name), rows%first, rows%count, MESHSTORE_INT32, &
-                                    c_loc(values), size(values, kind=c_size_t)), stat)
-  end subroutine
-
-  subroutine read_reals(mesh, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: mesh
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), intent(out), contiguous, target :: values(..)
-    integer, intent(out), optional :: stat
-    call report(meshstore_tag_read(mesh%raw, cstring(name), rows%first, rows%count, MESHSTORE_DOUBLE, &
-                                   c_loc(values), size(values, kind=c_size_t)), stat)
-  end subroutine
-
-  subroutine read_integers(mesh, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: mesh
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    integer(c_int32_t), intent(out), contiguous, target :: values(..)
-    integer, intent(out), optional :: stat
-    call report(meshstore_tag_read(mesh%raw, cstring(name), rows%first, rows%count, MESHSTORE_INT32, &
-                                   c_loc(values), size(values, kind=c_size_t)), stat)
-  end subroutine
-
-  ! Finds a tag's values in the map. `address` is null after a failure.
-  subroutine locate_tag(snapshot, name, rows, value_type, address, length, stat)
-    class(meshstore_mesh), intent(in) :: snapshot
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    integer, intent(in) :: value_type
-    type(c_ptr), intent(out) :: address
-    integer(c_size_t), intent(out) :: length
-    integer, intent(out), optional :: stat
-    address = c_null_ptr
-    call report(meshstore_tag_values(snapshot%raw, cstring(name), rows%first, rows%count, &
-                                     value_type, address, length), stat)
-  end subroutine
-
-  ! Whether a view at `address` has several values for each of `rows`, where one was expected.
-  logical function is_vector(address, length, rows)
-    type(c_ptr), intent(in) :: address
-    integer(c_size_t), intent(in) :: length
-    type(meshstore_rows), intent(in) :: rows
-    is_vector = c_associated(address)
-    if (is_vector) is_vector = length /= rows%count
-  end function
-
-  ! As view_of, with a column of components for each entity.
-  subroutine columns_of(address, length, rows, values)
-    type(c_ptr), intent(in) :: address
-    integer(c_size_t), intent(in) :: length
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), pointer, intent(out) :: values(:, :)
-    values => null()
-    if (.not. c_associated(address)) return
-    call c_f_pointer(address, values, [length/max(rows%count, sized(1)), rows%count])
-    values(1:, meshstore_index_of(rows%first):) => values
-  end subroutine
-
-  ! A view of rank 1 is for one component. For more, a read into that shape reports the error.
-  subroutine view_reals(snapshot, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: snapshot
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), pointer, intent(out) :: values(:)
-    integer, intent(out), optional :: stat
-    real(c_double), allocatable :: too_few(:)
-    type(c_ptr) :: address
-    integer(c_size_t) :: length
-    call locate_tag(snapshot, name, rows, MESHSTORE_DOUBLE, address, length, stat)
-    if (is_vector(address, length, rows)) then
-      address = c_null_ptr
-      allocate (too_few(rows%count))
-      call read_reals(snapshot, name, rows, too_few, stat)
-    end if
-    call view_of(address, length, rows, values)
-  end subroutine
-
-  subroutine view_vectors(snapshot, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: snapshot
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), pointer, intent(out) :: values(:, :)
-    integer, intent(out), optional :: stat
-    type(c_ptr) :: address
-    integer(c_size_t) :: length
-    call locate_tag(snapshot, name, rows, MESHSTORE_DOUBLE, address, length, stat)
-    call columns_of(address, length, rows, values)
-  end subroutine
-
-  subroutine view_integers(snapshot, name, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: snapshot
-    character(*), intent(in) :: name
-    type(meshstore_rows), intent(in) :: rows
-    integer(c_int32_t), pointer, intent(out) :: values(:)
-    integer, intent(out), optional :: stat
-    integer(c_int32_t), allocatable :: too_few(:)
-    type(c_ptr) :: address
-    integer(c_size_t) :: length
-    values => null()
-    call locate_tag(snapshot, name, rows, MESHSTORE_INT32, address, length, stat)
-    if (is_vector(address, length, rows)) then
-      allocate (too_few(rows%count))
-      call read_integers(snapshot, name, rows, too_few, stat)
-    else if (c_associated(address)) then
-      call c_f_pointer(address, values, [length])
-      values(meshstore_index_of(rows%first):) => values
-    end if
   end subroutine
 
   ! Makes a set with a name and members.
@@ -465,7 +324,7 @@ contains
     integer, intent(out), optional :: stat
     type(meshstore_list) :: list
     allocate (starts(size(entities, kind=c_size_t) + 1), source=sized(0))
-    call report(meshstore_adjacent(mesh%raw, entities, size(entities, kind=c_size_t), dimension, &
+    call report(meshstore_adjacent(mesh%raw, entities, counted(entities), int(dimension, c_int32_t), &
                                    starts, list), stat)
     starts = starts + 1
     call take_list(list, found)
@@ -510,82 +369,31 @@ contains
   subroutine mesh_add_history(tx, part, variable, entity_type, components, stat)
     class(meshstore_mesh), intent(in) :: tx
     character(*), intent(in) :: part, variable
-    integer, intent(in) :: entity_type, components
+    integer(c_int32_t), intent(in) :: entity_type
+    integer, intent(in) :: components
     integer, intent(out), optional :: stat
     call report(meshstore_history_add(tx%raw, cstring(part), cstring(variable), entity_type, &
                                       sized(components)), stat)
   end subroutine
 
-  ! A view of a variable as it was `age` steps back.
-  subroutine view_history_reals(snapshot, part, variable, age, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: snapshot
-    character(*), intent(in) :: part, variable
-    integer, intent(in) :: age
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), pointer, intent(out) :: values(:)
-    integer, intent(out), optional :: stat
-    real(c_double), pointer :: columns(:, :)
-    real(c_double), allocatable :: too_few(:)
-    values => null()
-    call view_history_vectors(snapshot, part, variable, age, rows, columns, stat)
-    if (.not. associated(columns)) return
-    if (size(columns, 1) > 1) then
-      allocate (too_few(rows%count))
-      call mesh_read_history(snapshot, part, variable, age, rows, too_few, stat)
-    else if (size(columns) > 0) then
-      values(lbound(columns, 2, c_size_t):) => columns(1, :)
-    end if
-  end subroutine
-
-  subroutine view_history_vectors(snapshot, part, variable, age, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: snapshot
-    character(*), intent(in) :: part, variable
-    integer, intent(in) :: age
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), pointer, intent(out) :: values(:, :)
-    integer, intent(out), optional :: stat
-    type(c_ptr) :: address
-    integer(c_size_t) :: length
-    address = c_null_ptr
-    call report(meshstore_history_values(snapshot%raw, cstring(part), cstring(variable), sized(age), &
-                                         rows%first, rows%count, address, length), stat)
-    call columns_of(address, length, rows, values)
-  end subroutine
-
-  subroutine mesh_read_history(mesh, part, variable, age, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: mesh
-    character(*), intent(in) :: part, variable
-    integer, intent(in) :: age
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), intent(out), contiguous, target :: values(..)
-    integer, intent(out), optional :: stat
-    real(c_double), pointer, contiguous :: flat(:)
-    call c_f_pointer(c_loc(values), flat, [size(values, kind=c_size_t)])
-    call report(meshstore_history_read(mesh%raw, cstring(part), cstring(variable), sized(age), &
-                                       rows%first, rows%count, flat, size(flat, kind=c_size_t)), stat)
-  end subroutine
-
-  subroutine mesh_write_history(tx, part, variable, age, rows, values, stat)
-    class(meshstore_mesh), intent(in) :: tx
-    character(*), intent(in) :: part, variable
-    integer, intent(in) :: age
-    type(meshstore_rows), intent(in) :: rows
-    real(c_double), intent(in), contiguous, target :: values(..)
-    integer, intent(out), optional :: stat
-    real(c_double), pointer, contiguous :: flat(:)
-    call c_f_pointer(c_loc(values), flat, [size(values, kind=c_size_t)])
-    call report(meshstore_history_write(tx%raw, cstring(part), cstring(variable), sized(age), &
-                                        rows%first, rows%count, flat, size(flat, kind=c_size_t)), stat)
-  end subroutine
-
   ! Names the state that this transaction commits. It costs only what has changed.
-  subroutine mesh_checkpoint(tx, name, step, time, stat)
+  ! `metadata` is a key, its value, another key and so on.
+  subroutine mesh_checkpoint(tx, name, step, time, stat, metadata)
     class(meshstore_mesh), intent(in) :: tx
     character(*), intent(in) :: name
     integer(c_int64_t), intent(in) :: step
     real(c_double), intent(in) :: time
     integer, intent(out), optional :: stat
-    call report(meshstore_checkpoint_create(tx%raw, cstring(name), step, time), stat)
+    character(*), intent(in), optional :: metadata(:)
+    type(c_texts), target :: keys, values
+    if (present(metadata)) then
+      call pin_all(metadata(1::2), keys)
+      call pin_all(metadata(2::2), values)
+      call report(meshstore_checkpoint_create_with_metadata(tx%raw, cstring(name), step, time, keys%addresses, &
+                  values%addresses, agreed(size(keys%items, kind=c_size_t), size(values%items, kind=c_size_t))), stat)
+    else
+      call report(meshstore_checkpoint_create(tx%raw, cstring(name), step, time), stat)
+    end if
   end subroutine
 
   ! Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
@@ -626,4 +434,10 @@ contains
     call report(meshstore_checkpoint_last(mesh%raw, found), stat)
     name = before_nul(found%name)
   end subroutine
+end module
+
+! All that a program needs: the objects, and the C interface under them.
+module meshstore
+  use meshstore_c
+  use meshstore_objects
 end module

@@ -5,9 +5,24 @@ module meshstore_c
   implicit none
 
   integer(c_int32_t), parameter :: MESHSTORE_NAME_CAPACITY = 256
+  integer(c_int32_t), parameter :: MESHSTORE_COMPRESS = 256
+  integer(c_int32_t), parameter :: MESHSTORE_BINARY = 512
+  integer(c_int32_t), parameter :: MESHSTORE_MAX_RANK = 32
   integer(c_int32_t), parameter :: MESHSTORE_WRITE = 1
   integer(c_int32_t), parameter :: MESHSTORE_OVERWRITE = 2
   integer(c_int32_t), parameter :: MESHSTORE_LOCK_FREE = 4
+  integer(c_int32_t), parameter :: MESHSTORE_OF_STORE = 0
+  integer(c_int32_t), parameter :: MESHSTORE_OF_FIELD = 1
+  integer(c_int32_t), parameter :: MESHSTORE_OF_ARRAY = 2
+  integer(c_int32_t), parameter :: MESHSTORE_OF_GROUP = 3
+  integer(c_int32_t), parameter :: MESHSTORE_OF_PART = 4
+  integer(c_int32_t), parameter :: MESHSTORE_OF_PROCESS_INFO = 5
+  integer(c_int32_t), parameter :: MESHSTORE_OF_PROPERTIES = 6
+  integer(c_int32_t), parameter :: MESHSTORE_TAGS = 1
+  integer(c_int32_t), parameter :: MESHSTORE_GROUPS = 2
+  integer(c_int32_t), parameter :: MESHSTORE_ARRAYS = 3
+  integer(c_int32_t), parameter :: MESHSTORE_PARTS = 4
+  integer(c_int32_t), parameter :: MESHSTORE_LINK_COLLECTIONS = 5
   integer(c_int32_t), parameter :: MESHSTORE_NODES = 1
   integer(c_int32_t), parameter :: MESHSTORE_ELEMENTS = 2
   integer(c_int32_t), parameter :: MESHSTORE_CONDITIONS = 3
@@ -58,9 +73,39 @@ module meshstore_c
   integer(c_int32_t), parameter :: MESHSTORE_FLOAT = 9
   integer(c_int32_t), parameter :: MESHSTORE_DOUBLE = 10
   integer(c_int32_t), parameter :: MESHSTORE_REFERENCE = 11
+  integer(c_int32_t), parameter :: MESHSTORE_TEXT = 13
+  integer(c_int32_t), parameter :: MESHSTORE_HALF = 16
+  integer(c_int32_t), parameter :: MESHSTORE_BOOL = 17
+  integer(c_int32_t), parameter :: MESHSTORE_FLOAT_COMPLEX = 18
+  integer(c_int32_t), parameter :: MESHSTORE_DOUBLE_COMPLEX = 19
 
   type, bind(c) :: meshstore_list
     type(c_ptr) :: handles
+    integer(c_size_t) :: count
+  end type
+
+  type, bind(c) :: meshstore_side
+    integer(c_int64_t) :: entity
+    integer(c_int32_t) :: sense
+    integer(c_int32_t) :: offset
+  end type
+
+  type, bind(c) :: meshstore_description
+    integer(c_int32_t) :: value_type
+    integer(c_size_t) :: length
+    integer(c_size_t) :: rank
+    integer(c_size_t) :: shape(MESHSTORE_MAX_RANK)
+    integer(c_int64_t) :: reserved(4)
+  end type
+
+  type, bind(c) :: meshstore_holder
+    integer(c_int32_t) :: kind
+    type(c_ptr) :: name
+    integer(c_int64_t) :: entity
+  end type
+
+  type, bind(c) :: meshstore_strings
+    type(c_ptr) :: items
     integer(c_size_t) :: count
   end type
 
@@ -79,6 +124,22 @@ module meshstore_c
     logical(c_bool) :: is_side
     logical(c_bool) :: is_implicit
     integer(c_int64_t) :: reserved(4)
+  end type
+
+  type, bind(c) :: meshstore_selection
+    type(c_ptr) :: group
+    type(c_ptr) :: corners
+    type(c_ptr) :: fields
+    integer(c_size_t) :: field_count
+    type(c_ptr) :: checkpoints
+    integer(c_int64_t) :: reserved(8)
+  end type
+
+  type, bind(c) :: meshstore_location
+    integer(c_int64_t) :: element
+    real(c_double) :: point(3)
+    real(c_double) :: local(3)
+    real(c_double) :: distance
   end type
 
   interface
@@ -134,6 +195,169 @@ module meshstore_c
       type(meshstore_list) :: out_list
     end function
 
+    function meshstore_sides( &
+        mesh, elements, count, dimension, sides, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_sides
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: elements(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: dimension
+      type(meshstore_side) :: sides(*)
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_array_put( &
+        tx, name, shape, rank, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_put
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_array_describe( &
+        mesh, name, out_description) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_describe
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      type(meshstore_description) :: out_description
+    end function
+
+    function meshstore_array_values( &
+        snapshot, name, value_type, out_values, out_length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_values
+      type(c_ptr), value :: snapshot
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr) :: out_values
+      integer(c_size_t) :: out_length
+    end function
+
+    function meshstore_array_get( &
+        mesh, name, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_get
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_array_read( &
+        mesh, name, first, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_read
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_size_t), value :: first
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_array_write( &
+        tx, name, first, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_write
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_size_t), value :: first
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_array_append( &
+        tx, name, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_append
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_array_resize( &
+        tx, name, shape, rank) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_resize
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+    end function
+
+    function meshstore_array_delete( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_array_delete
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
+    function meshstore_attribute_set( &
+        tx, holder, name, shape, rank, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_attribute_set
+      type(c_ptr), value :: tx
+      type(meshstore_holder) :: holder(*)
+      character(kind=c_char) :: name(*)
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_attribute_get( &
+        mesh, holder, name, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_attribute_get
+      type(c_ptr), value :: mesh
+      type(meshstore_holder) :: holder(*)
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_attribute_describe( &
+        mesh, holder, name, out_description) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_attribute_describe
+      type(c_ptr), value :: mesh
+      type(meshstore_holder) :: holder(*)
+      character(kind=c_char) :: name(*)
+      type(meshstore_description) :: out_description
+    end function
+
+    function meshstore_attribute_names( &
+        mesh, holder, out_names) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_attribute_names
+      type(c_ptr), value :: mesh
+      type(meshstore_holder) :: holder(*)
+      type(meshstore_strings) :: out_names
+    end function
+
+    function meshstore_attribute_delete( &
+        tx, holder, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_attribute_delete
+      type(c_ptr), value :: tx
+      type(meshstore_holder) :: holder(*)
+      character(kind=c_char) :: name(*)
+    end function
+
     function meshstore_checkpoint_create( &
         tx, name, step, time) bind(c)
       import
@@ -142,6 +366,29 @@ module meshstore_c
       character(kind=c_char) :: name(*)
       integer(c_int64_t), value :: step
       real(c_double), value :: time
+    end function
+
+    function meshstore_checkpoint_create_with_metadata( &
+        tx, name, step, time, keys, values, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_create_with_metadata
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: step
+      real(c_double), value :: time
+      type(c_ptr) :: keys(*)
+      type(c_ptr) :: values(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_checkpoint_metadata( &
+        mesh, name, out_keys, out_values) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_metadata
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      type(meshstore_strings) :: out_keys
+      type(meshstore_strings) :: out_values
     end function
 
     function meshstore_checkpoint_restore( &
@@ -349,52 +596,107 @@ module meshstore_c
       integer(c_size_t), value :: length
     end function
 
-    function meshstore_part_create( &
-        tx, part) bind(c)
+    function meshstore_field_open_or_create( &
+        tx, name, shape, rank, value_type) bind(c)
       import
-      integer(c_int32_t) :: meshstore_part_create
+      integer(c_int32_t) :: meshstore_field_open_or_create
       type(c_ptr), value :: tx
-      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: name(*)
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+      integer(c_int32_t), value :: value_type
     end function
 
-    function meshstore_part_add( &
-        tx, part, member_class, entities, count) bind(c)
+    function meshstore_field_describe( &
+        mesh, name, out_description) bind(c)
       import
-      integer(c_int32_t) :: meshstore_part_add
-      type(c_ptr), value :: tx
-      character(kind=c_char) :: part(*)
-      integer(c_int32_t), value :: member_class
-      integer(c_int64_t) :: entities(*)
-      integer(c_size_t), value :: count
-    end function
-
-    function meshstore_part_set_buffer_depth( &
-        tx, part, depth) bind(c)
-      import
-      integer(c_int32_t) :: meshstore_part_set_buffer_depth
-      type(c_ptr), value :: tx
-      character(kind=c_char) :: part(*)
-      integer(c_size_t), value :: depth
-    end function
-
-    function meshstore_part_advance( &
-        tx, part, time) bind(c)
-      import
-      integer(c_int32_t) :: meshstore_part_advance
-      type(c_ptr), value :: tx
-      character(kind=c_char) :: part(*)
-      real(c_double), value :: time
-    end function
-
-    function meshstore_part_clock( &
-        mesh, part, age, out_step, out_time) bind(c)
-      import
-      integer(c_int32_t) :: meshstore_part_clock
+      integer(c_int32_t) :: meshstore_field_describe
       type(c_ptr), value :: mesh
-      character(kind=c_char) :: part(*)
-      integer(c_size_t), value :: age
-      integer(c_int64_t) :: out_step
-      real(c_double) :: out_time
+      character(kind=c_char) :: name(*)
+      type(meshstore_description) :: out_description
+    end function
+
+    function meshstore_ragged_open_or_create( &
+        tx, name, shape, rank, value_type) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ragged_open_or_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+      integer(c_int32_t), value :: value_type
+    end function
+
+    function meshstore_ragged_write( &
+        tx, name, first, count, offsets, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ragged_write
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_size_t) :: offsets(*)
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_ragged_offsets( &
+        mesh, name, first, count, offsets) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ragged_offsets
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_size_t) :: offsets(*)
+    end function
+
+    function meshstore_ragged_read( &
+        mesh, name, first, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ragged_read
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_import( &
+        file, path, format, flags, out_warnings) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_import
+      character(kind=c_char) :: file(*)
+      character(kind=c_char) :: path(*)
+      character(kind=c_char) :: format(*)
+      integer(c_int32_t), value :: flags
+      type(meshstore_strings) :: out_warnings
+    end function
+
+    function meshstore_export( &
+        store, file, format, checkpoint, selection, flags, out_warnings) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_export
+      type(c_ptr), value :: store
+      character(kind=c_char) :: file(*)
+      character(kind=c_char) :: format(*)
+      character(kind=c_char) :: checkpoint(*)
+      type(meshstore_selection) :: selection(*)
+      integer(c_int32_t), value :: flags
+      type(meshstore_strings) :: out_warnings
+    end function
+
+    function meshstore_extract( &
+        store, path, selection, flags) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_extract
+      type(c_ptr), value :: store
+      character(kind=c_char) :: path(*)
+      type(meshstore_selection) :: selection(*)
+      integer(c_int32_t), value :: flags
     end function
 
     function meshstore_history_add( &
@@ -450,11 +752,467 @@ module meshstore_c
       integer(c_size_t), value :: length
     end function
 
+    function meshstore_history_add_as( &
+        tx, part, variable, entity_type, shape, rank, value_type) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_add_as
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_int32_t), value :: entity_type
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+      integer(c_int32_t), value :: value_type
+    end function
+
+    function meshstore_history_values_as( &
+        snapshot, part, variable, age, first, count, value_type, out_values, out_length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_values_as
+      type(c_ptr), value :: snapshot
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr) :: out_values
+      integer(c_size_t) :: out_length
+    end function
+
+    function meshstore_history_read_as( &
+        mesh, part, variable, age, first, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_read_as
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_history_write_as( &
+        tx, part, variable, age, first, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_history_write_as
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: variable(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_ids_set( &
+        tx, entities, count, ids) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ids_set
+      type(c_ptr), value :: tx
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: ids(*)
+    end function
+
+    function meshstore_ids_get( &
+        mesh, entities, count, ids) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ids_get
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: ids(*)
+    end function
+
+    function meshstore_ids_find( &
+        mesh, entity_type, ids, count, entities) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_ids_find
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: entity_type
+      integer(c_int64_t) :: ids(*)
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: entities(*)
+    end function
+
+    function meshstore_links_create( &
+        tx, name, slots) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_size_t), value :: slots
+    end function
+
+    function meshstore_links_delete( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_delete
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
+    function meshstore_links( &
+        mesh, name, out_slots, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_size_t) :: out_slots
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_links_add( &
+        tx, name, targets, count, length, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_add
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: targets(*)
+      integer(c_size_t), value :: count
+      integer(c_size_t), value :: length
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_links_get( &
+        mesh, name, links, count, targets, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_get
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: links(*)
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: targets(*)
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_links_set( &
+        tx, name, link, slot, entity) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_set
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: link
+      integer(c_size_t), value :: slot
+      integer(c_int64_t), value :: entity
+    end function
+
+    function meshstore_links_update_index( &
+        tx, name) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_update_index
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+    end function
+
+    function meshstore_links_of( &
+        mesh, name, entities, count, offsets, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_links_of
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+      integer(c_size_t) :: offsets(*)
+      type(meshstore_list) :: out_list
+    end function
+
     subroutine meshstore_list_free( &
         list) bind(c)
       import
       type(meshstore_list) :: list
     end subroutine
+
+    subroutine meshstore_strings_free( &
+        strings) bind(c)
+      import
+      type(meshstore_strings) :: strings
+    end subroutine
+
+    function meshstore_names( &
+        mesh, of, out_names) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_names
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: of
+      type(meshstore_strings) :: out_names
+    end function
+
+    function meshstore_part_create( &
+        tx, part) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+    end function
+
+    function meshstore_part_add( &
+        tx, part, member_class, entities, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_add
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      integer(c_int32_t), value :: member_class
+      integer(c_int64_t) :: entities(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_part_set_buffer_depth( &
+        tx, part, depth) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_set_buffer_depth
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      integer(c_size_t), value :: depth
+    end function
+
+    function meshstore_part_advance( &
+        tx, part, time) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_advance
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      real(c_double), value :: time
+    end function
+
+    function meshstore_part_clock( &
+        mesh, part, age, out_step, out_time) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_clock
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      integer(c_size_t), value :: age
+      integer(c_int64_t) :: out_step
+      real(c_double) :: out_time
+    end function
+
+    function meshstore_part_members( &
+        mesh, part, member_class, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_members
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      integer(c_int32_t), value :: member_class
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_part_fix( &
+        tx, part, dof, nodes, count, fixed) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_fix
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: dof(*)
+      integer(c_int64_t) :: nodes(*)
+      integer(c_size_t), value :: count
+      logical(c_bool), value :: fixed
+    end function
+
+    function meshstore_part_fixed( &
+        mesh, part, dof, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_part_fixed
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      character(kind=c_char) :: dof(*)
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_properties( &
+        mesh, part, id, out_properties) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_properties
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: part(*)
+      integer(c_int64_t), value :: id
+      integer(c_int64_t) :: out_properties
+    end function
+
+    function meshstore_properties_create( &
+        tx, part, id, out_properties) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_properties_create
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: part(*)
+      integer(c_int64_t), value :: id
+      integer(c_int64_t) :: out_properties
+    end function
+
+    function meshstore_properties_assign( &
+        tx, properties, cells, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_properties_assign
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: properties
+      integer(c_int64_t) :: cells(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_properties_of( &
+        mesh, cells, count, properties) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_properties_of
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: cells(*)
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: properties(*)
+    end function
+
+    function meshstore_properties_set_table( &
+        tx, properties, argument, result, pairs, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_properties_set_table
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: properties
+      character(kind=c_char) :: argument(*)
+      character(kind=c_char) :: result(*)
+      real(c_double) :: pairs(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_properties_look_up( &
+        mesh, properties, argument, result, arguments, length, results) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_properties_look_up
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: properties
+      character(kind=c_char) :: argument(*)
+      character(kind=c_char) :: result(*)
+      real(c_double) :: arguments(*)
+      integer(c_size_t), value :: length
+      real(c_double) :: results(*)
+    end function
+
+    function meshstore_search_update( &
+        tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_search_update
+      type(c_ptr), value :: tx
+    end function
+
+    function meshstore_locate( &
+        mesh, points, count, locations) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_locate
+      type(c_ptr), value :: mesh
+      real(c_double) :: points(*)
+      integer(c_size_t), value :: count
+      type(meshstore_location) :: locations(*)
+    end function
+
+    function meshstore_closest_points( &
+        mesh, points, count, locations) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_closest_points
+      type(c_ptr), value :: mesh
+      real(c_double) :: points(*)
+      integer(c_size_t), value :: count
+      type(meshstore_location) :: locations(*)
+    end function
+
+    function meshstore_cast_rays( &
+        mesh, origins, directions, count, locations) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_cast_rays
+      type(c_ptr), value :: mesh
+      real(c_double) :: origins(*)
+      real(c_double) :: directions(*)
+      integer(c_size_t), value :: count
+      type(meshstore_location) :: locations(*)
+    end function
+
+    function meshstore_interpolate( &
+        mesh, field, points, count, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_interpolate
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: field(*)
+      real(c_double) :: points(*)
+      integer(c_size_t), value :: count
+      real(c_double) :: values(*)
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_nearest( &
+        mesh, points, count, k, vertices, distances) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_nearest
+      type(c_ptr), value :: mesh
+      real(c_double) :: points(*)
+      integer(c_size_t), value :: count
+      integer(c_size_t), value :: k
+      integer(c_int64_t) :: vertices(*)
+      real(c_double) :: distances(*)
+    end function
+
+    function meshstore_within_radius( &
+        mesh, points, count, radius, offsets, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_within_radius
+      type(c_ptr), value :: mesh
+      real(c_double) :: points(*)
+      integer(c_size_t), value :: count
+      real(c_double), value :: radius
+      integer(c_size_t) :: offsets(*)
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_within_box( &
+        mesh, entity_type, corners, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_within_box
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: entity_type
+      real(c_double) :: corners(*)
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_pairs( &
+        mesh, cutoff, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_pairs
+      type(c_ptr), value :: mesh
+      real(c_double), value :: cutoff
+      type(meshstore_list) :: out_list
+    end function
+
+    function meshstore_series_count( &
+        snapshot, of, out_count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_series_count
+      type(c_ptr), value :: snapshot
+      type(meshstore_holder) :: of(*)
+      integer(c_size_t) :: out_count
+    end function
+
+    function meshstore_series_checkpoints( &
+        snapshot, of, checkpoints, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_series_checkpoints
+      type(c_ptr), value :: snapshot
+      type(meshstore_holder) :: of(*)
+      type(meshstore_checkpoint) :: checkpoints(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_series_read( &
+        snapshot, of, first, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_series_read
+      type(c_ptr), value :: snapshot
+      type(meshstore_holder) :: of(*)
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
 
     function meshstore_set_create( &
         tx, name, ordered, out_set) bind(c)
@@ -712,6 +1470,15 @@ module meshstore_c
       integer(c_int32_t), value :: value_type
       type(c_ptr), value :: values
       integer(c_size_t), value :: length
+    end function
+
+    function meshstore_tag_entities( &
+        mesh, name, out_list) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_tag_entities
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      type(meshstore_list) :: out_list
     end function
 
     function meshstore_handle_of( &

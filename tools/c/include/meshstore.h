@@ -24,6 +24,15 @@ typedef struct meshstore_store meshstore_store;
 // Room for any name of a checkpoint, with its NUL.
 #define MESHSTORE_NAME_CAPACITY 256
 
+// Compresses the arrays of exported VTU files.
+#define MESHSTORE_COMPRESS 256
+
+// Exports MSH in binary.
+#define MESHSTORE_BINARY 512
+
+// The most axes that a shape can have.
+#define MESHSTORE_MAX_RANK 32
+
 // Opens the store as its one writer.
 #define MESHSTORE_WRITE 1
 
@@ -50,6 +59,55 @@ typedef struct meshstore_list {
   // How many there are.
   size_t count;
 } meshstore_list;
+
+// An edge or a face of an element, and how it lies on that.
+typedef struct meshstore_side {
+  // The edge or face, or 0 if the side has collapsed.
+  meshstore_handle entity;
+  // 1 if it runs as the element's own side does, and -1 if it runs the other way.
+  int32_t sense;
+  // Which corner of the element's side is its first, counted from 0.
+  int32_t offset;
+} meshstore_side;
+
+// The type of a tag's components: `MESHSTORE_DOUBLE`, `MESHSTORE_INT32` and so on.
+typedef int32_t meshstore_value_type;
+
+// The type and shape of an array, of an attribute, or of one value of a field. Items lie row by
+// row: the last axis varies fastest.
+typedef struct meshstore_description {
+  // The type of the items.
+  meshstore_value_type value_type;
+  // The number of items, which for text is its bytes without the NUL.
+  size_t length;
+  // The number of axes: 0 for a single number or a text.
+  size_t rank;
+  // The length of each axis.
+  size_t shape[MESHSTORE_MAX_RANK];
+  // Zeros, for later versions to use.
+  uint64_t reserved[4];
+} meshstore_description;
+
+// What has values: `MESHSTORE_OF_STORE`, `MESHSTORE_OF_FIELD` and so on.
+typedef int32_t meshstore_holder_kind;
+
+// Whose attributes a call is about, such as `{.kind = MESHSTORE_OF_FIELD, .name = "T"}`.
+typedef struct meshstore_holder {
+  // What it is.
+  meshstore_holder_kind kind;
+  // Its name, for the kinds that have one.
+  const char *name;
+  // Its handle, for properties.
+  meshstore_handle entity;
+} meshstore_holder;
+
+// Strings that you own. Free them with `meshstore_strings_free`.
+typedef struct meshstore_strings {
+  // The strings.
+  char **items;
+  // How many there are.
+  size_t count;
+} meshstore_strings;
 
 // The description of a checkpoint.
 typedef struct meshstore_checkpoint {
@@ -85,14 +143,78 @@ typedef struct meshstore_block {
   uint64_t reserved[4];
 } meshstore_block;
 
+// A part of a run. Start from all zeros, which is everything.
+typedef struct meshstore_selection {
+  // The name of a group, or null.
+  const char *group;
+  // The low and then the high corner of a box that the cells' centres must be in, or null.
+  const double *corners;
+  // The names of the fields and arrays to take, or null for all.
+  const char *const *fields;
+  // How many names there are.
+  size_t field_count;
+  // A slice of the checkpoints as in Python, such as "10:50", "::5" or "-3:", or null.
+  const char *checkpoints;
+  // Zeros, for later versions to use.
+  uint64_t reserved[8];
+} meshstore_selection;
+
+// What has a name: `MESHSTORE_TAGS`, `MESHSTORE_GROUPS` and so on.
+typedef int32_t meshstore_named;
+
 // What a model part lists: `MESHSTORE_NODES`, `MESHSTORE_ELEMENTS` or `MESHSTORE_CONDITIONS`.
 typedef int32_t meshstore_class;
+
+// A point of an element. Where none was found, `element` is 0 and the rest is NaN.
+typedef struct meshstore_location {
+  // The element.
+  meshstore_handle element;
+  // The point.
+  double point[3];
+  // Its coordinates in the reference element, or NaN if the shape has none.
+  double local[3];
+  // How far it is from the point that was asked about, or from the origin of the ray.
+  double distance;
+} meshstore_location;
 
 // How a tag's values are kept: `MESHSTORE_DENSE`, `MESHSTORE_SPARSE` or `MESHSTORE_MESH_WIDE`.
 typedef int32_t meshstore_storage;
 
-// The type of a tag's components: `MESHSTORE_DOUBLE`, `MESHSTORE_INT32` and so on.
-typedef int32_t meshstore_value_type;
+// The attributes of the store as a whole.
+#define MESHSTORE_OF_STORE 0
+
+// The attributes of the tag `name`.
+#define MESHSTORE_OF_FIELD 1
+
+// The attributes of the array `name`.
+#define MESHSTORE_OF_ARRAY 2
+
+// The attributes of the group `name`.
+#define MESHSTORE_OF_GROUP 3
+
+// The own values of the model part `name`.
+#define MESHSTORE_OF_PART 4
+
+// The current process info of the model part `name`.
+#define MESHSTORE_OF_PROCESS_INFO 5
+
+// The values of the properties `entity`.
+#define MESHSTORE_OF_PROPERTIES 6
+
+// Fields and all other tags.
+#define MESHSTORE_TAGS 1
+
+// Sets with names.
+#define MESHSTORE_GROUPS 2
+
+// Arrays.
+#define MESHSTORE_ARRAYS 3
+
+// Model parts, by path.
+#define MESHSTORE_PARTS 4
+
+// Collections of links.
+#define MESHSTORE_LINK_COLLECTIONS 5
 
 // Vertices.
 #define MESHSTORE_NODES 1
@@ -221,6 +343,21 @@ typedef int32_t meshstore_value_type;
 // Handles, which become 0 when their entity is deleted.
 #define MESHSTORE_REFERENCE 11
 
+// UTF-8, for attributes.
+#define MESHSTORE_TEXT 13
+
+// Floats of 16 bits, for arrays and attributes.
+#define MESHSTORE_HALF 16
+
+// C's `bool`. This and the complex types are for all but `meshstore_tag_open_or_create`.
+#define MESHSTORE_BOOL 17
+
+// Two floats, the real part first.
+#define MESHSTORE_FLOAT_COMPLEX 18
+
+// Two doubles, the real part first.
+#define MESHSTORE_DOUBLE_COMPLEX 19
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -261,12 +398,135 @@ meshstore_status meshstore_create_sides(struct meshstore_mesh *tx,
                                         int32_t dimension,
                                         struct meshstore_list *out_list);
 
+// The edges (1) or faces (2) of each element in turn, `length` in all, for values that lie on them.
+// They must be entities: see `meshstore_create_sides`.
+meshstore_status meshstore_sides(const struct meshstore_mesh *mesh,
+                                 const meshstore_handle *elements,
+                                 size_t count,
+                                 int32_t dimension,
+                                 struct meshstore_side *sides,
+                                 size_t length);
+
+// Makes or replaces an array of `rank` axes, from its `length` items, row by row. Items that are as
+// they were take no new space, so a solver can put all of its state at every step.
+meshstore_status meshstore_array_put(struct meshstore_mesh *tx,
+                                     const char *name,
+                                     const size_t *shape,
+                                     size_t rank,
+                                     meshstore_value_type value_type,
+                                     const void *values,
+                                     size_t length);
+
+// The type and shape of an array.
+meshstore_status meshstore_array_describe(const struct meshstore_mesh *mesh,
+                                          const char *name,
+                                          struct meshstore_description *out_description);
+
+// Points into the map at all of an array. The pointer is valid until `snapshot` is released.
+meshstore_status meshstore_array_values(const struct meshstore_mesh *snapshot,
+                                        const char *name,
+                                        meshstore_value_type value_type,
+                                        const void **out_values,
+                                        size_t *out_length);
+
+// Copies all of an array, which must have `length` items.
+meshstore_status meshstore_array_get(const struct meshstore_mesh *mesh,
+                                     const char *name,
+                                     meshstore_value_type value_type,
+                                     void *values,
+                                     size_t length);
+
+// Copies `length` items from number `first` on, counted row by row from 0. Reads only those.
+meshstore_status meshstore_array_read(const struct meshstore_mesh *mesh,
+                                      const char *name,
+                                      size_t first,
+                                      meshstore_value_type value_type,
+                                      void *values,
+                                      size_t length);
+
+// Overwrites `length` items from number `first` on, counted row by row from 0.
+meshstore_status meshstore_array_write(struct meshstore_mesh *tx,
+                                       const char *name,
+                                       size_t first,
+                                       meshstore_value_type value_type,
+                                       const void *values,
+                                       size_t length);
+
+// Adds whole rows at the end of the first axis. `length` is that of all their items.
+meshstore_status meshstore_array_append(struct meshstore_mesh *tx,
+                                        const char *name,
+                                        meshstore_value_type value_type,
+                                        const void *values,
+                                        size_t length);
+
+// Gives the axes other lengths. Each item that stays keeps its indices, and new ones are zero.
+meshstore_status meshstore_array_resize(struct meshstore_mesh *tx,
+                                        const char *name,
+                                        const size_t *shape,
+                                        size_t rank);
+
+// Deletes an array with its attributes.
+meshstore_status meshstore_array_delete(struct meshstore_mesh *tx, const char *name);
+
+// Gives an attribute a value of `rank` axes, which is 0 for one number, from its `length` items. A
+// text has the type `MESHSTORE_TEXT` and no shape, and its `length` leaves out the NUL. A null
+// `holder` is the store. A value of a model keeps its type and shape until it is deleted.
+meshstore_status meshstore_attribute_set(struct meshstore_mesh *tx,
+                                         const struct meshstore_holder *holder,
+                                         const char *name,
+                                         const size_t *shape,
+                                         size_t rank,
+                                         meshstore_value_type value_type,
+                                         const void *values,
+                                         size_t length);
+
+// Copies the `length` items of an attribute. Integers can be read as any integer type that they
+// fit. For `MESHSTORE_TEXT`, `length` is the room for the text and its NUL.
+meshstore_status meshstore_attribute_get(const struct meshstore_mesh *mesh,
+                                         const struct meshstore_holder *holder,
+                                         const char *name,
+                                         meshstore_value_type value_type,
+                                         void *values,
+                                         size_t length);
+
+// The type and shape of an attribute. A list of like numbers counts as an array. Maps, other lists
+// and integers past 64 bits give `MESHSTORE_ERROR_TYPE_MISMATCH`.
+meshstore_status meshstore_attribute_describe(const struct meshstore_mesh *mesh,
+                                              const struct meshstore_holder *holder,
+                                              const char *name,
+                                              struct meshstore_description *out_description);
+
+// The names of a holder's attributes, in order.
+meshstore_status meshstore_attribute_names(const struct meshstore_mesh *mesh,
+                                           const struct meshstore_holder *holder,
+                                           struct meshstore_strings *out_names);
+
+// Deletes an attribute.
+meshstore_status meshstore_attribute_delete(struct meshstore_mesh *tx,
+                                            const struct meshstore_holder *holder,
+                                            const char *name);
+
 // Names the state that this transaction commits, later edits included. It costs only what has
 // changed. A negative `step` and a `time` of NaN stand for none.
 meshstore_status meshstore_checkpoint_create(struct meshstore_mesh *tx,
                                              const char *name,
                                              int64_t step,
                                              double time);
+
+// As `meshstore_checkpoint_create`, with `count` notes of your own, which can take 64 KiB in all.
+meshstore_status meshstore_checkpoint_create_with_metadata(struct meshstore_mesh *tx,
+                                                           const char *name,
+                                                           int64_t step,
+                                                           double time,
+                                                           const char *const *keys,
+                                                           const char *const *values,
+                                                           size_t count);
+
+// The notes of a checkpoint, in the order of their keys.
+meshstore_status meshstore_checkpoint_metadata(const struct meshstore_mesh *mesh,
+                                               const char *name,
+                                               struct meshstore_strings *out_keys,
+                                               struct meshstore_strings *out_values);
 
 // Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
 meshstore_status meshstore_checkpoint_restore(struct meshstore_mesh *tx, const char *name);
@@ -393,31 +653,82 @@ meshstore_status meshstore_read_connectivity(const struct meshstore_mesh *mesh,
                                              uint64_t *indices,
                                              size_t length);
 
-// Makes a model part, and any parts on its path, such as "Structure.Supports", that are missing.
-meshstore_status meshstore_part_create(struct meshstore_mesh *tx, const char *part);
+// Makes a dense tag that remembers the shape of a value, unless just that one exists. Its type can
+// also be complex or `MESHSTORE_BOOL`. Read and write it as any other tag.
+meshstore_status meshstore_field_open_or_create(struct meshstore_mesh *tx,
+                                                const char *name,
+                                                const size_t *shape,
+                                                size_t rank,
+                                                meshstore_value_type value_type);
 
-// Makes entities members of a part and of those above it.
-meshstore_status meshstore_part_add(struct meshstore_mesh *tx,
-                                    const char *part,
-                                    meshstore_class member_class,
-                                    const meshstore_handle *entities,
-                                    size_t count);
+// The type and shape of one value of a tag, or of one point of a ragged field. A tag that was made
+// without a shape has one axis, or none if it has one component. A length that varies is 0.
+meshstore_status meshstore_field_describe(const struct meshstore_mesh *mesh,
+                                          const char *name,
+                                          struct meshstore_description *out_description);
 
-// Makes a part keep `depth` steps, the current one included. It starts with 1.
-meshstore_status meshstore_part_set_buffer_depth(struct meshstore_mesh *tx,
-                                                 const char *part,
-                                                 size_t depth);
+// As `meshstore_field_open_or_create`, for a field with any number of points on each entity, each
+// with a value of this shape.
+meshstore_status meshstore_ragged_open_or_create(struct meshstore_mesh *tx,
+                                                 const char *name,
+                                                 const size_t *shape,
+                                                 size_t rank,
+                                                 meshstore_value_type value_type);
 
-// Starts the next step, at `time`. Its values equal those of the step before until they are
-// written. Nothing is copied, so the cost does not depend on the size of the mesh.
-meshstore_status meshstore_part_advance(struct meshstore_mesh *tx, const char *part, double time);
+// Gives `count` consecutive entities values. Entity `i` has the points from `offsets[i]` up to
+// `offsets[i + 1]`, starting at 0, and `length` is that of the items of all the points.
+meshstore_status meshstore_ragged_write(struct meshstore_mesh *tx,
+                                        const char *name,
+                                        meshstore_handle first,
+                                        size_t count,
+                                        const size_t *offsets,
+                                        meshstore_value_type value_type,
+                                        const void *values,
+                                        size_t length);
 
-// The number and the time of the step that lies `age` steps back. Age 0 is the current one.
-meshstore_status meshstore_part_clock(const struct meshstore_mesh *mesh,
-                                      const char *part,
-                                      size_t age,
-                                      int64_t *out_step,
-                                      double *out_time);
+// The `count + 1` offsets of `count` consecutive entities, as `meshstore_ragged_write` takes them.
+meshstore_status meshstore_ragged_offsets(const struct meshstore_mesh *mesh,
+                                          const char *name,
+                                          meshstore_handle first,
+                                          size_t count,
+                                          size_t *offsets);
+
+// Copies the values of all the points of `count` consecutive entities.
+meshstore_status meshstore_ragged_read(const struct meshstore_mesh *mesh,
+                                       const char *name,
+                                       meshstore_handle first,
+                                       size_t count,
+                                       meshstore_value_type value_type,
+                                       void *values,
+                                       size_t length);
+
+// Reads a mesh file into a new store at `path`. A failure leaves none. `format` is a name such as
+// "msh", or null to tell it from the content. `flags` is as for `meshstore_create`.
+// `out_warnings`, unless it is null, gets a line for each thing that was dropped.
+meshstore_status meshstore_import(const char *file,
+                                  const char *path,
+                                  const char *format,
+                                  uint32_t flags,
+                                  struct meshstore_strings *out_warnings);
+
+// Writes a mesh file, which gets its name only when it is whole. `format` is null to go by the
+// extension, `checkpoint` is null for the newest commit, and `selection` is null for everything; it
+// cannot have a box. `flags` can have `MESHSTORE_OVERWRITE`, `MESHSTORE_COMPRESS` and
+// `MESHSTORE_BINARY`. `out_warnings` is as for `meshstore_import`.
+meshstore_status meshstore_export(const meshstore_store *store,
+                                  const char *file,
+                                  const char *format,
+                                  const char *checkpoint,
+                                  const struct meshstore_selection *selection,
+                                  uint32_t flags,
+                                  struct meshstore_strings *out_warnings);
+
+// Makes a new store at `path` from a part of a run, with its ids, groups and sharing. `flags` is
+// as for `meshstore_create`.
+meshstore_status meshstore_extract(const meshstore_store *store,
+                                   const char *path,
+                                   const struct meshstore_selection *selection,
+                                   uint32_t flags);
 
 // Starts to keep the history of a variable of `components` doubles: on nodes if `entity_type` is
 // `MESHSTORE_VERTEX`, and otherwise on cells. Its current values are the tag of the same name.
@@ -458,8 +769,297 @@ meshstore_status meshstore_history_write(struct meshstore_mesh *tx,
                                          const double *values,
                                          size_t length);
 
+// As `meshstore_history_add`, for a scalar, a vector or a matrix (`rank` 0, 1 or 2) of
+// `MESHSTORE_DOUBLE`, `_FLOAT`, `_INT64`, `_DOUBLE_COMPLEX` or `_BOOL`.
+meshstore_status meshstore_history_add_as(struct meshstore_mesh *tx,
+                                          const char *part,
+                                          const char *variable,
+                                          meshstore_entity_type entity_type,
+                                          const size_t *shape,
+                                          size_t rank,
+                                          meshstore_value_type value_type);
+
+// As `meshstore_history_values`, for a variable of any type.
+meshstore_status meshstore_history_values_as(const struct meshstore_mesh *snapshot,
+                                             const char *part,
+                                             const char *variable,
+                                             size_t age,
+                                             meshstore_handle first,
+                                             size_t count,
+                                             meshstore_value_type value_type,
+                                             const void **out_values,
+                                             size_t *out_length);
+
+// As `meshstore_history_read`, for a variable of any type.
+meshstore_status meshstore_history_read_as(const struct meshstore_mesh *mesh,
+                                           const char *part,
+                                           const char *variable,
+                                           size_t age,
+                                           meshstore_handle first,
+                                           size_t count,
+                                           meshstore_value_type value_type,
+                                           void *values,
+                                           size_t length);
+
+// As `meshstore_history_write`, for a variable of any type.
+meshstore_status meshstore_history_write_as(struct meshstore_mesh *tx,
+                                            const char *part,
+                                            const char *variable,
+                                            size_t age,
+                                            meshstore_handle first,
+                                            size_t count,
+                                            meshstore_value_type value_type,
+                                            const void *values,
+                                            size_t length);
+
+// Gives each of some distinct entities an id. Ids need not be unique.
+meshstore_status meshstore_ids_set(struct meshstore_mesh *tx,
+                                   const meshstore_handle *entities,
+                                   size_t count,
+                                   const int64_t *ids);
+
+// Copies the id of each entity. `MESHSTORE_ERROR_NOT_FOUND` if one has none.
+meshstore_status meshstore_ids_get(const struct meshstore_mesh *mesh,
+                                   const meshstore_handle *entities,
+                                   size_t count,
+                                   int64_t *ids);
+
+// For each id, the first entity of a type that has it, or 0. Each takes logarithmic time.
+meshstore_status meshstore_ids_find(const struct meshstore_mesh *mesh,
+                                    meshstore_entity_type entity_type,
+                                    const int64_t *ids,
+                                    size_t count,
+                                    meshstore_handle *entities);
+
+// Makes an empty collection, whose links will have `slots` slots each.
+meshstore_status meshstore_links_create(struct meshstore_mesh *tx, const char *name, size_t slots);
+
+// Deletes a collection with its links. To delete some links, use `meshstore_delete`.
+meshstore_status meshstore_links_delete(struct meshstore_mesh *tx, const char *name);
+
+// The links of a collection, and the number of slots that each has.
+meshstore_status meshstore_links(const struct meshstore_mesh *mesh,
+                                 const char *name,
+                                 size_t *out_slots,
+                                 struct meshstore_list *out_list);
+
+// Adds `count` links from a handle or 0 for each slot, link after link, `length` in all. They take the
+// handles of deleted links first. Like any entity, a link can carry tags and be in sets.
+meshstore_status meshstore_links_add(struct meshstore_mesh *tx,
+                                     const char *name,
+                                     const meshstore_handle *targets,
+                                     size_t count,
+                                     size_t length,
+                                     struct meshstore_list *out_list);
+
+// Copies what the slots of links point at, link after link, with 0 for an empty slot.
+meshstore_status meshstore_links_get(const struct meshstore_mesh *mesh,
+                                     const char *name,
+                                     const meshstore_handle *links,
+                                     size_t count,
+                                     meshstore_handle *targets,
+                                     size_t length);
+
+// Points a slot of a link, counted from 0, at an entity. An `entity` of 0 empties the slot.
+meshstore_status meshstore_links_set(struct meshstore_mesh *tx,
+                                     const char *name,
+                                     meshstore_handle link,
+                                     size_t slot,
+                                     meshstore_handle entity);
+
+// Stores the index from entities to their links, or what edits have changed of it.
+meshstore_status meshstore_links_update_index(struct meshstore_mesh *tx, const char *name);
+
+// The links that point at each of `entities`, once for each slot that does, laid out as by
+// `meshstore_adjacent`. `MESHSTORE_ERROR_STALE` unless the index is up to date.
+meshstore_status meshstore_links_of(const struct meshstore_mesh *mesh,
+                                    const char *name,
+                                    const meshstore_handle *entities,
+                                    size_t count,
+                                    size_t *offsets,
+                                    struct meshstore_list *out_list);
+
 // Frees the handles of a list and leaves it empty. Does nothing to null or to an empty list.
 void meshstore_list_free(struct meshstore_list *list);
+
+// Frees strings and leaves their list empty. Does nothing to null or to an empty list.
+void meshstore_strings_free(struct meshstore_strings *strings);
+
+// The names of all tags, groups, arrays, parts or link collections, in order.
+meshstore_status meshstore_names(const struct meshstore_mesh *mesh,
+                                 meshstore_named of,
+                                 struct meshstore_strings *out_names);
+
+// Makes a model part, and any parts on its path, such as "Structure.Supports", that are missing.
+meshstore_status meshstore_part_create(struct meshstore_mesh *tx, const char *part);
+
+// Makes entities members of a part and of those above it.
+meshstore_status meshstore_part_add(struct meshstore_mesh *tx,
+                                    const char *part,
+                                    meshstore_class member_class,
+                                    const meshstore_handle *entities,
+                                    size_t count);
+
+// Makes a part keep `depth` steps, the current one included. It starts with 1.
+meshstore_status meshstore_part_set_buffer_depth(struct meshstore_mesh *tx,
+                                                 const char *part,
+                                                 size_t depth);
+
+// Starts the next step, at `time`. Its values equal those of the step before until they are
+// written. Nothing is copied, so the cost does not depend on the size of the mesh.
+meshstore_status meshstore_part_advance(struct meshstore_mesh *tx, const char *part, double time);
+
+// The number and the time of the step that lies `age` steps back. Age 0 is the current one.
+meshstore_status meshstore_part_clock(const struct meshstore_mesh *mesh,
+                                      const char *part,
+                                      size_t age,
+                                      int64_t *out_step,
+                                      double *out_time);
+
+// The members of one class, in handle order.
+meshstore_status meshstore_part_members(const struct meshstore_mesh *mesh,
+                                        const char *part,
+                                        meshstore_class member_class,
+                                        struct meshstore_list *out_list);
+
+// Fixes a historical variable of doubles, or a component such as "DISPLACEMENT_X", on some of a
+// part's nodes, or else frees it.
+meshstore_status meshstore_part_fix(struct meshstore_mesh *tx,
+                                    const char *part,
+                                    const char *dof,
+                                    const meshstore_handle *nodes,
+                                    size_t count,
+                                    bool fixed);
+
+// The nodes of a part on which a variable or a component is fixed.
+meshstore_status meshstore_part_fixed(const struct meshstore_mesh *mesh,
+                                      const char *part,
+                                      const char *dof,
+                                      struct meshstore_list *out_list);
+
+// This part's properties of an id. Their values are those of `MESHSTORE_OF_PROPERTIES`.
+meshstore_status meshstore_properties(const struct meshstore_mesh *mesh,
+                                      const char *part,
+                                      int64_t id,
+                                      meshstore_handle *out_properties);
+
+// Makes properties with no values, as a member of a part and of those above it.
+meshstore_status meshstore_properties_create(struct meshstore_mesh *tx,
+                                             const char *part,
+                                             int64_t id,
+                                             meshstore_handle *out_properties);
+
+// Makes these the properties of some cells.
+meshstore_status meshstore_properties_assign(struct meshstore_mesh *tx,
+                                             meshstore_handle properties,
+                                             const meshstore_handle *cells,
+                                             size_t count);
+
+// The properties of each cell, or 0.
+meshstore_status meshstore_properties_of(const struct meshstore_mesh *mesh,
+                                         const meshstore_handle *cells,
+                                         size_t count,
+                                         meshstore_handle *properties);
+
+// Gives `result` as a piecewise linear function of `argument`, from `count` pairs of the two.
+meshstore_status meshstore_properties_set_table(struct meshstore_mesh *tx,
+                                                meshstore_handle properties,
+                                                const char *argument,
+                                                const char *result,
+                                                const double *pairs,
+                                                size_t count);
+
+// What a table gives for each of `length` arguments, or NaN if it has no rows.
+meshstore_status meshstore_properties_look_up(const struct meshstore_mesh *mesh,
+                                              meshstore_handle properties,
+                                              const char *argument,
+                                              const char *result,
+                                              const double *arguments,
+                                              size_t length,
+                                              double *results);
+
+// Stores the trees over all vertices and all cells, and renews any that is stale. Searches are
+// right without them, but each call then builds a tree of its own.
+meshstore_status meshstore_search_update(struct meshstore_mesh *tx);
+
+// The cell that holds each of `count` points, on all cores.
+meshstore_status meshstore_locate(const struct meshstore_mesh *mesh,
+                                  const double *points,
+                                  size_t count,
+                                  struct meshstore_location *locations);
+
+// The point of the cells that is closest to each of `count` points. Solids count with their insides.
+meshstore_status meshstore_closest_points(const struct meshstore_mesh *mesh,
+                                          const double *points,
+                                          size_t count,
+                                          struct meshstore_location *locations);
+
+// Where each of `count` rays first meets a cell.
+meshstore_status meshstore_cast_rays(const struct meshstore_mesh *mesh,
+                                     const double *origins,
+                                     const double *directions,
+                                     size_t count,
+                                     struct meshstore_location *locations);
+
+// A field on vertices or cells at each of `count` points, or NaN outside the mesh, on all cores.
+// `length` is `count` times the field's components.
+meshstore_status meshstore_interpolate(const struct meshstore_mesh *mesh,
+                                       const char *field,
+                                       const double *points,
+                                       size_t count,
+                                       double *values,
+                                       size_t length);
+
+// The `k` vertices nearest to each of `count` points, nearest first, and their distances. Both
+// arrays need room for `k * count`. Those that the mesh lacks are 0 and infinitely far.
+meshstore_status meshstore_nearest(const struct meshstore_mesh *mesh,
+                                   const double *points,
+                                   size_t count,
+                                   size_t k,
+                                   meshstore_handle *vertices,
+                                   double *distances);
+
+// The vertices no further than `radius` from each of `count` points, nearest first, laid out as by
+// `meshstore_adjacent`.
+meshstore_status meshstore_within_radius(const struct meshstore_mesh *mesh,
+                                         const double *points,
+                                         size_t count,
+                                         double radius,
+                                         size_t *offsets,
+                                         struct meshstore_list *out_list);
+
+// The vertices in a box, or the cells of another type whose bounding boxes meet it. `corners` is
+// the low one and then the high one.
+meshstore_status meshstore_within_box(const struct meshstore_mesh *mesh,
+                                      meshstore_entity_type entity_type,
+                                      const double *corners,
+                                      struct meshstore_list *out_list);
+
+// All pairs of vertices that are no further apart than `cutoff`, in order, one pair after another.
+meshstore_status meshstore_pairs(const struct meshstore_mesh *mesh,
+                                 double cutoff,
+                                 struct meshstore_list *out_list);
+
+// The number of checkpoints that have a field or an array, of those that led to `snapshot`.
+meshstore_status meshstore_series_count(const struct meshstore_mesh *snapshot,
+                                        const struct meshstore_holder *of,
+                                        size_t *out_count);
+
+// Describes those checkpoints, oldest first, with their steps and times.
+meshstore_status meshstore_series_checkpoints(const struct meshstore_mesh *snapshot,
+                                              const struct meshstore_holder *of,
+                                              struct meshstore_checkpoint *checkpoints,
+                                              size_t count);
+
+// For each of those checkpoints in turn, a field on `count` entities from the handle `first` on, or
+// `count` items of an array from number `first` on. Reads only those. What is missing is NaN, or 0.
+meshstore_status meshstore_series_read(const struct meshstore_mesh *snapshot,
+                                       const struct meshstore_holder *of,
+                                       uint64_t first,
+                                       size_t count,
+                                       meshstore_value_type value_type,
+                                       void *values,
+                                       size_t length);
 
 // Makes an empty set. With a `name` other than null or "" it is a group. An `ordered` set keeps
 // the order and repeats of its members; any other holds each once, in handle order.
@@ -617,6 +1217,11 @@ meshstore_status meshstore_tag_set_mesh_value(struct meshstore_mesh *tx,
                                               meshstore_value_type value_type,
                                               const void *values,
                                               size_t length);
+
+// The entities that have a value of their own.
+meshstore_status meshstore_tag_entities(const struct meshstore_mesh *mesh,
+                                        const char *name,
+                                        struct meshstore_list *out_list);
 
 // The handle of a type and a zero-based index, or 0 if there can be none.
 meshstore_handle meshstore_handle_of(meshstore_entity_type entity_type, uint64_t index);

@@ -1,6 +1,6 @@
 //! What touches what.
 
-use meshstore::adjacency::{self, Adjacency};
+use meshstore::adjacency::{self, Adjacency, Sense};
 use meshstore::{Handle, Result};
 
 use crate::arguments::{fill, handles, invalid};
@@ -23,12 +23,8 @@ unsafe fn ask_each(
     query: impl Fn(&Adjacency<'_>, Handle) -> Result<Vec<Handle>>,
 ) -> Result<()> {
     let (list, adjacency) = (List::out(out_list)?, Adjacency::open(View::read(mesh)?)?);
-    let (mut starts, mut all) = (vec![0], Vec::new());
-    for entity in handles::<Vec<_>>("entities", entities, count)? {
-        all.append(&mut query(&adjacency, entity)?);
-        starts.push(all.len());
-    }
-    fill("offsets", offsets, count + 1, &starts).map(|()| list.fill(all))
+    let entities: Vec<_> = handles("entities", entities, count)?;
+    list.fill_each(offsets, &entities, |&entity| query(&adjacency, entity))
 }
 
 /// Stores the adjacency, or what edits have changed of it. Queries are right without it, but until
@@ -102,5 +98,43 @@ pub unsafe extern "C" fn meshstore_create_sides(
         let (list, elements) = (List::out(out_list)?, handles("elements", elements, count)?);
         adjacency::create_sides(View::edit(tx)?, &elements, self::dimension(dimension)?)
             .map(|sides| list.fill(sides.iter()))
+    })
+}
+
+/// An edge or a face of an element, and how it lies on that.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct SideInfo {
+    /// The edge or face, or 0 if the side has collapsed.
+    pub entity: HandleBits,
+    /// 1 if it runs as the element's own side does, and -1 if it runs the other way.
+    pub sense: i32,
+    /// Which corner of the element's side is its first, counted from 0.
+    pub offset: i32,
+}
+
+/// The edges (1) or faces (2) of each element in turn, `length` in all, for values that lie on them.
+/// They must be entities: see `meshstore_create_sides`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_sides(
+    mesh: *const View,
+    elements: *const HandleBits,
+    count: usize,
+    dimension: i32,
+    sides: *mut SideInfo,
+    length: usize,
+) -> Status {
+    guard(|| {
+        let (adjacency, mut all) = (Adjacency::open(View::read(mesh)?)?, Vec::new());
+        for element in handles::<Vec<_>>("elements", elements, count)? {
+            all.extend(adjacency.sides(element, self::dimension(dimension)?)?.iter().map(|side| {
+                SideInfo {
+                    entity: side.map_or(0, |(entity, _)| entity.to_bits()),
+                    sense: side.map_or(0, |it| if it.1.sense == Sense::Forward { 1 } else { -1 }),
+                    offset: side.map_or(0, |it| it.1.offset as i32),
+                }
+            }));
+        }
+        fill("sides", sides, length, &all)
     })
 }

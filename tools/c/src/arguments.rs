@@ -11,7 +11,7 @@ use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use meshstore::{Checkpoint, Error, ErrorKind, Handle, OpenOptions, Result, Retention, Run};
+use meshstore::{Checkpoint, Error, ErrorKind, Handle, OpenOptions, Range, Result, Retention, Run};
 
 use crate::store::{MESHSTORE_LOCK_FREE, MESHSTORE_OVERWRITE, MESHSTORE_WRITE};
 
@@ -71,6 +71,15 @@ pub unsafe fn array<'a, T>(name: &str, pointer: *const T, length: usize) -> Resu
     check(name, pointer, length).map(|()| std::slice::from_raw_parts(pointer, length))
 }
 
+/// An array of `count` rows, such as points.
+pub(crate) unsafe fn rows<'a, const N: usize>(
+    name: &str,
+    pointer: *const f64,
+    count: usize,
+) -> Result<&'a [[f64; N]]> {
+    array(name, pointer.cast(), count)
+}
+
 /// Copies `values` to an array, which must have just their length.
 pub unsafe fn fill<T: Copy>(
     name: &str,
@@ -109,6 +118,15 @@ pub unsafe fn optional_text<'a>(name: &str, pointer: *const c_char) -> Result<Op
     Ok(Some(text(name, pointer)?).filter(|text| !text.is_empty()))
 }
 
+/// An array of strings.
+pub(crate) unsafe fn texts<'a>(
+    name: &str,
+    pointer: *const *const c_char,
+    count: usize,
+) -> Result<Vec<&'a str>> {
+    array(name, pointer, count)?.iter().map(|&one| text(name, one)).collect()
+}
+
 /// A path, in any encoding.
 pub unsafe fn path<'a>(name: &str, pointer: *const c_char) -> Result<&'a Path> {
     check(name, pointer, 1).map(|()| OsStr::from_bytes(CStr::from_ptr(pointer).to_bytes()).as_ref())
@@ -128,6 +146,22 @@ pub unsafe fn handles<C: FromIterator<Handle>>(
     length: usize,
 ) -> Result<C> {
     array(name, pointer, length)?.iter().map(|&bits| handle(bits)).collect()
+}
+
+/// Sorts distinct entities, with `each` values apiece, so that one call can store them all or none.
+pub(crate) fn in_handle_order<T: Copy>(
+    entities: &[Handle],
+    values: &[T],
+    each: usize,
+) -> Result<(Range, Vec<T>)> {
+    expect_length("values", values.len(), entities.len().saturating_mul(each))?;
+    let range: Range = entities.iter().copied().collect();
+    if range.len() != entities.len() as u64 {
+        return Err(invalid("the argument `entities` lists an entity twice"));
+    }
+    let mut rows: Vec<_> = entities.iter().zip(values.chunks(each.max(1))).collect();
+    rows.sort_unstable_by_key(|&(entity, _)| entity);
+    Ok((range, rows.into_iter().flat_map(|(_, value)| value).copied().collect()))
 }
 
 /// `count` consecutive handles.

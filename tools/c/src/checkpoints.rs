@@ -4,7 +4,8 @@ use std::ffi::c_char;
 
 use meshstore::{Checkpoint, Error, ErrorKind};
 
-use crate::arguments::{checkpoint, fill, out, retention, text};
+use crate::arguments::{checkpoint, fill, out, retention, text, texts};
+use crate::names::Strings;
 use crate::{Status, View, guard};
 
 /// Room for any name of a checkpoint, with its NUL.
@@ -24,7 +25,7 @@ pub struct CheckpointInfo {
     pub reserved: [u64; 8],
 }
 
-fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
+pub(crate) fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
     let mut name = [0; MESHSTORE_NAME_CAPACITY];
     let before_nul = name[..MESHSTORE_NAME_CAPACITY - 1].iter_mut();
     before_nul.zip(checkpoint.name().bytes()).for_each(|(to, byte)| *to = byte as c_char);
@@ -51,6 +52,44 @@ pub unsafe extern "C" fn meshstore_checkpoint_create(
     time: f64,
 ) -> Status {
     guard(|| View::edit(tx)?.checkpoints_mut().create(checkpoint(name, step, time)?))
+}
+
+/// As `meshstore_checkpoint_create`, with `count` notes of your own, which can take 64 KiB in all.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_create_with_metadata(
+    tx: *mut View,
+    name: *const c_char,
+    step: i64,
+    time: f64,
+    keys: *const *const c_char,
+    values: *const *const c_char,
+    count: usize,
+) -> Status {
+    guard(|| {
+        let notes = texts("keys", keys, count)?.into_iter().zip(texts("values", values, count)?);
+        let noted = notes
+            .fold(checkpoint(name, step, time)?, |it, (key, value)| it.with_metadata(key, value));
+        View::edit(tx)?.checkpoints_mut().create(noted)
+    })
+}
+
+/// The notes of a checkpoint, in the order of their keys.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_checkpoint_metadata(
+    mesh: *const View,
+    name: *const c_char,
+    out_keys: *mut Strings,
+    out_values: *mut Strings,
+) -> Status {
+    guard(|| {
+        let (keys, values) =
+            (Strings::out("out_keys", out_keys), Strings::out("out_values", out_values));
+        let (keys, values) = (keys?, values?);
+        let found = View::read(mesh)?.checkpoints().get(text("name", name)?)?;
+        keys.fill(found.metadata().keys());
+        values.fill(found.metadata().values());
+        Ok(())
+    })
 }
 
 /// Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.

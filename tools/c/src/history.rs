@@ -1,112 +1,61 @@
-//! Model parts by path, and the step history of their real variables.
+//! The step history of a model part's variables.
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 
-use meshstore::model::{
-    self, Class, Field, Kind, Layout, ModelPart, On, STEP, Shape, TIME, Variable,
+use meshstore::model::{self, Kind, Layout, On, Variable};
+use meshstore::{Error, ErrorKind, Mesh, Result};
+
+use crate::arguments::{array, fill, invalid, out, run, text};
+use crate::parts::open;
+use crate::types::{
+    self, EntityCode, HandleBits, MESHSTORE_BOOL, MESHSTORE_DOUBLE, MESHSTORE_DOUBLE_COMPLEX,
+    MESHSTORE_FLOAT, MESHSTORE_INT64, ValueCode,
 };
-use meshstore::{Mesh, Range, Result};
-
-use crate::arguments::{array, fill, handles, invalid, out, run, text};
-use crate::types::{self, EntityCode, HandleBits};
+use crate::value::shape_of;
 use crate::{Status, View, guard};
 
-/// What a model part lists: `MESHSTORE_NODES`, `MESHSTORE_ELEMENTS` or `MESHSTORE_CONDITIONS`.
-pub type ClassCode = i32;
+fn kind(value_type: ValueCode) -> Result<Kind> {
+    Ok(match value_type {
+        MESHSTORE_DOUBLE => Kind::Real,
+        MESHSTORE_FLOAT => Kind::Real32,
+        MESHSTORE_INT64 => Kind::Integer,
+        MESHSTORE_DOUBLE_COMPLEX => Kind::Complex,
+        MESHSTORE_BOOL => Kind::Bool,
+        _ => {
+            return Err(invalid(
+                "a variable holds doubles, floats, int64, complex doubles or bools",
+            ));
+        }
+    })
+}
 
-/// Vertices.
-pub const MESHSTORE_NODES: ClassCode = 1;
-/// Cells of the domain.
-pub const MESHSTORE_ELEMENTS: ClassCode = 2;
-/// Cells that carry a boundary condition or a load.
-pub const MESHSTORE_CONDITIONS: ClassCode = 3;
-
-fn class(code: ClassCode) -> Result<Class> {
-    match code {
-        MESHSTORE_NODES => Ok(Class::Node),
-        MESHSTORE_ELEMENTS => Ok(Class::Element),
-        MESHSTORE_CONDITIONS => Ok(Class::Condition),
-        _ => Err(invalid(format!("{code} is not a class of members"))),
+/// How many components make one item of a variable that is given as `value_type`.
+fn components(mesh: &Mesh, name: &str, value_type: ValueCode) -> Result<usize> {
+    if kind(value_type)? != Kind::Complex {
+        return Ok(1);
+    }
+    match model::variables(mesh)?.get(name) {
+        Some(layout) if layout.kind != Kind::Complex => {
+            let cause = format!("variable {name:?} is {layout}, not complex");
+            Err(Error::new(ErrorKind::TypeMismatch, cause))
+        }
+        _ => Ok(2),
     }
 }
 
-unsafe fn open(mesh: &Mesh, part: *const c_char) -> Result<ModelPart> {
-    ModelPart::open(mesh, text("part", part)?)
-}
-
-unsafe fn field(
-    mesh: &Mesh,
-    part: *const c_char,
-    variable: *const c_char,
-    age: usize,
-) -> Result<Field<f64>> {
-    open(mesh, part)?.historical(mesh, Variable::any_shape(text("variable", variable)?), age)
-}
-
-/// Makes a model part, and any parts on its path, such as "Structure.Supports", that are missing.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_part_create(tx: *mut View, part: *const c_char) -> Status {
-    guard(|| ModelPart::create(View::edit(tx)?, text("part", part)?).map(drop))
-}
-
-/// Makes entities members of a part and of those above it.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_part_add(
-    tx: *mut View,
-    part: *const c_char,
-    member_class: ClassCode,
-    entities: *const HandleBits,
-    count: usize,
-) -> Status {
-    guard(|| {
-        let (tx, entities) = (View::edit(tx)?, handles::<Range>("entities", entities, count)?);
-        open(tx, part)?.add(tx, class(member_class)?, &entities)
-    })
-}
-
-/// Makes a part keep `depth` steps, the current one included. It starts with 1.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_part_set_buffer_depth(
-    tx: *mut View,
-    part: *const c_char,
-    depth: usize,
-) -> Status {
-    guard(|| {
-        let tx = View::edit(tx)?;
-        open(tx, part)?.set_buffer_depth(tx, depth)
-    })
-}
-
-/// Starts the next step, at `time`. Its values equal those of the step before until they are
-/// written. Nothing is copied, so the cost does not depend on the size of the mesh.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_part_advance(
-    tx: *mut View,
-    part: *const c_char,
-    time: f64,
-) -> Status {
-    guard(|| {
-        let tx = View::edit(tx)?;
-        open(tx, part)?.advance_to(tx, time)
-    })
-}
-
-/// The number and the time of the step that lies `age` steps back. Age 0 is the current one.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn meshstore_part_clock(
-    mesh: *const View,
-    part: *const c_char,
-    age: usize,
-    out_step: *mut i64,
-    out_time: *mut f64,
-) -> Status {
-    guard(|| {
-        let mesh = View::read(mesh)?;
-        let info = open(mesh, part)?.info(mesh, age)?;
-        out("out_step", out_step)?.write(info.get(STEP)?);
-        out("out_time", out_time)?.write(info.get(TIME)?);
-        Ok(())
-    })
+/// Evaluates `$body` with `$key` as the key of the variable `$name`, whose items are of this type.
+macro_rules! with_key {
+    ($value_type:expr, $name:expr, $key:ident => $body:expr) => {
+        with_key!(@ $value_type, $name, $key, $body, Kind::Real32 => f32, Kind::Integer => i64, Kind::Bool => u8, _ => f64)
+    };
+    (@ $value_type:expr, $name:expr, $key:ident, $body:expr, $($kind:pat => $type:ty),*) => {
+        match kind($value_type)? {
+            $($kind => {
+                let $key = Variable::<$type>::any_shape($name);
+                $body
+            })*
+        }
+    };
 }
 
 /// Starts to keep the history of a variable of `components` doubles: on nodes if `entity_type` is
@@ -119,13 +68,8 @@ pub unsafe extern "C" fn meshstore_history_add(
     entity_type: EntityCode,
     components: usize,
 ) -> Status {
-    guard(|| {
-        let (tx, name) = (View::edit(tx)?, text("variable", variable)?);
-        let (part, location) = (open(tx, part)?, On::of(types::entity_type(entity_type)?));
-        let shape = if components == 1 { Shape::Scalar } else { Shape::Vector(components) };
-        model::declare(tx, name, Layout::new(Kind::Real, shape))?;
-        part.add_historical(tx, Variable::<f64>::any_shape(name), location)
-    })
+    let (shape, rank) = (&raw const components, usize::from(components != 1));
+    meshstore_history_add_as(tx, part, variable, entity_type, shape, rank, MESHSTORE_DOUBLE)
 }
 
 /// As `meshstore_tag_values`, for a variable as it was `age` steps back. The pointer is valid until
@@ -141,13 +85,17 @@ pub unsafe extern "C" fn meshstore_history_values(
     out_values: *mut *const f64,
     out_length: *mut usize,
 ) -> Status {
-    guard(|| {
-        let mesh = View::pinned(snapshot)?;
-        let values = field(mesh, part, variable, age)?.slice(mesh, run(first, count)?)?;
-        out("out_length", out_length)?.write(values.len());
-        out("out_values", out_values)?.write(values.as_ptr());
-        Ok(())
-    })
+    meshstore_history_values_as(
+        snapshot,
+        part,
+        variable,
+        age,
+        first,
+        count,
+        MESHSTORE_DOUBLE,
+        out_values.cast(),
+        out_length,
+    )
 }
 
 /// As `meshstore_tag_read`, for a variable as it was `age` steps back. What was never written is 0.
@@ -162,11 +110,17 @@ pub unsafe extern "C" fn meshstore_history_read(
     values: *mut f64,
     length: usize,
 ) -> Status {
-    guard(|| {
-        let mesh = View::read(mesh)?;
-        let copy = field(mesh, part, variable, age)?.gather(mesh, &run(first, count)?.into())?;
-        fill("values", values, length, &copy)
-    })
+    meshstore_history_read_as(
+        mesh,
+        part,
+        variable,
+        age,
+        first,
+        count,
+        MESHSTORE_DOUBLE,
+        values.cast(),
+        length,
+    )
 }
 
 /// As `meshstore_tag_write`, for a variable `age` steps back: 0, unless to set initial conditions.
@@ -181,8 +135,107 @@ pub unsafe extern "C" fn meshstore_history_write(
     values: *const f64,
     length: usize,
 ) -> Status {
+    meshstore_history_write_as(
+        tx,
+        part,
+        variable,
+        age,
+        first,
+        count,
+        MESHSTORE_DOUBLE,
+        values.cast(),
+        length,
+    )
+}
+
+/// As `meshstore_history_add`, for a scalar, a vector or a matrix (`rank` 0, 1 or 2) of
+/// `MESHSTORE_DOUBLE`, `_FLOAT`, `_INT64`, `_DOUBLE_COMPLEX` or `_BOOL`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_history_add_as(
+    tx: *mut View,
+    part: *const c_char,
+    variable: *const c_char,
+    entity_type: EntityCode,
+    shape: *const usize,
+    rank: usize,
+    value_type: ValueCode,
+) -> Status {
     guard(|| {
-        let (tx, values) = (View::edit(tx)?, array("values", values, length)?);
-        field(tx, part, variable, age)?.scatter(tx, &run(first, count)?.into(), values)
+        let (tx, name) = (View::edit(tx)?, text("variable", variable)?);
+        let (part, location) = (open(tx, part)?, On::of(types::entity_type(entity_type)?));
+        let layout = Layout::new(kind(value_type)?, shape_of(array("shape", shape, rank)?)?);
+        model::declare(tx, name, layout)?;
+        with_key!(value_type, name, key => part.add_historical(tx, key, location))
+    })
+}
+
+/// As `meshstore_history_values`, for a variable of any type.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_history_values_as(
+    snapshot: *const View,
+    part: *const c_char,
+    variable: *const c_char,
+    age: usize,
+    first: HandleBits,
+    count: usize,
+    value_type: ValueCode,
+    out_values: *mut *const c_void,
+    out_length: *mut usize,
+) -> Status {
+    guard(|| {
+        let (mesh, name) = (View::pinned(snapshot)?, text("variable", variable)?);
+        let (part, each) = (open(mesh, part)?, components(mesh, name, value_type)?);
+        with_key!(value_type, name, key => {
+            let values = part.historical(mesh, key, age)?.slice(mesh, run(first, count)?)?;
+            out("out_length", out_length)?.write(values.len() / each);
+            out("out_values", out_values)?.write(values.as_ptr().cast());
+            Ok(())
+        })
+    })
+}
+
+/// As `meshstore_history_read`, for a variable of any type.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_history_read_as(
+    mesh: *const View,
+    part: *const c_char,
+    variable: *const c_char,
+    age: usize,
+    first: HandleBits,
+    count: usize,
+    value_type: ValueCode,
+    values: *mut c_void,
+    length: usize,
+) -> Status {
+    guard(|| {
+        let (mesh, name) = (View::read(mesh)?, text("variable", variable)?);
+        let (part, each) = (open(mesh, part)?, components(mesh, name, value_type)?);
+        with_key!(value_type, name, key => {
+            let copy = part.historical(mesh, key, age)?.gather(mesh, &run(first, count)?.into())?;
+            fill("values", values.cast(), length.saturating_mul(each), &copy)
+        })
+    })
+}
+
+/// As `meshstore_history_write`, for a variable of any type.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_history_write_as(
+    tx: *mut View,
+    part: *const c_char,
+    variable: *const c_char,
+    age: usize,
+    first: HandleBits,
+    count: usize,
+    value_type: ValueCode,
+    values: *const c_void,
+    length: usize,
+) -> Status {
+    guard(|| {
+        let (tx, name) = (View::edit(tx)?, text("variable", variable)?);
+        let (part, each) = (open(tx, part)?, components(tx, name, value_type)?);
+        with_key!(value_type, name, key => {
+            let values = array("values", values.cast(), length.saturating_mul(each))?;
+            part.historical(tx, key, age)?.scatter(tx, &run(first, count)?.into(), values)
+        })
     })
 }

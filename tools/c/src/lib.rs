@@ -12,15 +12,28 @@
 
 mod adjacency;
 pub mod arguments;
+mod arrays;
+mod attributes;
 mod checkpoints;
 mod entities;
+mod fields;
+mod files;
 mod history;
+mod ids;
+mod links;
 mod list;
+mod names;
+mod numbers;
+mod parts;
+mod properties;
+mod search;
+mod series;
 mod sets;
 mod status;
 mod store;
 mod tags;
 mod types;
+mod value;
 
 pub use status::{Status, guard};
 pub use store::View;

@@ -4,7 +4,7 @@ use std::ptr;
 
 use meshstore::{Handle, Result};
 
-use crate::arguments::out;
+use crate::arguments::{fill, out};
 use crate::types::HandleBits;
 
 /// Handles that you own. Free them with `meshstore_list_free`.
@@ -27,6 +27,21 @@ impl List {
     pub(crate) fn fill(&mut self, handles: impl IntoIterator<Item = Handle>) {
         let bits = Box::into_raw(handles.into_iter().map(Handle::to_bits).collect::<Box<[_]>>());
         *self = Self { handles: bits.cast(), count: bits.len() };
+    }
+
+    /// Takes the answers to `questions` one after another, and puts their starts in `offsets`.
+    pub(crate) unsafe fn fill_each<Q>(
+        &mut self,
+        offsets: *mut usize,
+        questions: &[Q],
+        answer: impl Fn(&Q) -> Result<Vec<Handle>>,
+    ) -> Result<()> {
+        let (mut starts, mut all) = (vec![0], Vec::new());
+        for question in questions {
+            all.append(&mut answer(question)?);
+            starts.push(all.len());
+        }
+        fill("offsets", offsets, starts.len(), &starts).map(|()| self.fill(all))
     }
 }
 

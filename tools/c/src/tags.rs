@@ -3,11 +3,13 @@
 use std::ffi::{c_char, c_void};
 
 use meshstore::{
-    Error, ErrorKind, Handle, Mesh, Range, Result, Storage, TagSpec, Transaction, Value,
+    Error, ErrorKind, Handle, Mesh, Result, Storage, TagInfo, TagSpec, Transaction, Value,
 };
 
-use crate::arguments::{array, expect_length, fill, handles, invalid, out, run, text};
-use crate::types::{HandleBits, ValueCode, value_code, with_value_type};
+use crate::arguments::{array, fill, handles, in_handle_order, invalid, out, run, text};
+use crate::list::List;
+use crate::numbers::{expect_type, number_type};
+use crate::types::{HandleBits, MESHSTORE_BOOL, ValueCode, value_code, with_value_type};
 use crate::{Status, View, guard};
 
 /// How a tag's values are kept: `MESHSTORE_DENSE`, `MESHSTORE_SPARSE` or `MESHSTORE_MESH_WIDE`.
@@ -22,6 +24,22 @@ pub const MESHSTORE_MESH_WIDE: StorageCode = 3;
 
 fn no_value(name: &str, place: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::NotFound, format!("tag {name:?} has no value on {place}, and no default"))
+}
+
+/// The type of the components of a tag whose items are given as `value_type`, and how many make one.
+pub(crate) fn components(
+    mesh: &Mesh,
+    name: &str,
+    value_type: ValueCode,
+) -> Result<(ValueCode, usize)> {
+    match mesh.tags().info(name).map(TagInfo::number_type) {
+        Ok(Some(stored)) if value_type >= MESHSTORE_BOOL && number_type(value_type).is_ok() => {
+            expect_type(name, stored, value_type)?;
+            Ok((value_code(stored.components().0), stored.components().1))
+        }
+        Err(error) if number_type(value_type).is_ok() => Err(error),
+        _ => Ok((value_type, 1)),
+    }
 }
 
 /// Makes a tag unless it exists. If it does, its storage, type and size must be these.
@@ -89,9 +107,10 @@ pub unsafe extern "C" fn meshstore_tag_values(
 ) -> Status {
     guard(|| {
         let (tags, name) = (View::pinned(snapshot)?.tags(), text("name", name)?);
+        let (value_type, each) = components(View::read(snapshot)?, name, value_type)?;
         with_value_type!(value_type, T => {
             let values = tags.slice(tags.open::<T>(name)?, run(first, count)?)?;
-            out("out_length", out_length)?.write(values.len());
+            out("out_length", out_length)?.write(values.len() / each);
             out("out_values", out_values)?.write(values.as_ptr().cast());
             Ok(())
         })
@@ -120,6 +139,8 @@ pub unsafe extern "C" fn meshstore_tag_read(
 ) -> Status {
     guard(|| {
         let (mesh, name, rows) = (View::read(mesh)?, text("name", name)?, run(first, count)?);
+        let (value_type, each) = components(mesh, name, value_type)?;
+        let length = length.saturating_mul(each);
         with_value_type!(value_type, T => {
             let tag = mesh.tags().open::<T>(name)?;
             if is_slice(mesh, name, rows)? {
@@ -144,6 +165,8 @@ pub unsafe extern "C" fn meshstore_tag_write(
 ) -> Status {
     guard(|| {
         let (tx, name, rows) = (View::edit(tx)?, text("name", name)?, run(first, count)?);
+        let (value_type, each) = components(tx, name, value_type)?;
+        let length = length.saturating_mul(each);
         with_value_type!(value_type, T => {
             let (tag, values) = (tx.tags().open::<T>(name)?, array("values", values.cast(), length)?);
             if is_slice(tx, name, rows)? {
@@ -176,29 +199,24 @@ pub unsafe extern "C" fn meshstore_tag_get(
     guard(|| {
         let (mesh, name) = (View::read(mesh)?, text("name", name)?);
         let entities: Vec<_> = handles("entities", entities, count)?;
+        let (value_type, each) = components(mesh, name, value_type)?;
+        let length = length.saturating_mul(each);
         with_value_type!(value_type, T => {
             fill("values", values.cast(), length, &gather::<T>(mesh, name, &entities)?)
         })
     })
 }
 
-/// Sorts the values into handle order, so that one call stores them all or none.
 fn scatter<T: Value>(
     tx: &mut Transaction,
     name: &str,
     entities: &[Handle],
     values: &[T],
 ) -> Result<()> {
-    let (info, range) = (tx.tags().info(name)?, entities.iter().copied().collect::<Range>());
-    let (tag, components) = (info.tag()?, info.components().unwrap_or(values.len()));
-    expect_length("values", values.len(), entities.len().saturating_mul(components))?;
-    if range.len() != entities.len() as u64 {
-        return Err(invalid("the argument `entities` lists an entity twice"));
-    }
-    let mut rows: Vec<_> = entities.iter().zip(values.chunks(components.max(1))).collect();
-    rows.sort_unstable_by_key(|&(entity, _)| entity);
-    let sorted: Vec<T> = rows.into_iter().flat_map(|(_, value)| value).copied().collect();
-    tx.tags_mut().scatter(tag, &range, &sorted)
+    let info = tx.tags().info(name)?;
+    let (tag, each) = (info.tag()?, info.components().unwrap_or(values.len()));
+    let (entities, sorted) = in_handle_order(entities, values, each)?;
+    tx.tags_mut().scatter(tag, &entities, &sorted)
 }
 
 /// Gives values to any distinct entities, in the order given. `length` is that of all the values.
@@ -215,6 +233,8 @@ pub unsafe extern "C" fn meshstore_tag_set(
     guard(|| {
         let (tx, name) = (View::edit(tx)?, text("name", name)?);
         let entities: Vec<_> = handles("entities", entities, count)?;
+        let (value_type, each) = components(tx, name, value_type)?;
+        let length = length.saturating_mul(each);
         with_value_type!(value_type, T => {
             scatter::<T>(tx, name, &entities, array("values", values.cast(), length)?)
         })
@@ -253,6 +273,22 @@ pub unsafe extern "C" fn meshstore_tag_set_mesh_value(
         with_value_type!(value_type, T => {
             let tag = tx.tags().open::<T>(name)?;
             tx.tags_mut().set_mesh_value(tag, array("values", values.cast(), length)?)
+        })
+    })
+}
+
+/// The entities that have a value of their own.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meshstore_tag_entities(
+    mesh: *const View,
+    name: *const c_char,
+    out_list: *mut List,
+) -> Status {
+    guard(|| {
+        let (list, tags) = (List::out(out_list)?, View::read(mesh)?.tags());
+        let info = tags.info(text("name", name)?)?;
+        with_value_type!(value_code(info.value_type()), T => {
+            tags.tagged::<T>(info.tag()?).map(|tagged| list.fill(tagged.iter()))
         })
     })
 }

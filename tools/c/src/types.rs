@@ -43,6 +43,16 @@ pub const MESHSTORE_FLOAT: ValueCode = 9;
 pub const MESHSTORE_DOUBLE: ValueCode = 10;
 /// Handles, which become 0 when their entity is deleted.
 pub const MESHSTORE_REFERENCE: ValueCode = 11;
+/// UTF-8, for attributes.
+pub const MESHSTORE_TEXT: ValueCode = 13;
+/// Floats of 16 bits, for arrays and attributes.
+pub const MESHSTORE_HALF: ValueCode = 16;
+/// C's `bool`. This and the complex types are for all but `meshstore_tag_open_or_create`.
+pub const MESHSTORE_BOOL: ValueCode = 17;
+/// Two floats, the real part first.
+pub const MESHSTORE_FLOAT_COMPLEX: ValueCode = 18;
+/// Two doubles, the real part first.
+pub const MESHSTORE_DOUBLE_COMPLEX: ValueCode = 19;
 
 /// Evaluates `$body` with `$T` as the Rust type of a [`ValueCode`].
 macro_rules! with_value_type {

@@ -27,9 +27,11 @@ fn fortran_type(c_type: &str) -> String {
         "int32_t" | "uint32_t" | "meshstore_status" | "meshstore_storage" => {
             "integer(c_int32_t)".into()
         }
-        "meshstore_class" | "meshstore_entity_type" | "meshstore_value_type" => {
-            "integer(c_int32_t)".into()
-        }
+        "meshstore_holder_kind"
+        | "meshstore_named"
+        | "meshstore_class"
+        | "meshstore_entity_type"
+        | "meshstore_value_type" => "integer(c_int32_t)".into(),
         record => format!("type({record})"),
     }
 }
@@ -44,11 +46,15 @@ fn parts(declaration: &str) -> (&str, usize, &str) {
 fn dummy_argument(declaration: &str) -> String {
     match parts(declaration) {
         (c_type, 0, name) => format!("{}, value :: {name}", fortran_type(c_type)),
+        (_, 2, name) if !name.starts_with("out_") => format!("type(c_ptr) :: {name}(*)"),
         (_, 2, name) => format!("type(c_ptr) :: {name}"),
         ("void" | "meshstore_store" | "meshstore_mesh", _, name) => {
             format!("type(c_ptr), value :: {name}")
         }
-        (c_type, _, name) if name.starts_with("out_") || c_type == "meshstore_list" => {
+        (c_type, _, name)
+            if name.starts_with("out_")
+                || ["meshstore_list", "meshstore_strings"].contains(&c_type) =>
+        {
             format!("{} :: {name}", fortran_type(c_type))
         }
         (c_type, _, name) => format!("{} :: {name}(*)", fortran_type(c_type)),
@@ -107,12 +113,46 @@ fn fortran(header: &str) -> String {
     text + "\n  interface\n" + &interfaces.join("\n") + "  end interface\nend module\n"
 }
 
+/// The end of each specific procedure's name, its type, and the code of that.
+const TYPES: [[&str; 3]; 7] = [
+    ["int32", "integer(c_int32_t)", "MESHSTORE_INT32"],
+    ["int64", "integer(c_int64_t)", "MESHSTORE_INT64"],
+    ["float", "real(c_float)", "MESHSTORE_FLOAT"],
+    ["double", "real(c_double)", "MESHSTORE_DOUBLE"],
+    ["float_complex", "complex(c_float_complex)", "MESHSTORE_FLOAT_COMPLEX"],
+    ["double_complex", "complex(c_double_complex)", "MESHSTORE_DOUBLE_COMPLEX"],
+    ["bool", "logical(c_bool)", "MESHSTORE_BOOL"],
+];
+
+/// The procedures of `typed.in` for every type, and their bindings under the generic names.
+fn typed() -> [String; 2] {
+    let template = std::fs::read_to_string(Path::new(FOLDER).join("fortran/meshstore/typed.in"));
+    let template = template.unwrap().split_once("\n\n").unwrap().1.to_owned();
+    let notice = "! Generated from typed.in by tools/c/tests/generated.rs. Do not edit.\n";
+    let (mut procedures, mut bindings) = (notice.to_owned(), notice.to_owned());
+    for [name, declaration, code] in TYPES {
+        let own = template.replace("@NAME@", name).replace("@TYPE@", declaration);
+        write!(procedures, "\n{}", own.replace("@CODE@", code)).unwrap();
+    }
+    for head in procedures.lines().filter_map(|line| line.strip_prefix("  subroutine ")) {
+        let specific = head.split_once('(').unwrap().0;
+        if let Some((generic, _)) = specific.split_once("__") {
+            writeln!(bindings, "    procedure, private :: {specific}").unwrap();
+            writeln!(bindings, "    generic :: {generic} => {specific}").unwrap();
+        }
+    }
+    [procedures, bindings]
+}
+
 #[test]
 fn the_header_and_the_fortran_interface_match_the_source() {
-    let header = header();
-    for (file, text) in
-        [("fortran/meshstore_c.f90", fortran(&header)), ("include/meshstore.h", header)]
-    {
+    let (header, [procedures, bindings]) = (header(), typed());
+    for (file, text) in [
+        ("fortran/meshstore_c.f90", fortran(&header)),
+        ("include/meshstore.h", header),
+        ("fortran/meshstore/typed.inc", procedures),
+        ("fortran/meshstore/typed_bindings.inc", bindings),
+    ] {
         let path = Path::new(FOLDER).join(file);
         if std::env::var_os("MESHSTORE_REGENERATE").is_some() {
             std::fs::write(&path, &text).unwrap();
