@@ -51,6 +51,11 @@ class ModelPart:
         """The nodes, elements, conditions, geometries or properties, in handle order."""
         return self._members(kind).handles()
 
+    def cell_types(self, kind: Cells) -> dict[str, Handles]:
+        """The elements, conditions or geometries, by the name of their formulation."""
+        found = self._view().part_cell_types(self.name, kind)
+        return {name: cells.handles() for name, cells in found}
+
     def get(self, kind: Members, ids: ArrayLike) -> Handles:
         """The members that have these ids, in an array of the same shape."""
         return self._view().part_find(self.name, kind, _ids(ids)).reshape(np.shape(ids))

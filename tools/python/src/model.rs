@@ -109,6 +109,23 @@ impl View {
         })
     }
 
+    fn part_cell_types(
+        &self,
+        py: Python<'_>,
+        path: &str,
+        of: &str,
+    ) -> PyResult<Vec<(String, Entities)>> {
+        self.read(py, |mesh| {
+            let members = ModelPart::open(mesh, path)?.members(mesh, class(of)?)?;
+            let all =
+                CellType::list(mesh)?.into_iter().map(|(it, cells)| (it.name, &cells & &members));
+            Ok(all
+                .filter(|it| !it.1.is_empty())
+                .map(|(name, cells)| (name, cells.into()))
+                .collect())
+        })
+    }
+
     fn part_find(&self, py: Python<'_>, path: &str, of: &str, ids: Input) -> PyResult<Array> {
         self.read(py, |mesh| {
             ModelPart::open(mesh, path)?
