@@ -88,15 +88,10 @@ impl<'a> LinksMut<'a> {
         targets().try_for_each(|target| self.tx.locate(target).map(drop))?;
         self.tx.apply(|mesh| {
             mesh.note_references(types_of(targets()))?;
-            let (mut links, mut rest) = (Range::new(), &references[..]);
-            while !rest.is_empty() {
-                let count = rest.len() / collection.slots;
-                let run = mesh.allocate(EntityType::Link, collection.layout(), 1, count)?;
-                let own = rest.split_off(..run.len() as usize * collection.slots);
-                write_slots(mesh, collection, run, own.unwrap_or_default())?;
-                links.insert(run);
-            }
-            Ok(links)
+            let (kind, slots) = ((EntityType::Link, collection.layout()), collection.slots);
+            mesh.allocate_in_holes(kind, references.len() / slots, |mesh, links, at| {
+                write_slots(mesh, collection, links, &references[at.start * slots..at.end * slots])
+            })
         })
     }
 

@@ -136,6 +136,14 @@ impl Mesh {
         self.allocate(Vertex, Layout::default(), count, count)
     }
 
+    fn fill_coordinates(&mut self, vertices: Run, coordinates: [&[f64]; 3]) -> Result<()> {
+        coordinates.into_iter().enumerate().try_for_each(|(axis, values)| {
+            let mut filler = self.coordinate_filler(vertices, axis)?;
+            filler.write(&mut self.catalog, values)?;
+            filler.finish(&mut self.catalog)
+        })
+    }
+
     fn write_position(&mut self, vertex: Run, position: [f64; 3]) -> Result<()> {
         let (block, rows) = self.sequences.rows(vertex)?;
         write_row(&mut self.catalog, block, rows.start, position)
@@ -183,12 +191,29 @@ impl Transaction {
         }
         self.apply(|mesh| {
             let vertices = mesh.allocate_vertices(count)?;
-            for (axis, values) in coordinates.into_iter().enumerate() {
-                let mut filler = mesh.coordinate_filler(vertices, axis)?;
-                filler.write(&mut mesh.catalog, values)?;
-                filler.finish(&mut mesh.catalog)?;
-            }
-            Ok(vertices)
+            mesh.fill_coordinates(vertices, coordinates).map(|()| vertices)
+        })
+    }
+
+    /// As [`add_vertices`](Self::add_vertices), but takes the handles of deleted vertices first, so
+    /// that columns do not grow while particles come and go. They are in the order of the range.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = meshstore::Store::create(folder.path().join("particles.mstore"))?;
+    /// let mut tx = store.transaction()?;
+    /// let first = tx.add_vertices([&[0.0; 3]; 3])?.first();
+    /// tx.delete(&first.into())?;
+    /// assert!(tx.add_vertices_in_holes([&[1.0; 2]; 3])?.contains(first));
+    /// assert_eq!(tx.coordinates()?[0], [1.0, 0.0, 0.0, 1.0]);
+    /// # Ok::<(), meshstore::Error>(())
+    /// ```
+    pub fn add_vertices_in_holes(&mut self, coordinates: [&[f64]; 3]) -> Result<Range> {
+        let count = common_len(coordinates)?;
+        self.apply(|mesh| {
+            mesh.allocate_in_holes((Vertex, Layout::default()), count, |mesh, vertices, at| {
+                mesh.fill_coordinates(vertices, coordinates.map(|axis| &axis[at.clone()]))
+            })
         })
     }
 

@@ -249,9 +249,13 @@ impl Mesh {
         expect_width(shape, width)?;
         let layout = self.element_layout(shape, width, class);
         let elements = self.allocate(shape, layout, count, count)?;
+        Ok((elements, self.connectivity_filler(elements)?))
+    }
+
+    fn connectivity_filler(&mut self, elements: Run) -> Result<ConnectivityFiller> {
         let (block, rows) = self.sequences.rows(elements)?;
-        let filler = block.filler(&mut self.catalog, &array(layout), rows)?;
-        Ok((elements, ConnectivityFiller { filler, index_bytes: layout.index_bytes as usize }))
+        let filler = block.filler(&mut self.catalog, &array(block.layout()), rows)?;
+        Ok(ConnectivityFiller { filler, index_bytes: block.layout().index_bytes as usize })
     }
 
     /// Refuses anything but live vertices, or live faces for a polyhedron.
@@ -351,13 +355,31 @@ impl Transaction {
         self.add_of_class(shape, width, Layout::SIDE, connectivity)
     }
 
-    fn add_of_class<I: VertexIndex>(
+    /// As [`add_elements`](Self::add_elements), but takes the handles of deleted elements first.
+    /// They are in the order of the range.
+    pub fn add_elements_in_holes<I: VertexIndex>(
         &mut self,
         shape: EntityType,
         width: usize,
-        class: u64,
+        connectivity: &[I],
+    ) -> Result<Range> {
+        self.expect_connectivity(shape, width, connectivity)?;
+        self.apply(|mesh| {
+            let kind = (shape, mesh.element_layout(shape, width, 0));
+            mesh.allocate_in_holes(kind, connectivity.len() / width, |mesh, elements, at| {
+                let mut filler = mesh.connectivity_filler(elements)?;
+                filler.write(mesh, &connectivity[at.start * width..at.end * width])?;
+                filler.finish(mesh)
+            })
+        })
+    }
+
+    fn expect_connectivity<I: VertexIndex>(
+        &self,
+        shape: EntityType,
+        width: usize,
         indices: &[I],
-    ) -> Result<Run> {
+    ) -> Result<()> {
         expect_width(shape, width)?;
         if !indices.len().is_multiple_of(width) {
             return Err(Error::invalid(format!(
@@ -381,6 +403,17 @@ impl Transaction {
         } else {
             self.liveness(Vertex)?.expect_all(indices)?;
         }
+        Ok(())
+    }
+
+    fn add_of_class<I: VertexIndex>(
+        &mut self,
+        shape: EntityType,
+        width: usize,
+        class: u64,
+        indices: &[I],
+    ) -> Result<Run> {
+        self.expect_connectivity(shape, width, indices)?;
         if indices.is_empty() {
             return Ok(Run::of(shape, 0..0));
         }

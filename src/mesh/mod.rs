@@ -181,6 +181,24 @@ impl Mesh {
         Ok(run)
     }
 
+    /// Gives out `count` handles in ascending order, those of deleted entities first. `write` gets
+    /// each run of them, with its place among the `count`.
+    pub(crate) fn allocate_in_holes(
+        &mut self,
+        (entity_type, layout): (EntityType, Layout),
+        count: usize,
+        mut write: impl FnMut(&mut Self, Run, std::ops::Range<usize>) -> Result<()>,
+    ) -> Result<Range> {
+        let (mut all, mut done) = (Range::new(), 0);
+        while done < count {
+            let run = self.allocate(entity_type, layout, 1, count - done)?;
+            write(self, run, done..done + run.len() as usize)?;
+            all.insert(run);
+            done += run.len() as usize;
+        }
+        Ok(all)
+    }
+
     /// Runs of used handles, cut at the ends of blocks.
     pub(crate) fn pieces(&self, runs: &[Run]) -> Result<Vec<Run>> {
         let pieces = runs.iter().flat_map(|&run| self.sequences.split(run));

@@ -276,8 +276,8 @@ impl SequenceData {
 
     /// The columns of rows and of presence flags that this block has, but for its holes.
     pub fn stored_arrays(&self, catalog: &Catalog) -> Result<Vec<StoredArray>> {
-        let mut arrays = Vec::new();
-        for key in catalog.keys(&self.key_in(TABLE))? {
+        let (mut arrays, keys) = (Vec::new(), catalog.keys(&self.key_in(TABLE))?);
+        for (at, key) in keys.iter().enumerate() {
             let parsed = key[PREFIX..].split_first_chunk().and_then(|(id, part)| {
                 Some((
                     ArrayId(u64::from_be_bytes(*id)),
@@ -289,7 +289,10 @@ impl SequenceData {
             if id != ArrayId::HOLES && !matches!(part, Part::Fill | Part::Extra) {
                 let column = catalog.column(key)?;
                 let stride = catalog.len(column) / self.capacity();
-                let fill = catalog.get(&self.key(id, Part::Fill))?.unwrap_or_default().to_vec();
+                let fill_key = self.key(id, Part::Fill);
+                let has_fill = keys[at..].iter().take(Part::ALL.len()).any(|key| **key == fill_key);
+                let fill =
+                    if has_fill { catalog.get_slice(&fill_key)?.to_vec() } else { Vec::new() };
                 if part != Part::Presence && (stride == 0 || ![0, stride].contains(&fill.len())) {
                     return Err(Error::damaged("an array does not fit its block"));
                 }

@@ -237,11 +237,7 @@ impl Catalog {
     pub fn checkpoint(&self, name: &str) -> Result<Checkpoint> {
         match self.find_checkpoint(name)? {
             Some(checkpoint) => Ok(checkpoint),
-            None => Err(Error::unknown(
-                "checkpoint",
-                name,
-                self.checkpoints()?.iter().map(Checkpoint::name),
-            )),
+            None => Err(Error::unknown("checkpoint", name, self.checkpoint_names_near(name)?)),
         }
     }
 

@@ -42,6 +42,7 @@ mod source;
 mod space;
 mod space_list;
 mod staging;
+mod suggestions;
 mod system;
 mod temporary;
 #[cfg(test)]

@@ -4,6 +4,7 @@ mod arrays;
 mod boxes;
 mod columns;
 mod current;
+mod holes;
 mod large_sets;
 mod model;
 mod operations;

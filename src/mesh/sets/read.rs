@@ -58,7 +58,7 @@ impl<'a> Sets<'a> {
         match self.find_group(name)? {
             Some(set) => Ok(set),
             None => {
-                Err(Error::unknown("group", name, self.groups()?.into_iter().map(|(name, _)| name)))
+                Err(Error::unknown("group", name, self.0.catalog.names_near(&[BY_NAME], name)?))
             }
         }
     }

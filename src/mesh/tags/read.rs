@@ -173,7 +173,7 @@ impl<'a> Tags<'a> {
     pub fn info(self, name: &str) -> Result<&'a TagInfo> {
         match self.0.find_tag(name, false)? {
             Some(info) => Ok(info),
-            None => Err(Error::unknown("tag", name, self.list()?.iter().map(TagInfo::name))),
+            None => Err(self.0.unknown_tag(name)?),
         }
     }
 

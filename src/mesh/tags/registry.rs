@@ -18,6 +18,7 @@ use crate::storage::random;
 const DEFINITIONS: u8 = b'T';
 const NAMES: u8 = b'N';
 const SHAPES: u8 = b'F';
+const DENSE: u8 = 0;
 
 /// Followed by the name, then the default.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -47,7 +48,7 @@ fn name_key(name: &str, hidden: bool) -> Vec<u8> {
 
 fn encode(info: &TagInfo) -> Vec<u8> {
     let (storage, bits) = match info.storage() {
-        Storage::Dense => (0, 0),
+        Storage::Dense => (DENSE, 0),
         Storage::Sparse => (1, 0),
         Storage::Bits(bits) => (2, bits),
         Storage::MeshWide => (3, 0),
@@ -142,13 +143,30 @@ impl Mesh {
         id.map(|id| self.tag_info(id).map(|info| &**info)).transpose()
     }
 
+    pub(super) fn unknown_tag(&self, name: &str) -> Result<Error> {
+        Ok(Error::unknown("tag", name, self.catalog.names_near(&name_key("", false), name)?))
+    }
+
     /// Every tag, hidden ones too, in the order of their names.
     pub(crate) fn all_tags(&self) -> Result<Vec<TagInfo>> {
-        let decode = |(id, bytes): (&[u8], _)| {
-            decode(self, id.try_into().map_or(0, u64::from_be_bytes), bytes)
-        };
-        let mut all: Vec<TagInfo> =
-            self.catalog.scan(&[DEFINITIONS])?.into_iter().map(decode).collect::<Result<_>>()?;
+        self.tags_where(|_| true)
+    }
+
+    /// As [`all_tags`](Self::all_tags), without those that are only numbers in the arrays of blocks.
+    pub(super) fn tags_beyond_blocks(&self) -> Result<Vec<TagInfo>> {
+        self.tags_where(|record| {
+            let is_dense = record.storage == DENSE && record.components > 0;
+            !is_dense || record.value_type == ValueType::Reference as u8
+        })
+    }
+
+    fn tags_where(&self, is_wanted: impl Fn(&Record) -> bool) -> Result<Vec<TagInfo>> {
+        let mut all = Vec::new();
+        for (id, bytes) in self.catalog.scan(&[DEFINITIONS])? {
+            if Record::read_from_prefix(bytes).map_or(true, |(record, _)| is_wanted(&record)) {
+                all.push(decode(self, id.try_into().map_or(0, u64::from_be_bytes), bytes)?);
+            }
+        }
         all.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         Ok(all)
     }

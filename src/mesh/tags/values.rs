@@ -111,7 +111,7 @@ impl Mesh {
         deleted: &Range,
         referenced: bool,
     ) -> Result<()> {
-        for info in self.all_tags()? {
+        for info in self.tags_beyond_blocks()? {
             let in_blocks = matches!(info.form(), Form::Dense(_) | Form::Bits(_));
             if !in_blocks {
                 self.remove_values(&info, deleted)?;

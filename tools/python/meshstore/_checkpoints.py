@@ -26,6 +26,9 @@ class Checkpoints(Named[Checkpoint]):
     def _names(self) -> list[str]:
         return [fields[0] for fields in self._view().checkpoints()]
 
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and self._view().has_checkpoint(name)
+
     def __getitem__(self, name: str) -> Checkpoint:
         return Checkpoint(*self._view().checkpoint(name))
 

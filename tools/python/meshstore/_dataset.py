@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ._arrays import Array, Handles, Shape, exact, fitted, flat, shaped
 from ._attributes import Attributes
 from ._handles import LEAST_HANDLE, ascending, type_name
-from ._native import Entities
+from ._native import Entities, View
 
 _ALL = slice(None)
 #: Rows that are further apart than this are read one by one, and nearer ones as a strided view.
@@ -60,7 +60,7 @@ class Dataset:
     shape, such as `"tet"`, gives the dataset of just those rows.
     """
 
-    __slots__ = ("_attrs", "_read", "_rows", "_tail", "_write", "dtype", "name")
+    __slots__ = ("_attrs", "_holes_in", "_read", "_rows", "_tail", "_write", "dtype", "name")
     _spread = staticmethod(shaped)
 
     def __init__(
@@ -72,8 +72,11 @@ class Dataset:
         read: Callable[[Entities], Array],
         write: Callable[[Entities, Array], None],
         attrs: Attributes | None = None,
+        holes_in: View | None = None,
     ) -> None:
         self.name, self.dtype, self._attrs = name, np.dtype(dtype), attrs
+        #: The state to ask which rows are live, if some may not be.
+        self._holes_in = holes_in
         self._rows, self._tail, self._read, self._write = rows, tail, read, write
 
     @property
@@ -90,6 +93,15 @@ class Dataset:
     def handles(self) -> Handles:
         """The handle of each row."""
         return self._rows.handles()
+
+    @property
+    def live(self) -> Self:
+        """The same without the rows that deleted vertices have left."""
+        if self._holes_in is None:
+            return self
+        part = copy.copy(self)
+        part._rows = self._rows.take(np.flatnonzero(self._holes_in.contains(self._rows)))
+        return part
 
     @property
     def attrs(self) -> Attributes:

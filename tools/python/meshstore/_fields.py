@@ -95,6 +95,7 @@ class _Data(Named[Dataset]):
             lambda at: view.tag_rows(name, at) if storage == "dense" else view.tag_get(name, at)[0],
             skipping_holes(view, lambda rows, values: view.tag_set(name, rows, flat(values))),
             Attributes(lambda: view, ("field", name)),
+            view,
         )
 
     def _flat(self) -> dict[str, Dataset]:
@@ -134,7 +135,7 @@ class _Data(Named[Dataset]):
         That can be complex or bool too. Both follow from `values` unless they are given. On cells,
         a shape that starts with `None`, or arrays that differ in that axis, make a `Ragged` field.
         """
-        if name in self._view().tag_names():
+        if self._view().has_tag(name):
             raise AlreadyExistsError(f"there is already a field or tag {name!r}; assign to it")
         row = None if shape is None else _lengths(name, shape)
         if dtype is not None and isinstance(values, float) and values == 0:
@@ -157,7 +158,7 @@ class _Data(Named[Dataset]):
             if array.ndim and len(array) != len(rows):
                 expected = f"expected {len(rows)} rows"
                 raise InvalidInputError(f"{name}: {expected}, got shape {array.shape}")
-        is_new = name not in view.tag_names()
+        is_new = not view.has_tag(name)
         if not is_new:
             tag = Tag(self._view, name)
             declared = view.field_shape(name)
@@ -237,7 +238,7 @@ class CellData(_Data):
 
     def __setitem__(self, name: str, values: ArrayLike | Mapping[str, ArrayLike]) -> None:
         view = self._view()
-        if name in view.tag_names() and (field := self._ragged(view, name)) is not None:
+        if view.has_tag(name) and (field := self._ragged(view, name)) is not None:
             cells, offsets, points = laid_out(view, name, values, field.dtype, field._point)
             view.ragged_write(name, cells, flat(offsets), flat(points))
         elif parts := self._parts(name, values):
@@ -338,7 +339,7 @@ class FieldData(Named[Any]):
 
     def __setitem__(self, name: str, value: ArrayLike) -> None:
         view = self._view()
-        if name not in view.tag_names():
+        if not view.has_tag(name):
             if isinstance(value, str | bytes):
                 Tags(self._view).create(name, type(value), None, storage="mesh_wide")
             else:

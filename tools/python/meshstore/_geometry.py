@@ -40,6 +40,7 @@ class Points(Dataset):
             "f8",
             lambda rows: view.coordinates(rows, None),
             write,
+            holes_in=view,
         )
         self._view = view
 

@@ -44,7 +44,7 @@ def _follow(
 ) -> tuple[str, _native.Series]:
     """Whether `name` is a field, an array or the positions, and its series."""
     kinds = ["array"] if on == "arrays" else ["field"] if on else ["field", "array"]
-    if not on and view.array_exists(name) and name not in view.tag_names():
+    if not on and view.array_exists(name) and not view.has_tag(name):
         kinds.reverse()
     if name == "points" and on in (None, "points"):
         kinds.append("positions")
@@ -127,7 +127,7 @@ class Series:
         for at in reversed(range(self._count)):
             state = view.at(native.checkpoint(at)[0])
             is_array = self._kind == "array"
-            if state.array_exists(self.name) if is_array else self.name in state.tag_names():
+            if state.array_exists(self.name) if is_array else state.has_tag(self.name):
                 return state
         return None
 

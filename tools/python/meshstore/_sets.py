@@ -113,6 +113,9 @@ class Groups(Named[EntitySet]):
     def _names(self) -> list[str]:
         return self._view().group_names()
 
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and self._view().has_group(name)
+
     def __getitem__(self, name: str) -> EntitySet:
         return EntitySet(self._view, self._view().group(name))
 

@@ -112,6 +112,9 @@ class Tags(Named[Tag]):
     def _names(self) -> list[str]:
         return self._view().tag_names()
 
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and self._view().has_tag(name)
+
     def __getitem__(self, name: str) -> Tag:
         return Tag(self._view, name)
 

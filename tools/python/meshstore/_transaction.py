@@ -63,22 +63,30 @@ class Transaction(Mesh):
         self._is_open = False
         self._native.roll_back()
 
-    def add_points(self, points: ArrayLike) -> Handles:
-        """Adds a vertex for each row of two or three coordinates."""
-        return self._native.add_vertices(flat(positions(points).T)).handles()
+    def add_points(self, points: ArrayLike, *, in_holes: bool = False) -> Handles:
+        """Adds a vertex for each row of two or three coordinates.
 
-    def add_cells(self, shape: str, nodes: ArrayLike, *, sides: bool = False) -> Handles:
+        `in_holes` takes the rows of deleted vertices first, so the handles may not be consecutive.
+        """
+        return self._native.add_vertices(flat(positions(points).T), in_holes).handles()
+
+    def add_cells(
+        self, shape: str, nodes: ArrayLike, *, sides: bool = False, in_holes: bool = False
+    ) -> Handles:
         """Adds an element for each row of vertex indices or vertex handles.
 
         Corners come first, then any nodes on edges, on faces and inside. A polyhedron lists the
         handles of its faces. `sides` only bound other elements, and do not count as cells.
+        `in_holes` takes the handles of deleted cells first.
         """
         shape = type_name(shape)
         is_narrow = getattr(nodes, "dtype", None) == np.uint32
         rows = table(nodes, np.uint32 if is_narrow else np.uint64, f"{shape} connectivity")
         if shape != "polyhedron" and rows.size and int(rows[0, 0]) >= LEAST_HANDLE:
             rows = rows - np.uint64(LEAST_HANDLE)
-        return self._native.add_elements(shape, rows.shape[1], flat(rows), sides).handles()
+        return self._native.add_elements(
+            shape, rows.shape[1], flat(rows), sides, in_holes
+        ).handles()
 
     def add_box(
         self,

@@ -75,9 +75,14 @@ fn add_elements<I: VertexIndex>(
     shape: EntityType,
     width: usize,
     indices: &[I],
-    sides: bool,
-) -> Result<Run> {
-    if sides { tx.add_sides(shape, width, indices) } else { tx.add_elements(shape, width, indices) }
+    (sides, in_holes): (bool, bool),
+) -> Result<Entities> {
+    Ok(match (sides, in_holes) {
+        (true, true) => return Err(invalid("only cells can be added in holes, and not sides")),
+        (true, false) => Entities::from_iter([tx.add_sides(shape, width, indices)?]),
+        (false, true) => tx.add_elements_in_holes(shape, width, indices)?.into(),
+        (false, false) => Entities::from_iter([tx.add_elements(shape, width, indices)?]),
+    })
 }
 
 pub fn axes(values: &Input) -> Result<[&[f64]; 3]> {
@@ -165,8 +170,11 @@ impl View {
     }
 
     /// `values` has all x, then all y, then all z.
-    fn add_vertices(&self, py: Python<'_>, values: Input) -> PyResult<Entities> {
-        self.edit(py, |tx| Ok(Entities::from_iter([tx.add_vertices(axes(&values)?)?])))
+    fn add_vertices(&self, py: Python<'_>, values: Input, in_holes: bool) -> PyResult<Entities> {
+        self.edit(py, |tx| match in_holes {
+            true => tx.add_vertices_in_holes(axes(&values)?).map(Entities::from),
+            false => Ok(Entities::from_iter([tx.add_vertices(axes(&values)?)?])),
+        })
     }
 
     fn write_coordinates(&self, py: Python<'_>, rows: &Entities, values: Input) -> PyResult<()> {
@@ -192,13 +200,12 @@ impl View {
         width: usize,
         indices: Input,
         sides: bool,
+        in_holes: bool,
     ) -> PyResult<Entities> {
-        self.edit(py, |tx| {
-            let added = match indices.values::<u32>() {
-                Ok(narrow) => add_elements(tx, shape.parse()?, width, narrow, sides),
-                Err(_) => add_elements::<u64>(tx, shape.parse()?, width, indices.values()?, sides),
-            };
-            Ok(Entities::from_iter([added?]))
+        let how = (sides, in_holes);
+        self.edit(py, |tx| match indices.values::<u32>() {
+            Ok(narrow) => add_elements(tx, shape.parse()?, width, narrow, how),
+            Err(_) => add_elements::<u64>(tx, shape.parse()?, width, indices.values()?, how),
         })
     }
 

@@ -15,6 +15,7 @@ mod files;
 mod geometry;
 mod links;
 mod model;
+mod names;
 mod series;
 mod sets;
 mod spatial;
