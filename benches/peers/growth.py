@@ -116,7 +116,8 @@ def main() -> None:
         views = measure(keep_slices, 3_000)
         copies = measure(lambda store, steps: keep_slices(store, steps, copy=True), 3_000)
         report(f"{work}, Python", "copies", 2, [(views[0], copies[0])])
-        report(f"{work}: the file", "copies", 2, [(views[1], copies[1])], megabytes)
+        tenth = measure(keep_slices, 300)
+        report(f"{work}: the file", "a tenth", 13, [(views[1], tenth[1])], megabytes)
 
         data, size = measure(lambda store, steps: turn_particles_over(store, 10_000, steps), 200)
         work = "10,000 particles with a 10% turnover, 200 checkpoints"
