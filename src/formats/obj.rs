@@ -123,6 +123,7 @@ impl<'a> Reader<'a, '_> {
             }
         } else if is("p") {
             self.nodes(words, 1, nodes)?;
+            self.builder.warn("point elements are kept as their vertices");
             nodes.iter().for_each(|&node| self.join_groups(Handle::vertex(node.into()).into()));
         } else if let Some(which) = ["o", "g", "usemtl"].into_iter().position(is) {
             let mut names: Vec<String> = words.map(|word| decode_name(word).into_owned()).collect();
@@ -136,7 +137,10 @@ impl<'a> Reader<'a, '_> {
         } else if let Some(name) = OTHER_STATEMENTS.iter().find(|name| is(name)) {
             self.builder.warn(format!("dropped the {name:?} statements"));
         } else if keyword.first().is_some_and(u8::is_ascii_alphabetic) && keyword.is_ascii() {
-            self.builder.warn(format!("dropped the unknown {} statements", quoted(keyword)));
+            self.builder
+                .warn_at(&words.0, format!("dropped the unknown {} statements", quoted(keyword)));
+        } else if !words.0.rest().iter().take(64).any(|&byte| byte == 0) {
+            self.builder.warn_at(&words.0, "dropped this line and any other that is no statement");
         } else {
             return Err(words.0.error(format!("expected a statement, found {}", quoted(keyword))));
         }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::formats::builder::Builder;
 use crate::formats::input::{Cursor, Input, Number, decode_name, quoted};
 
 /// Bounds the work when files include each other many times over without a loop.
@@ -26,6 +27,7 @@ struct Piece<'a> {
 }
 
 /// What is left of a data line.
+#[derive(Clone)]
 pub(super) struct Fields<'a>(Option<&'a [u8]>);
 
 impl<'a> Iterator for Fields<'a> {
@@ -103,10 +105,20 @@ impl<'a> Card<'a> {
 
     /// Calls `each` for every data line, and places its errors there.
     pub(super) fn lines(&self, mut each: impl FnMut(Fields<'a>) -> Result<()>) -> Result<()> {
+        self.lines_ahead(|fields, _| each(fields))
+    }
+
+    /// The same, with a way to the fields of the next line.
+    pub(super) fn lines_ahead(
+        &self,
+        mut each: impl FnMut(Fields<'a>, &dyn Fn() -> Fields<'a>) -> Result<()>,
+    ) -> Result<()> {
         for &Piece { path, mut text } in &self.data {
             while let Some(line) = text.line() {
-                each(Fields(Some(line.rest())))
-                    .map_err(|error| error.at_line(line.line_number()).in_file(path))?;
+                each(Fields(Some(line.rest())), &|| {
+                    Fields({ text }.line().map(|next| next.rest()))
+                })
+                .map_err(|error| error.at_line(line.line_number()).in_file(path))?;
             }
         }
         Ok(())
@@ -141,9 +153,16 @@ impl<'a> Card<'a> {
 pub(super) fn split<'a>(
     input: &'a Input,
     included: &'a boxcar::Vec<Input>,
+    builder: &mut Builder,
 ) -> Result<Vec<Card<'a>>> {
-    let mut splitter = Splitter { included, cards: Vec::new(), open: Vec::new() };
+    let mut splitter = Splitter { included, cards: Vec::new(), open: Vec::new(), stray: None };
     splitter.file(input)?;
+    if let Some(text) = splitter.stray {
+        if splitter.cards.is_empty() || text.rest().first().is_some_and(u8::is_ascii_digit) {
+            return Err(text.expected("a keyword, which starts with *"));
+        }
+        builder.warn_at(&text, "dropped the text before the first keyword");
+    }
     Ok(splitter.cards)
 }
 
@@ -152,6 +171,8 @@ struct Splitter<'a> {
     cards: Vec<Card<'a>>,
     /// The files that are being read, outermost first.
     open: Vec<PathBuf>,
+    /// Text ahead of all keywords.
+    stray: Option<Cursor<'a>>,
 }
 
 impl<'a> Splitter<'a> {
@@ -173,10 +194,10 @@ impl<'a> Splitter<'a> {
                     rest[..star].iter().rfind(|byte| !matches!(byte, b' ' | b'\t')) == Some(&b'\n')
                 };
                 let end = memchr::memchr_iter(b'*', rest).find(starts_line).unwrap_or(rest.len());
-                let Some(card) = self.cards.last_mut() else {
-                    return Err(text.expected("a keyword, which starts with *").in_file(path));
-                };
-                card.data.push(Piece { path, text: text.split_off(end) });
+                match (text.split_off(end), self.cards.last_mut()) {
+                    (text, Some(card)) => card.data.push(Piece { path, text }),
+                    (text, None) => self.stray = self.stray.or(Some(text)),
+                }
             }
         }
         self.open.pop();

@@ -72,7 +72,19 @@ impl Reader<'_> {
         if let Some(points) = &mut self.points {
             points.insert(id, point);
         }
-        let vertex = self.builder.add_vertex(target.motion.apply(point))?;
+        let (scope, point) = (self.current(), target.motion.apply(point));
+        let earlier = self.scopes[scope].numbers[Class::Node as usize].get(id);
+        if let Some(vertex) = earlier.filter(|_| point.iter().all(|value| value.is_finite())) {
+            if self.moved.is_empty() {
+                self.builder.warn(format!(
+                    "the node {id} is defined twice; of any such, the last definition holds"
+                ));
+            }
+            self.moved.push((vertex, point));
+            target.set.into_iter().for_each(|set| self.sets.add(set, scope, id));
+            return Ok(());
+        }
+        let vertex = self.builder.add_vertex(point)?;
         self.enter(Class::Node, id, Handle::vertex(vertex.into()), target)
     }
 
@@ -80,6 +92,7 @@ impl Reader<'_> {
         let (target, rectangular) =
             (self.target(plan, card, Class::Node), placement::rectangular(card)?);
         card.lines(|mut fields| {
+            self.is_spatial = self.is_spatial || fields.clone().nth(3).is_some();
             let (id, point) = (fields.number("a node number")?, fields.point()?);
             if !fields.is_blank() {
                 self.builder.warn("the normals of nodes are dropped");
@@ -177,6 +190,7 @@ impl Reader<'_> {
         let (name, target) = (card.required("TYPE")?, self.target(plan, card, Class::Element));
         let Some(of) = ElementType::named(name).map(std::rc::Rc::new) else {
             self.builder.warn(format!("elements of the unknown type {name:?} are dropped"));
+            self.has_dropped = true;
             return Ok(());
         };
         let (scope, count) = (self.current(), of.order.len());
@@ -186,8 +200,7 @@ impl Reader<'_> {
                 "the element {id} has {found} nodes, and a {name} needs {count}"
             ))
         };
-        card.lines(|mut fields| {
-            // Only a long element may go on to the next line without a comma.
+        card.lines_ahead(|mut fields, next| {
             let continued = fields.is_continued() || count > 8;
             let id = open.take().map_or_else(|| fields.number("an element number"), Ok)?;
             for field in fields.filter(|field| !field.is_empty()) {
@@ -209,7 +222,9 @@ impl Reader<'_> {
             }
             if nodes.len() != count && !(of.is_connector && nodes.len() == 1) {
                 open = Some(id);
-                return if nodes.len() < count && continued {
+                // Without a comma, a short element goes on only if the next line cannot be another.
+                let fits = || (1..=count - nodes.len()).contains(&next().count());
+                return if nodes.len() < count && (continued || fits()) {
                     Ok(())
                 } else {
                     Err(wrong(id, nodes.len()))
@@ -247,6 +262,9 @@ impl Reader<'_> {
             of.order.to_canonical(nodes);
             self.builder.add_element(of.shape, nodes)?
         };
+        if of.is_shell {
+            self.shells.insert(element);
+        }
         self.enter(Class::Element, id, element, target)
     }
 

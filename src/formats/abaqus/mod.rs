@@ -17,8 +17,9 @@ use self::cards::Card;
 use self::placement::Motion;
 use super::builder::{Builder, IdMap};
 use super::input::Input;
+use super::spool::too_large;
 use crate::error::{Error, ErrorKind, Result};
-use crate::handle::{Handle, Run};
+use crate::handle::{Handle, Range, Run};
 
 /// Whether a number or a set is of nodes or of elements.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -58,6 +59,13 @@ struct Reader<'a> {
     points: Option<HashMap<i64, placement::Point>>,
     /// How many more entities or set members may come from lines that do not list them.
     allowance: u64,
+    /// The nodes that were defined again, each with its last position.
+    moved: Vec<(Handle, placement::Point)>,
+    shells: Range,
+    /// Whether a node has three coordinates. Without that, a deck means plane elements by shells.
+    is_spatial: bool,
+    /// Whether elements were dropped, so that a number may name none.
+    has_dropped: bool,
 }
 
 /// Whether the file starts with a keyword or a comment, and is no other solver's deck.
@@ -69,13 +77,24 @@ pub(super) fn recognises(file: &super::detect::Probe) -> bool {
 
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let included = boxcar::Vec::new();
-    let cards = cards::split(input, &included)?;
+    let cards = cards::split(input, &included, builder)?;
     let plans = plan(&cards, builder)?;
     let bytes =
         included.iter().map(|(_, file)| file.bytes().len()).sum::<usize>() + input.bytes().len();
-    let allowance = (1 << 24) + 64 * bytes as u64;
-    let (scopes, instances, sets) = Default::default();
-    let mut reader = Reader { builder, scopes, instances, sets, points: None, allowance };
+    let allowance = builder.scratch().bound((1 << 24) + 64 * bytes) as u64;
+    let (scopes, instances, sets, moved, shells, is_spatial, has_dropped) = Default::default();
+    let mut reader = Reader {
+        builder,
+        scopes,
+        instances,
+        sets,
+        points: None,
+        allowance,
+        moved,
+        shells,
+        is_spatial,
+        has_dropped,
+    };
     let mut contents: Vec<(&str, Vec<Run>)> = Vec::new();
     for (number, plan) in plans.iter().enumerate() {
         reader.builder.progress(number, plans.len());
@@ -91,6 +110,10 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     if reader.builder.vertex_count() == 0 {
         return Err(Error::malformed("the deck defines no nodes"));
     }
+    let moved = std::mem::take(&mut reader.moved);
+    reader
+        .builder
+        .then(|tx, _| moved.into_iter().try_for_each(|(node, to)| tx.set_position(node, to)));
     reader.groups(&plans, contents)
 }
 
@@ -99,7 +122,7 @@ fn plan<'a>(cards: &'a [Card], builder: &mut Builder) -> Result<Vec<Plan<'a>>> {
     let scope = |name| Plan { name, motion: Motion::NONE, cards: Vec::new() };
     let (mut parts, mut instances, mut whole) = (Vec::new(), Vec::new(), scope(""));
     let (mut open, mut dropped) = (Vec::<&Card>::new(), BTreeSet::new());
-    let mut names = BTreeSet::new();
+    let (mut names, mut title) = (BTreeSet::new(), Vec::new());
     for card in cards {
         let fault = |message: String| Err(card.blame(Error::malformed(message)));
         let inside = open.last().map_or("", |card| card.keyword.as_str());
@@ -136,7 +159,10 @@ fn plan<'a>(cards: &'a [Card], builder: &mut Builder) -> Result<Vec<Plan<'a>>> {
                 };
                 owner.unwrap_or(&mut whole).cards.push(card);
             }
-            "HEADING" => title(card, builder)?,
+            "HEADING" => card.lines(|fields| {
+                title.push(fields.map(super::input::decode_name).collect::<Vec<_>>().join(", "));
+                Ok(())
+            })?,
             "PREPRINT" => {}
             other if other.starts_with("END") => {}
             other => drop(dropped.insert(other)),
@@ -145,6 +171,9 @@ fn plan<'a>(cards: &'a [Card], builder: &mut Builder) -> Result<Vec<Plan<'a>>> {
     if let Some(card) = open.last() {
         let message = format!("this *{} never ends: the deck is cut off", card.keyword);
         return Err(card.blame(Error::malformed(message)));
+    }
+    if !title.is_empty() {
+        builder.put_text("title", None, &title.join("\n"))?;
     }
     if !dropped.is_empty() {
         let shown: Vec<_> = dropped.iter().take(12).map(|word| format!("*{word:.30}")).collect();
@@ -185,15 +214,6 @@ fn instantiate<'a>(
     Ok(plans)
 }
 
-fn title(card: &Card, builder: &mut Builder) -> Result<()> {
-    let mut lines = Vec::new();
-    card.lines(|fields| {
-        lines.push(fields.map(super::input::decode_name).collect::<Vec<_>>().join(", "));
-        Ok(())
-    })?;
-    if lines.is_empty() { Ok(()) } else { builder.put_text("title", None, &lines.join("\n")) }
-}
-
 impl Reader<'_> {
     /// Splits the instance, if any, off `instance.label`.
     fn qualified<'f>(&self, scope: usize, field: &'f [u8]) -> (usize, &'f [u8]) {
@@ -211,7 +231,7 @@ impl Reader<'_> {
 
     /// Pays for `count` things that a short line makes.
     fn spend(&mut self, count: u64) -> Result<()> {
-        let too_many = || Error::limit("the deck generates far more than its size accounts for");
+        let too_many = || too_large("the deck generates far more than its size accounts for");
         self.allowance = self.allowance.checked_sub(count).ok_or_else(too_many)?;
         Ok(())
     }

@@ -21,6 +21,7 @@ struct Span {
 
 struct Set {
     name: String,
+    scope: usize,
     class: Class,
     spans: Vec<Span>,
     /// The members that are known without a number.
@@ -40,7 +41,7 @@ impl Sets {
     pub(super) fn define(&mut self, scope: usize, class: Class, name: &str) -> usize {
         *self.by_name.entry((scope, class, name.to_uppercase())).or_insert_with(|| {
             let name = self.spellings.entry(name.to_uppercase()).or_insert(name.to_owned()).clone();
-            self.all.push(Set { name, class, spans: Vec::new(), entities: Range::new() });
+            self.all.push(Set { name, scope, class, spans: Vec::new(), entities: Range::new() });
             self.all.len() - 1
         })
     }
@@ -160,7 +161,10 @@ impl Reader<'_> {
     fn named(&mut self, scope: usize, class: Class, field: &[u8]) -> Result<Range> {
         let (scope, label) = self.qualified(scope, field);
         let entities = match i64::parse(label) {
-            Some(id) => [self.entity(scope, class, id)?].into_iter().collect(),
+            Some(id) => match self.entity(scope, class, id) {
+                Err(_) if class == Class::Element && self.has_dropped => Range::new(),
+                entity => entity?.into(),
+            },
             None => self.members(self.sets.find(scope, class, label)?).0,
         };
         self.spend(entities.len())?;
@@ -173,29 +177,42 @@ impl Reader<'_> {
         plans: &[Plan],
         instances: Vec<(&str, Vec<Run>)>,
     ) -> Result<()> {
+        let mut groups = Vec::new();
         for set in 0..self.sets.all.len() {
             let ((members, complete), name) = (self.members(set), self.sets.all[set].name.clone());
             if !complete {
                 self.builder
                     .warn(format!("numbers in the set {name:?} that name nothing are dropped"));
             }
-            self.group(&name, members.runs());
+            groups.push((name, self.sets.all[set].scope, members));
         }
         let mut sides = Sides::default();
-        let mut surfaces = HashSet::default();
+        let mut surfaces = HashMap::default();
         for (scope, plan) in plans.iter().enumerate() {
             for card in plan.cards.iter().filter(|card| card.keyword == "SURFACE") {
                 let name = card.required("NAME")?;
+                let name = *surfaces.entry(name.to_uppercase()).or_insert(name);
                 match self.surface(scope, card, &mut sides)? {
-                    Some(members) => self.group(&self.unclaimed(name, "surface"), members.runs()),
+                    Some(members) => groups.push((self.unclaimed(name, "surface"), scope, members)),
                     None => self
                         .builder
                         .warn(format!("the surface {name:?} lists no faces and is dropped")),
                 }
-                surfaces.insert(name.to_uppercase());
             }
         }
-        self.sets.spellings.extend(surfaces.into_iter().map(|name| (name, String::new())));
+        let mut scopes = HashMap::<&str, HashSet<usize>>::default();
+        groups
+            .iter()
+            .for_each(|(name, scope, _)| _ = scopes.entry(name).or_default().insert(*scope));
+        for (name, _, members) in &groups {
+            self.group(name, members.runs());
+        }
+        // A name that several instances use also gets a group for each, as Abaqus would spell it.
+        for (name, scope, members) in groups.iter().filter(|group| scopes[&*group.0].len() > 1) {
+            let owner = Some(plans[*scope].name).filter(|it| !it.is_empty()).unwrap_or("Assembly");
+            self.group(&format!("{owner}.{name}"), members.runs());
+        }
+        self.sets.spellings.extend(surfaces.into_keys().map(|name| (name, String::new())));
         for (name, elements) in instances {
             self.group(&self.unclaimed(name, "instance"), &elements);
         }
@@ -229,9 +246,19 @@ impl Reader<'_> {
                 return Ok(());
             };
             let label = cards::name(fields.next().unwrap_or_default()).to_uppercase();
+            if class == Class::Node && !label.is_empty() {
+                self.builder.warn("the weights of the nodes of surfaces are dropped");
+            }
+            let numbered = matches!(label.as_bytes(), [b'S', b'0'..=b'9']);
             for owner in self.named(scope, class, owners)?.iter() {
                 let shape = owner.entity_type();
-                match shapes::side(shape, &label) {
+                let is_shell = self.is_spatial && self.shells.contains(owner);
+                if numbered && is_shell {
+                    self.builder.warn("as in CalculiX, S1 and S2 of a shell are its faces, and S3 to S6 its edges");
+                } else if numbered && shape.dimension() == Some(1) {
+                    self.builder.warn("a face of a beam stands for the whole beam");
+                }
+                match shapes::side(shape, is_shell, &label) {
                     _ if !shape.is_element() => members.push(owner),
                     Some(side) => members.push(sides.get(self.builder, owner, side)?),
                     None if matches!(&*label, "" | "INTERIOR" | "EDGE") => listed = false,

@@ -43,6 +43,8 @@ pub(super) struct ElementType {
     pub(super) has_extras: bool,
     /// Whether an end may be left blank, to tie it to the ground.
     pub(super) is_connector: bool,
+    /// Whether it is a surface in space.
+    pub(super) is_shell: bool,
 }
 
 impl ElementType {
@@ -95,12 +97,16 @@ impl ElementType {
             _ => node_order(shape, mid_nodes)?,
         };
         let has_extras = matches!(rule, Rule::Beam | Rule::Nodes(2)) || rest.starts_with("15V");
-        Some(Self { shape, order, has_extras, is_connector: name.starts_with("CONN") })
+        let is_shell = ["S", "STRI", "DS", "M3D", "R3D", "SFM3D"].contains(&prefix);
+        Some(Self { shape, order, has_extras, is_connector: name.starts_with("CONN"), is_shell })
     }
 }
 
 /// The side that a label such as `S3`, `E1` or `SNEG` names. A shell needs no label.
-pub(super) fn side(shape: EntityType, label: &str) -> Option<Side> {
+///
+/// Abaqus has no `S1` for a shell or a beam. CalculiX means a shell's two faces by `S1` and `S2`
+/// and its edges by the numbers after those, and a beam's long faces by any.
+pub(super) fn side(shape: EntityType, is_shell: bool, label: &str) -> Option<Side> {
     let faces: &[usize] = match shape {
         Tet => &[3, 0, 1, 2],
         Pyramid => &[4, 0, 1, 2, 3],
@@ -111,8 +117,14 @@ pub(super) fn side(shape: EntityType, label: &str) -> Option<Side> {
     let number = |prefix| label.strip_prefix(prefix)?.parse::<usize>().ok()?.checked_sub(1);
     match (shape.dimension()?, label) {
         (3, _) => faces.get(number("S")?).copied().map(Side::Face),
-        (_, "" | "SPOS") => Some(Side::Front),
-        (_, "SNEG") => Some(Side::Back),
+        (_, "" | "SPOS" | "SP") => Some(Side::Front),
+        (_, "SNEG" | "SN") => Some(Side::Back),
+        (2, _) if is_shell && label.starts_with('S') => Some(match number("S")? {
+            0 => Side::Back,
+            1 => Side::Front,
+            side => Side::Edge(side - 2),
+        }),
+        (1, "S1" | "S2" | "S3" | "S5") => Some(Side::Front),
         (2, _) => number("S").or(number("E")).map(Side::Edge),
         _ => number("END").map(Side::Corner),
     }

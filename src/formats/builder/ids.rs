@@ -245,8 +245,11 @@ impl Builder {
     pub(crate) fn element_ids(&mut self) -> Result<IdMap> {
         let mut map = IdMap::default();
         for &span in self.frame.ids.0.read()? {
-            if span.run().is_some_and(|run| run.entity_type().is_element()) {
-                map.enter(span);
+            if span.run().is_some_and(|run| run.entity_type().is_element())
+                && map.enter(span).is_some()
+            {
+                self.warnings
+                    .add("some elements share an id, and its data goes to the first of them");
             }
         }
         Ok(map)

@@ -21,6 +21,7 @@ pub(crate) use sets::SHARED_NAME;
 pub(crate) use store::Placement;
 pub(crate) use tags::{Namesakes, TagId, TagSpec};
 
+use super::input::Cursor;
 use super::report::{Observer, Warnings};
 use super::spool::Scratch;
 use crate::handle::Range;
@@ -31,6 +32,8 @@ pub(crate) struct Builder {
     scratch: Scratch,
     observer: Observer,
     warnings: Warnings,
+    /// The warnings that have been given with a line.
+    placed: foldhash::HashSet<String>,
     tags: tags::Tags,
     frame: Frame,
     store: Store,
@@ -76,6 +79,7 @@ impl Builder {
             frame: Frame::new(&scratch),
             tags: tags::Tags::default(),
             warnings: Warnings::default(),
+            placed: Default::default(),
             observer,
             scratch,
         }
@@ -100,6 +104,13 @@ impl Builder {
     /// Says in one line that something was dropped or changed. Repeats are left out.
     pub(crate) fn warn(&mut self, message: impl AsRef<str>) {
         self.warnings.add(message);
+    }
+
+    /// Warns with the line of the first place at which this happens.
+    pub(crate) fn warn_at(&mut self, place: &Cursor, message: impl AsRef<str>) {
+        if self.placed.len() < 100 && self.placed.insert(message.as_ref().to_owned()) {
+            self.warn(format!("line {}: {}", place.line_number(), message.as_ref()));
+        }
     }
 
     /// Says how much of the input has been read, in any unit.

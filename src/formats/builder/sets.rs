@@ -71,6 +71,13 @@ impl Builder {
         }
     }
 
+    /// Names a set, unless it has a name.
+    pub(crate) fn name_if_unnamed(&mut self, set: Handle, name: &str) {
+        if self.set_mut(set).is_some_and(|set| set.name.is_none()) {
+            self.name_set(set, name);
+        }
+    }
+
     /// Adds an entity or a run of them to a set.
     #[inline]
     pub(crate) fn add_members(&mut self, set: Handle, members: impl Into<Run>) {

@@ -136,7 +136,6 @@ impl Builder {
 
     /// Gives each step its final number and time, or with `None` makes its values those of no step.
     /// Steps that get the same number become one.
-    #[expect(dead_code)]
     pub(crate) fn renumber_steps(&mut self, mut becomes: impl FnMut(u64) -> Option<(u64, f64)>) {
         self.leave_step();
         let steps = &mut self.frame.values.steps;
@@ -149,7 +148,6 @@ impl Builder {
     }
 
     /// The entities that have been given a value of this tag in the current step.
-    #[expect(dead_code)]
     pub(crate) fn valued(&mut self, tag: TagId) -> Result<Range> {
         let Values { records, steps, current, .. } = &mut self.frame.values;
         let (records, stretches) = (records.read()?, steps.get(current).map(|it| &it.stretches));

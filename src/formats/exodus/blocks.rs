@@ -14,6 +14,8 @@ struct Names {
     role: Role,
     nodes: &'static str,
     counts: &'static str,
+    /// The dimension that counts the elements.
+    size: &'static str,
     /// The attributes' values and names.
     attributes: [&'static str; 2],
 }
@@ -21,17 +23,20 @@ struct Names {
 #[rustfmt::skip]
 const EDGES: Names = Names {
     family: Family { prefix: "ed", variables: ["edge", "eb"], unnamed: "edgeblock", id_tag: "EDGE_BLOCK" },
-    role: Role::Side, nodes: "ebconn", counts: "", attributes: ["eattrb", "eattrib_name"],
+    role: Role::Side, nodes: "ebconn", counts: "", size: "num_ed_in_blk",
+    attributes: ["eattrb", "eattrib_name"],
 };
 #[rustfmt::skip]
 const FACES: Names = Names {
     family: Family { prefix: "fa", variables: ["face", "fb"], unnamed: "faceblock", id_tag: "FACE_BLOCK" },
-    role: Role::Side, nodes: "fbconn", counts: "fbepecnt", attributes: ["fattrb", "fattrib_name"],
+    role: Role::Side, nodes: "fbconn", counts: "fbepecnt", size: "num_fa_in_blk",
+    attributes: ["fattrb", "fattrib_name"],
 };
 #[rustfmt::skip]
 const ELEMENTS: Names = Names {
     family: Family { prefix: "eb", variables: ["elem", "eb"], unnamed: "block", id_tag: "MATERIAL_SET" },
-    role: Role::Cell, nodes: "connect", counts: "ebepecnt", attributes: ["attrib", "attrib_name"],
+    role: Role::Cell, nodes: "connect", counts: "ebepecnt", size: "num_el_in_blk",
+    attributes: ["attrib", "attrib_name"],
 };
 
 pub(super) struct Blocks {
@@ -47,6 +52,9 @@ impl Reader<'_> {
         let (edges, _) = self.blocks_of(&EDGES, None)?;
         let (mut faces, _) = self.blocks_of(&FACES, None)?;
         let (elements, types) = self.blocks_of(&ELEMENTS, Some(&mut faces))?;
+        if let Some(error) = self.unknown.take().filter(|_| types.iter().all(Option::is_none)) {
+            return Err(error);
+        }
         Ok(Blocks { edges, faces, elements, types })
     }
 
@@ -77,12 +85,18 @@ impl Reader<'_> {
         let (name, counts) =
             (format!("{}{number}", names.nodes), format!("{}{number}", names.counts));
         let Some(nodes) = self.file.variable(&name)? else {
-            let Some(faces) = faces else { return Ok(None) };
-            let Some(list) = self.file.variable(&format!("facconn{number}"))? else {
-                return Ok(None);
+            let list = faces.is_some().then(|| self.file.variable(&format!("facconn{number}")));
+            let (Some(faces), Some(list)) = (faces, list.transpose()?.flatten()) else {
+                // Later elements are numbered after these, even if they list no nodes.
+                let count = self.file.dimension(&format!("{}{number}", names.size))?;
+                if count > 0 {
+                    self.builder.warn(format!("dropped {count} elements that list no nodes"));
+                }
+                return listing.skip(count).map(|()| None);
             };
             ragged(&list, &self.file.require(&counts)?, |numbers| {
-                let found = numbers.iter().map(|&face| faces.numbered(face, "face"));
+                let lost = || Error::malformed("a polyhedron has a face of an unknown type");
+                let found = numbers.iter().map(|&n| faces.numbered(n, "face")?.ok_or_else(lost));
                 let found = found.collect::<Result<Vec<_>>>()?;
                 listing.push(self.builder.add_polyhedra(found.len(), &found)?)
             })?;
@@ -90,7 +104,15 @@ impl Reader<'_> {
         };
         let type_name = self.file.attribute(Some(&name), "elem_type")?.unwrap_or_default();
         let element_type = ElementType::named(&type_name, nodes.row_width(), self.axes.len());
-        let element_type = element_type.map_err(|error| nodes.blame(error))?;
+        let element_type = match element_type {
+            Ok(known) => known,
+            Err(_) if nodes.rows() == 0 => return Ok(None),
+            Err(error) => {
+                self.builder.warn(format!("dropped a block of {} elements: {error}", nodes.rows()));
+                self.unknown.get_or_insert(nodes.blame(error));
+                return listing.skip(nodes.rows()).map(|()| None);
+            }
+        };
         match element_type.shape {
             EntityType::Polygon => ragged(&nodes, &self.file.require(&counts)?, |numbers| {
                 let corners = self.vertices(numbers)?;

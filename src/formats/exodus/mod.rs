@@ -6,6 +6,7 @@
 mod blocks;
 mod sets;
 mod shapes;
+mod steps;
 mod values;
 
 use std::ops::Range;
@@ -54,12 +55,14 @@ impl Members {
         Ok(span)
     }
 
-    /// The entity with this number, which counts from 1 through all blocks.
-    fn numbered(&mut self, number: i64, what: &str) -> Result<Handle> {
+    /// The entity with this number, which counts from 1 through all blocks. `None` if its block
+    /// was dropped.
+    fn numbered(&mut self, number: i64, what: &str) -> Result<Option<Handle>> {
         let count = self.entities.len();
-        let position = u64::try_from(number).ok().filter(|n| (1..=count).contains(n));
-        let found = position.map_or(Ok(None), |number| self.entities.get(number - 1))?;
-        found.ok_or_else(|| Error::malformed(format!("there is no {what} {number}, of {count}")))
+        match u64::try_from(number).ok().filter(|n| (1..=count).contains(n)) {
+            Some(number) => self.entities.get(number - 1),
+            None => Err(Error::malformed(format!("there is no {what} {number}, of {count}"))),
+        }
     }
 }
 
@@ -68,11 +71,13 @@ struct Reader<'a> {
     builder: &'a mut Builder,
     /// The coordinates, one array for each dimension.
     axes: Vec<Array<'a>>,
+    /// Why the first block that was dropped could not be read.
+    unknown: Option<Error>,
 }
 
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let file = netcdf::File::open(input)?;
-    let mut reader = Reader { axes: axes(&file)?, file: &file, builder };
+    let mut reader = Reader { axes: axes(&file)?, file: &file, builder, unknown: None };
     let mut nodes = reader.nodes()?;
     let mut blocks = reader.blocks()?;
     let mut sets = reader.sets(&mut nodes, &mut blocks)?;
@@ -88,8 +93,21 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
             reader.builder.warn(format!("the variables named {kind:?} are dropped"));
         }
     }
+    for name in file.attribute_names()? {
+        if !FORMAT_ATTRIBUTES.contains(&&*name.replace(' ', "_")) {
+            reader.builder.warn(format!("the netCDF attribute {name:?} is dropped"));
+        }
+    }
     Ok(())
 }
+
+/// The attributes that are read, or that only describe the file's layout.
+#[rustfmt::skip]
+const FORMAT_ATTRIBUTES: &[&str] = &[
+    "api_version", "elem_type", "entity_type1", "entity_type2", "file_size",
+    "floating_point_word_size", "int64_status", "last_written_time", "maximum_name_length", "name",
+    "nemesis_api_version", "nemesis_file_version", "processor_info", "title", "version",
+];
 
 fn axes<'a>(file: &'a netcdf::File) -> Result<Vec<Array<'a>>> {
     let axes: Vec<_> = match file.variable("coord")? {
@@ -101,7 +119,7 @@ fn axes<'a>(file: &'a netcdf::File) -> Result<Vec<Array<'a>>> {
         }
     };
     let Some(count) = axes.first().map(Array::rows) else {
-        return Err(Error::malformed("there are no coordinates, so this is no Exodus mesh"));
+        return Err(Error::malformed("this netCDF or HDF5 file has no Exodus coordinates"));
     };
     axes.into_iter().map(|axis| axis.sized(count, 1)).collect()
 }

@@ -12,6 +12,8 @@ pub(super) struct ElementType {
     pub(super) shape: EntityType,
     /// Whether sides 1 and 2 are the element's front and back.
     two_sided: bool,
+    /// Whether this is a tri or a quad in space, whose name does not say if it is a shell.
+    pub(super) may_be_shell: bool,
 }
 
 impl ElementType {
@@ -40,7 +42,30 @@ impl ElementType {
                 return Err(Error::new(ErrorKind::Unsupported, message));
             }
         };
-        Ok(Self { shape, two_sided })
+        let may_be_shell = matches!(shape, Tri | Quad) && dimension == 3 && !shell;
+        Ok(Self { shape, two_sided, may_be_shell })
+    }
+
+    /// Settles whether a tri or a quad in space has its sides numbered as a shell's, by the numbers
+    /// that a file uses: bit `n` stands for side `n`. Gives a warning if that is a guess.
+    pub(super) fn settle(&mut self, used: u8) -> Option<&'static str> {
+        let (first_two, third, later) = (used & 0b110 != 0, used & 0b1000 != 0, used >> 4);
+        match self.shape {
+            Quad if later >> 1 != 0 => {
+                self.two_sided = true;
+                Some("quads have sides past 4, so they are read as shells: 1 and 2 are faces")
+            }
+            Tri if later == 0 && first_two && third => {
+                self.two_sided = false;
+                Some(
+                    "tris in space use only sides 1 to 3, so those are read as edges, as older libMesh meant; in Exodus 1 and 2 are faces",
+                )
+            }
+            Tri if later == 0 && used != 0 => Some(
+                "sides 1 and 2 of tris in space are read as faces and 3 as the first edge; older libMesh meant three edges",
+            ),
+            _ => None,
+        }
     }
 
     /// The side of this number, which counts from 1. Solids number their faces as we do.

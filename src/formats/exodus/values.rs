@@ -1,4 +1,4 @@
-//! Ids, maps, attributes, and the variables of each time step.
+//! Ids, maps and attributes.
 
 use std::ops::Range;
 
@@ -11,18 +11,6 @@ use crate::formats::netcdf::UNWRITTEN;
 use crate::handle::EntityType;
 use crate::mesh::{Storage, ValueType};
 
-/// One variable's values on one block or set, or on all nodes.
-struct Series<'a> {
-    tag: TagId,
-    /// With a row for each step.
-    values: Array<'a>,
-    /// Which row of each step it is, where all nodal variables share an array.
-    row: Option<u64>,
-    /// Which family's members have the values; `None` for the nodes.
-    family: Option<usize>,
-    span: Range<u64>,
-}
-
 /// Whether these values, in this machine's byte order, were never written.
 fn is_unwritten(kind: ValueType, bytes: &[u8]) -> bool {
     let all = |fill: &[u8]| bytes.chunks(fill.len()).all(|value| value == fill);
@@ -34,14 +22,15 @@ fn is_unwritten(kind: ValueType, bytes: &[u8]) -> bool {
 }
 
 /// The name at this place, or one made of `unnamed` and the place.
-fn name_at(names: &[String], place: usize, unnamed: &str) -> String {
+pub(super) fn name_at(names: &[String], place: usize, unnamed: &str) -> String {
     let given = names.get(place).map(|name| name.trim()).filter(|name| !name.is_empty());
     given.map_or_else(|| format!("{unnamed}_{}", place + 1), str::to_owned)
 }
 
-impl<'a> Reader<'a> {
-    fn scalar_tag(&mut self, name: &str, values: &Array, storage: Storage) -> Result<TagId> {
-        self.builder.tag(TagSpec::new(name, values.encoding().kind, Some(1), storage))
+impl Reader<'_> {
+    fn scalar_tag(&mut self, name: &str, values: &Array, on: &crate::Range) -> Result<TagId> {
+        self.builder
+            .array_tag(TagSpec::new(name, values.encoding().kind, Some(1), Storage::Dense), on)
     }
 
     /// Gives the listed entities in `span` a value each, one tag for each column of the array.
@@ -71,7 +60,9 @@ impl<'a> Reader<'a> {
                         .collect();
                     bytes = &picked;
                 }
-                if !is_unwritten(kind, bytes) {
+                if is_unwritten(kind, bytes) {
+                    self.builder.warn("dropped the attributes that were never written");
+                } else {
                     on.visit(first..end, |position, run| {
                         let bytes = &bytes[(position - first) as usize * size..];
                         self.builder.put(tag, run, &bytes[..run.len() as usize * size])
@@ -93,7 +84,8 @@ impl<'a> Reader<'a> {
         let Some(values) = self.file.variable(values)?.filter(|v| v.rows() > 0) else {
             return Ok(());
         };
-        let tag = |n| self.scalar_tag(&name_at(&names, n, "attribute"), &values, Storage::Dense);
+        let entities = on.entities(span.clone())?;
+        let tag = |n| self.scalar_tag(&name_at(&names, n, "attribute"), &values, &entities);
         let tags = (0..values.row_width()).map(tag).collect::<Result<Vec<_>>>()?;
         self.put(&tags, values, on, span)
     }
@@ -113,7 +105,7 @@ impl<'a> Reader<'a> {
                     break;
                 };
                 let name = name_at(&names, place, &format!("{what}_map"));
-                let tag = self.scalar_tag(&name, &map, Storage::Dense)?;
+                let tag = self.scalar_tag(&name, &map, &entities.entities(0..entities.len())?)?;
                 self.put(&[tag], map, entities, 0..entities.len())?;
             }
         }
@@ -143,82 +135,6 @@ impl<'a> Reader<'a> {
                 if owns(run.entity_type()) { self.builder.set_ids(run, ids) } else { Ok(()) }
             })?;
         }
-        Ok(())
-    }
-
-    /// Finds every array of values over time. Nodal variables choose their names first and are
-    /// written last, so that they prevail over those of sets and of one-node elements.
-    fn series(&mut self, nodes: u64, families: &[Members]) -> Result<Vec<Series<'a>>> {
-        let mut all = Vec::new();
-        let (names, shared) =
-            (self.file.texts("name_nod_var")?, self.file.variable("vals_nod_var")?);
-        for place in 0..names.len() {
-            let own = self.file.variable(&format!("vals_nod_var{}", place + 1))?;
-            let row = own.is_none().then_some(place as u64);
-            let Some(values) = own.or(shared.clone()) else { continue };
-            let tag = self.scalar_tag(&name_at(&names, place, "nodal"), &values, Storage::Dense)?;
-            all.push(Series { tag, values, row, family: None, span: 0..nodes });
-        }
-        let nodal = all.len();
-        for (family, members) in families.iter().enumerate() {
-            let [of, on] = members.family.variables;
-            let storage = if of.ends_with("set") { Storage::Sparse } else { Storage::Dense };
-            let names = self.file.texts(&format!("name_{of}_var"))?;
-            for place in 0..names.len() {
-                for (number, span) in (1..).zip(members.spans.iter().cloned()) {
-                    let name = format!("vals_{of}_var{}{on}{number}", place + 1);
-                    let Some(values) = self.file.variable(&name)? else { continue };
-                    let tag = self.scalar_tag(&name_at(&names, place, of), &values, storage)?;
-                    all.push(Series { tag, values, row: None, family: Some(family), span });
-                }
-            }
-        }
-        all.rotate_left(nodal);
-        Ok(all)
-    }
-
-    pub(super) fn time_steps(
-        &mut self,
-        nodes: &mut Listing,
-        families: &mut [Members],
-    ) -> Result<()> {
-        let series = self.series(nodes.len(), families)?;
-        let (names, globals) =
-            (self.file.texts("name_glo_var")?, self.file.variable("vals_glo_var")?);
-        let times = self.file.variable("time_whole")?;
-        // In netCDF-4, each array ends at the last step that was written to it.
-        let arrays = series.iter().map(|series| &series.values).chain(&globals);
-        let steps = arrays.map(Array::rows).max().unwrap_or(0);
-        let times =
-            times.map_or(Ok(Vec::new()), |times| times.reals(0..times.rows().min(steps)))?;
-        for step in 0..steps {
-            self.builder.progress(step as usize, steps as usize);
-            let time = times.get(step as usize).filter(|time| time.abs() < UNWRITTEN);
-            if time.is_none() {
-                self.builder.warn("a step whose time was never written has the time 0");
-            }
-            self.builder.enter_step(step + 1, time.copied().unwrap_or(0.0));
-            for series in series.iter().filter(|series| step < series.values.rows()) {
-                let values = series.values.at(step)?;
-                let values = series.row.map_or(Ok(values.clone()), |row| values.at(row))?;
-                let on = series.family.map_or(&mut *nodes, |family| &mut families[family].entities);
-                self.put(&[series.tag], values, on, series.span.clone())?;
-            }
-            let Some(globals) = globals.as_ref().filter(|all| step < all.rows()) else { continue };
-            for (place, value) in globals.reals(step..step + 1)?.into_iter().enumerate() {
-                let name = name_at(&names, place, "global");
-                let tag = self.builder.tag(TagSpec::new(
-                    &name,
-                    ValueType::F64,
-                    Some(1),
-                    Storage::MeshWide,
-                ))?;
-                if value != UNWRITTEN {
-                    self.builder.put_global(tag, &[value])?;
-                }
-            }
-        }
-        self.builder.leave_step();
         Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Reads the vertices, elements and sets of an `.h5m` file.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashSet;
 
 use super::{HISTORY, SHAPES, flag};
@@ -22,6 +24,8 @@ pub(super) struct Reader<'a> {
     pub(super) builder: &'a mut Builder,
     pub(super) ids: IdMap,
     pub(super) tables: Vec<Table>,
+    /// What to call each block, side set and node set, unless the file names it.
+    pub(super) labels: BTreeMap<Handle, String>,
 }
 
 pub(in crate::formats) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
@@ -32,7 +36,13 @@ pub(in crate::formats) fn read(input: &Input, builder: &mut Builder) -> Result<(
     if !file.has("tstt")? {
         return Err(Error::malformed("there is no group \"tstt\", so this is no MOAB file"));
     }
-    let mut reader = Reader { file: &file, builder, ids: IdMap::default(), tables: Vec::new() };
+    let mut reader = Reader {
+        file: &file,
+        builder,
+        ids: IdMap::default(),
+        tables: Vec::new(),
+        labels: BTreeMap::new(),
+    };
     let stages = [Reader::nodes, Reader::elements, Reader::sets, Reader::tags, Reader::the_rest];
     for (done, stage) in stages.iter().enumerate() {
         reader.builder.progress(done, stages.len());
@@ -261,9 +271,30 @@ impl<'a> Reader<'a> {
     }
 
     fn the_rest(&mut self) -> Result<()> {
+        const READ: [&str; 8] = [
+            "coordinates",
+            "connectivity",
+            "poly_indices",
+            "list",
+            "contents",
+            "children",
+            "parents",
+            "tags",
+        ];
+        let tags = self.file.members("tstt/tags")?;
         for Table { group, .. } in &self.tables {
-            if self.file.has(&format!("{group}/adjacency"))? {
-                self.builder.warn("stored adjacency lists are dropped");
+            for name in
+                self.file.members(group)?.iter().filter(|name| !READ.contains(&name.as_str()))
+            {
+                self.builder.warn(match name.as_str() {
+                    "adjacency" => "stored adjacency lists are dropped".to_owned(),
+                    _ => format!("{:?} is dropped", format!("{group}/{name}")),
+                });
+            }
+            for name in self.file.members(&format!("{group}/tags"))? {
+                if !tags.contains(&name) {
+                    self.builder.warn(format!("the tag {name:?} has no definition and is dropped"));
+                }
             }
         }
         for name in self.file.members("tstt")? {

@@ -27,13 +27,22 @@ struct Tag {
     /// Clears the padding of a bit field.
     mask: u8,
     purpose: Use,
+    /// What a set with this tag is called, ahead of the value.
+    label: Option<&'static str>,
 }
+
+/// The tags that make a set a block, a side set or a node set, with Exodus's words for those.
+const LABELS: [(&str, &str); 3] =
+    [("MATERIAL_SET", "block"), ("NEUMANN_SET", "surface"), ("DIRICHLET_SET", "nodelist")];
 
 impl<'a> Reader<'a> {
     pub(super) fn tags(&mut self) -> Result<()> {
         for key in self.file.members("tstt/tags")? {
             self.tag(&key)
                 .map_err(|error| error.within(format_args!("tag {:?}", unescape(&key))))?;
+        }
+        for (set, label) in std::mem::take(&mut self.labels) {
+            self.builder.name_if_unnamed(set, &label);
         }
         Ok(())
     }
@@ -62,8 +71,11 @@ impl<'a> Reader<'a> {
             _ => return Err(Error::malformed("its class is missing or unknown")),
         };
         let mask = if let Storage::Bits(bits) = storage { u8::MAX >> (8 - bits) } else { u8::MAX };
-        let mut tag = Tag { encoding, holds_handles, mask, purpose: Use::Ids };
         let is_integer = encoding.kind.is_integer() && !holds_handles;
+        let label =
+            LABELS.iter().find(|row| row.0 == name && is_integer && encoding.width == 1 && !varies);
+        let mut tag =
+            Tag { encoding, holds_handles, mask, purpose: Use::Ids, label: label.map(|row| row.1) };
         if (name == NAME || name == FULL_NAME) && encoding.kind.size() == 1 {
             tag.purpose = Use::Names;
         } else if !(name == GLOBAL_ID && is_integer && encoding.width == 1 && !varies) {
@@ -180,6 +192,18 @@ impl<'a> Reader<'a> {
     fn put(&mut self, tag: Tag, first: i64, count: u64, values: &[u8]) -> Result<()> {
         let values = self.converted(tag, values)?;
         let size = values.len() / count as usize;
+        if let Some(label) = tag.label {
+            for (id, number) in (first..).zip(tag.encoding.integers(&values)?) {
+                // MOAB's default, which stands for none, is -1.
+                let set = self
+                    .ids
+                    .get(id)
+                    .filter(|it| it.entity_type() == EntityType::Set && number != -1);
+                set.map(|set| {
+                    self.labels.entry(set).or_insert_with(|| format!("{label}_{number}"))
+                });
+            }
+        }
         self.visit(first, count, |builder, offset, run| {
             let values = &values[offset * size..][..run.len() as usize * size];
             match tag.purpose {

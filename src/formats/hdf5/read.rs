@@ -203,6 +203,17 @@ impl File {
         Ok(Datatype::of(&guard(|| self.file.named_datatype(path)?.datatype())?))
     }
 
+    /// The names of the attributes of the root group and of the datasets in it.
+    pub(crate) fn attribute_names(&self) -> Result<Vec<String>> {
+        let mut names = guard(|| self.file.attr_names())?;
+        for member in self.members("")? {
+            if self.is_dataset(&member)? {
+                names.extend(guard(|| self.file.dataset(&member)?.attr_names())?);
+            }
+        }
+        Ok(names)
+    }
+
     fn with_attribute<T>(
         &self,
         owner: Owner,

@@ -42,7 +42,11 @@ fn common(first: Layout, second: Layout) -> Option<Layout> {
 
 impl Reader<'_> {
     /// Takes one line of a data block: the entity, whether it is fixed, and its value.
-    fn record(&mut self, class: Class, is_flag: bool) -> Result<(Handle, bool, Option<Datum>)> {
+    fn record(
+        &mut self,
+        class: Class,
+        is_flag: bool,
+    ) -> Result<(Option<Handle>, bool, Option<Datum>)> {
         let entity = self.entity(class)?;
         if is_flag {
             return Ok((entity, false, None));
@@ -108,6 +112,7 @@ impl Reader<'_> {
     fn keep_record(&mut self, class: Class, data: &mut Data, name: &str) -> Result<()> {
         let Data { tag, layout, .. } = *data;
         let (entity, fixed, value) = self.record(class, layout.kind == Kind::Flag)?;
+        let Some(entity) = entity else { return Ok(()) };
         if fixed && layout.kind == Kind::Real && layout.shape != Shape::Varying {
             data.fixed.push(entity);
         } else if fixed {

@@ -35,7 +35,8 @@ pub(super) fn shape(class: Class, name: &str, width: usize) -> Option<EntityType
             .is_some_and(|rest| rest.starts_with("2D") || rest.starts_with("3D"))
     });
     let (is_plane, is_condition) = (has(&["2D"]), class == Class::Condition);
-    let is_line = name.replace("Linear", "").contains("Line") || has(&["Truss", "Beam", "Cable"]);
+    let is_line = name.replace("Linear", "").contains("Line")
+        || has(&["Truss", "Beam", "Cable", "MovingLoad"]);
     let has_volume = has(&["SolidShell", "Prism", "prism", "Interface3D", "InterfaceCondition3D6"]);
     let is_surface =
         is_plane || !has_volume && (is_condition || has(&["Shell", "Membrane", "Surface"]));
@@ -43,6 +44,9 @@ pub(super) fn shape(class: Class, name: &str, width: usize) -> Option<EntityType
         (_, 1) => return Some(Vertex),
         (Some(&(shape, _)), _) => shape,
         (_, 2) => Edge,
+        // These tie together the nodes at the four ends of an edge, or at all eight corners.
+        (_, 4) if has(&["Periodic"]) => Quad,
+        (_, 8) if has(&["Periodic"]) => Hex,
         _ if is_line || is_condition && is_plane && !has(&["Prism", "Interface"]) => Edge,
         (_, 3) => Tri,
         (_, 9) => Quad,
@@ -150,10 +154,13 @@ mod tests {
             (Class::Condition, "SurfaceCondition3D8N", Quad),
             (Class::Condition, "PrismCondition3D6N", Prism),
             (Class::Condition, "PointLoadCondition3D1N", Vertex),
+            (Class::Condition, "MovingLoadCondition3D3N", Edge),
             (Class::Geometry, "Quadrilateral3D4", Quad),
         ] {
             assert_eq!(shape(class, name, stated_width(name).unwrap()), Some(expected), "{name}");
         }
         assert_eq!(stated_width("VMS2D"), None);
+        assert_eq!(shape(Class::Condition, "PeriodicConditionCorner", 8), Some(Hex));
+        assert_eq!(shape(Class::Condition, "FSPeriodicConditionEdge2D", 4), Some(Quad));
     }
 }

@@ -25,12 +25,14 @@ pub(super) struct Reader<'a> {
     cells: BTreeMap<Class, IdMap>,
     /// To tell a node that is repeated from one that is redefined.
     points: Spool<[f64; 3]>,
+    /// The classes of which a block was dropped, each with the reason.
+    dropped: BTreeMap<Class, Error>,
 }
 
 pub(in crate::formats) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let (words, points) = (Words(input.cursor()), builder.scratch().spool());
-    let (model, data, nodes, cells) = Default::default();
-    let mut reader = Reader { words, builder, model, data, nodes, cells, points };
+    let (model, data, nodes, cells, dropped) = Default::default();
+    let mut reader = Reader { words, builder, model, data, nodes, cells, points, dropped };
     let mut root = Part::default();
     // A file of nothing but comments is refused too.
     loop {
@@ -39,6 +41,11 @@ pub(in crate::formats) fn read(input: &Input, builder: &mut Builder) -> Result<(
         if reader.words.peek().is_none() {
             break;
         }
+    }
+    if let Some((_, error)) =
+        reader.dropped.first_entry().filter(|_| reader.cells.is_empty()).map(|it| it.remove_entry())
+    {
+        return Err(error);
     }
     reader.keep_data()?;
     let model = Model { root, ..reader.model };
@@ -74,7 +81,10 @@ impl Reader<'_> {
             ("table", ..) => {
                 let id = self.words.number("the id of the table")?;
                 let table = self.table()?;
-                self.model.tables.insert(id, table);
+                if self.model.tables.insert(id, table).is_some() {
+                    self.builder
+                        .warn(format!("the table {id} is defined twice, and the last is kept"));
+                }
                 Ok(())
             }
             ("properties", ..) => {
@@ -120,12 +130,15 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Takes an id, and finds what has it.
-    pub(super) fn entity(&mut self, class: Class) -> Result<Handle> {
+    /// Takes an id, and finds what has it. `None` if that may have been dropped.
+    pub(super) fn entity(&mut self, class: Class) -> Result<Option<Handle>> {
         let id = self.words.number("an id")?;
         let missing = || Error::malformed(format!("the {class} {id} is not defined"));
         let ids = if class == Class::Node { Some(&self.nodes) } else { self.cells.get(&class) };
-        ids.and_then(|ids| ids.get(id)).ok_or_else(missing)
+        match ids.and_then(|ids| ids.get(id)) {
+            None if !self.dropped.contains_key(&class) => Err(missing()),
+            found => Ok(found),
+        }
     }
 
     fn cells(&mut self, Section { class, block, .. }: Section) -> Result<()> {
@@ -138,7 +151,10 @@ impl Reader<'_> {
             names::stated_width(&name).unwrap_or(self.words.left_on_line().saturating_sub(leading));
         let Some(shape) = names::shape(class, &name, width) else {
             let message = format!("the shape of {name:?} with {width} nodes is unknown");
-            return Err(Error::new(ErrorKind::Unsupported, message));
+            self.builder.warn(format!("dropped a block: {message}"));
+            let error = self.words.blame(Error::new(ErrorKind::Unsupported, message));
+            self.dropped.entry(class).or_insert(error);
+            return self.words.skip_block(block).map(drop);
         };
         let (order, mut nodes) = (names::order(shape, width), vec![0; width]);
         let ids = self.cells.entry(class).or_default();
@@ -184,8 +200,13 @@ impl Reader<'_> {
         while !self.words.ends(block)? {
             if !self.words.eat("Begin") {
                 let name = self.words.name("a variable")?;
+                let value = self.words.value()?;
+                if values.iter().any(|(other, earlier)| other == name && *earlier != value) {
+                    self.builder
+                        .warn(format!("{name:?} is given several values, and the last is kept"));
+                }
                 values.remove(&name);
-                values.insert(&name, self.words.value()?)?;
+                values.insert(&name, value)?;
                 continue;
             }
             match (self.words.name("the name of a block")?, &mut tables) {
@@ -242,7 +263,7 @@ impl Reader<'_> {
                 (_, Some(Section { class, .. })) => {
                     let members = part.members.entry(class).or_default();
                     while !self.words.ends(&inner)? {
-                        members.push(self.entity(class)?);
+                        self.entity(class)?.into_iter().for_each(|member| members.push(member));
                     }
                 }
                 ("", _) => self.part(&inner, part, depth + 1)?,

@@ -1,59 +1,20 @@
 //! `$NodeData`, `$ElementData` and `$ElementNodeData`. Each section is one step of one view.
 
-use std::collections::BTreeMap;
-
 use super::Reader;
 use super::layout::Layout;
-use crate::error::Result;
-use crate::formats::builder::{Builder, IdMap, TagSpec};
+use crate::error::{Error, Result};
+use crate::formats::builder::{IdMap, TagSpec};
 use crate::formats::input::Cursor;
 use crate::formats::input::parallel::{self, PIECE_BYTES};
-use crate::handle::{EntityType, Run};
+use crate::handle::{EntityType, Range, Run};
 use crate::mesh::{Storage, ValueType};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum On {
     Nodes,
     Elements,
     /// A value for each node of each element, which is kept as a tag of varying length.
     ElementNodes,
-}
-
-/// The steps seen so far.
-#[derive(Default)]
-pub(super) struct Views {
-    /// The time of each step of each view.
-    times: BTreeMap<(On, String), BTreeMap<u64, f64>>,
-    has_start: bool,
-    has_later: bool,
-}
-
-impl Views {
-    fn enter(&mut self, builder: &mut Builder, view: (On, String), mut step: u64, time: f64) {
-        let times = self.times.entry(view).or_default();
-        // Some writers call every step 0, and change only the time.
-        if times.get(&step).is_some_and(|&other| other != time)
-            && let Some((&last, &last_time)) = times.last_key_value()
-        {
-            step = last + u64::from(last_time != time);
-        }
-        times.insert(step, time);
-        if (step, time) == (0, 0.0) {
-            self.has_start = true;
-            builder.leave_step();
-        } else {
-            self.has_later = true;
-            builder.enter_step(step, time);
-        }
-    }
-
-    /// Data at step 0 and time 0 is a checkpoint only if other steps follow.
-    pub(super) fn finish(&self, builder: &mut Builder) {
-        if self.has_start && self.has_later {
-            builder.enter_step(0, 0.0);
-        }
-        builder.leave_step();
-    }
 }
 
 struct Header {
@@ -62,6 +23,7 @@ struct Header {
     step: u64,
     components: usize,
     count: usize,
+    partition: u32,
 }
 
 impl Header {
@@ -72,9 +34,9 @@ impl Header {
         let time: f64 = reals.collect::<Result<Vec<_>>>()?.first().copied().unwrap_or(0.0);
         let integers = 0..cursor.count("integer tags", 2)?;
         let integers = integers.map(|_| cursor.number::<u32>("an integer tag"));
-        let [step, components @ 1..=u32::MAX, count, ..] =
-            integers.collect::<Result<Vec<_>>>()?[..]
-        else {
+        let integers = integers.collect::<Result<Vec<_>>>()?;
+        let partition = integers.get(3).copied().unwrap_or(0);
+        let [step, components @ 1..=u32::MAX, count, ..] = integers[..] else {
             return Err(cursor.error("a view needs a step, a number of components and a count"));
         };
         if !time.is_finite() {
@@ -84,7 +46,7 @@ impl Header {
         let count = cursor.bounded(count.into(), "values", components);
         let count = count.map_err(|error| error.at_line(cursor.line_number()))?;
         cursor.end_line()?;
-        Ok(Self { name, time, step: step.into(), components, count })
+        Ok(Self { name, time, step: step.into(), components, count, partition })
     }
 }
 
@@ -94,19 +56,22 @@ struct Batch {
     runs: Vec<(Run, usize)>,
     values: Vec<f64>,
     position: usize,
+    /// The error for the first record whose id names nothing.
+    unknown: Option<Error>,
 }
 
 impl Reader<'_> {
     pub(super) fn read_view(&mut self, cursor: &mut Cursor, on: On) -> Result<()> {
-        let Header { name, time, step, components, count } = Header::read(cursor)?;
+        let Header { name, time, step, components, count, partition } = Header::read(cursor)?;
         let (builder, layout, length) = (&mut *self.builder, self.layout, self.length);
-        let tag = match on {
-            On::ElementNodes => {
-                builder.tag(TagSpec::new(&name, ValueType::F64, None, Storage::Sparse))
-            }
-            _ => builder.field::<f64>(&name, components),
-        }?;
-        self.views.enter(builder, (on, name.clone()), step, time);
+        let spec = match on {
+            On::ElementNodes => TagSpec::new(&name, ValueType::F64, None, Storage::Sparse),
+            _ => TagSpec::new(&name, ValueType::F64, Some(components), Storage::Dense),
+        };
+        let mut tag = builder.tag(spec.clone())?;
+        let repeats = self.steps.enter(builder, (on, name.clone()), (step, time), partition);
+        let (mut unknown, mut found, lenient) =
+            (None, false, on != On::Nodes && self.elements.skipped.is_some());
         let ids = if on == On::Nodes { &self.nodes } else { self.elements.by_id(builder)? };
         let jobs = parallel::pieces(count, |left| match (on, layout.binary) {
             (On::ElementNodes, Some(_)) => cut_varying(cursor, left, components, layout),
@@ -114,6 +79,25 @@ impl Reader<'_> {
         });
         let work = |(records, count)| parse(records, count, (on, components), layout, ids);
         parallel::ordered(jobs, work, |batch| {
+            // As in Gmsh, values that come a second time belong to another view of that name.
+            if repeats && !found && !batch.runs.is_empty() {
+                let own: Range = batch.runs.iter().map(|run| run.0).collect();
+                for nth in 1.. {
+                    match (&own & &builder.valued(tag)?).len() {
+                        0 => break,
+                        shared if 2 * shared > own.len() => {
+                            tag = builder.nth_tag(spec.clone(), nth)?
+                        }
+                        _ => {
+                            builder
+                                .warn(format!("where parts of {name:?} overlap, the last is kept"));
+                            break;
+                        }
+                    }
+                }
+            }
+            found |= !batch.runs.is_empty();
+            unknown = unknown.take().or(batch.unknown);
             let mut rest = &batch.values[..];
             for &(run, count) in &batch.runs {
                 let values;
@@ -126,7 +110,15 @@ impl Reader<'_> {
             }
             builder.progress(batch.position, length);
             Ok(())
-        })
+        })?;
+        match unknown {
+            Some(error) if !found && !lenient => return Err(error),
+            Some(error) => builder.warn(format!(
+                "dropped the values of {name:?} on what is not in the mesh ({error})"
+            )),
+            None => {}
+        }
+        Ok(())
     }
 }
 
@@ -163,10 +155,11 @@ fn parse(
             Some(endian) => cursor.binary::<u32>(endian, "an id")?.into(),
             None => cursor.number("an id")?,
         };
-        let entity = ids.get(id).ok_or_else(|| {
+        let entity = ids.get(id);
+        if entity.is_none() && batch.unknown.is_none() {
             let what = if on == On::Nodes { "node" } else { "element" };
-            layout.error(cursor, format!("there is no {what} {id}"))
-        })?;
+            batch.unknown = Some(layout.error(cursor, format!("there is no {what} {id}")));
+        }
         let nodes: u32 = if on == On::ElementNodes { layout.field(cursor, "a count")? } else { 1 };
         let width = components.saturating_mul(nodes as usize);
         let start = batch.values.len();
@@ -174,6 +167,10 @@ fn parse(
             batch.values.push(layout.field(cursor, "a value")?);
         }
         layout.end_record(cursor)?;
+        let Some(entity) = entity else {
+            batch.values.truncate(start);
+            continue;
+        };
         if on == On::ElementNodes {
             to_canonical(entity.entity_type(), components, &mut batch.values[start..]);
         }

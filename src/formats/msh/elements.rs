@@ -2,13 +2,13 @@
 
 use super::blocks::Blocks;
 use super::groups::Key;
-use super::kinds::Kind;
+use super::kinds::{Kind, LAST_TYPE};
 use super::layout::{Layout, Version};
 use super::{PARTITIONS_DROPPED, Reader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::{Builder, IdMap};
-use crate::formats::input::Cursor;
 use crate::formats::input::parallel::{self, PIECE_BYTES};
+use crate::formats::input::{Cursor, Number};
 use crate::formats::spool::Spool;
 use crate::handle::{EntityType, Handle, Run};
 
@@ -21,11 +21,24 @@ pub(super) struct State {
     last_nodes: Vec<u32>,
     /// Built only if there is element data.
     by_id: Option<IdMap>,
+    /// The error for the first element that was passed over for its type.
+    pub(super) skipped: Option<Error>,
 }
 
 impl State {
     pub(super) fn new(builder: &Builder) -> Self {
-        Self { aliases: builder.scratch().spool(), last: None, last_nodes: Vec::new(), by_id: None }
+        Self {
+            aliases: builder.scratch().spool(),
+            last: None,
+            last_nodes: Vec::new(),
+            by_id: None,
+            skipped: None,
+        }
+    }
+
+    /// The error for a file that has no elements but those that were passed over.
+    pub(super) fn refusal(&mut self) -> Option<Error> {
+        self.skipped.take().filter(|_| self.last.is_none())
     }
 
     pub(super) fn by_id(&mut self, builder: &mut Builder) -> Result<&IdMap> {
@@ -93,6 +106,8 @@ enum Source {
     Block(Label),
     /// Before that they are mixed, and a binary piece may start under an earlier header.
     Mixed(Option<Header>),
+    /// A block of text whose type has no element here.
+    Skipped(i32),
 }
 
 #[derive(Clone, Copy)]
@@ -109,6 +124,8 @@ struct Batch {
     /// In canonical order.
     nodes: Vec<u32>,
     partitioned: bool,
+    /// The types that were passed over, each with the error that it would have been.
+    skipped: Vec<(i32, Error)>,
     position: usize,
 }
 
@@ -117,6 +134,13 @@ fn kind_of(number: i32, cursor: &Cursor, layout: Layout) -> Result<&'static Kind
         let message = format!("element type {number} is not supported");
         layout.place(cursor, Error::new(ErrorKind::Unsupported, message))
     })
+}
+
+/// Whether Gmsh has this type and we do not, and its elements can be passed over line by line.
+fn is_skipped(number: i32, layout: Layout) -> bool {
+    layout.binary.is_none()
+        && (1..=LAST_TYPE).contains(&number)
+        && Kind::from_number(number).is_none()
 }
 
 /// Takes one job's worth of up to `most` binary version 2 elements. Gmsh gives each element a
@@ -150,6 +174,9 @@ impl Reader<'_> {
             false => Blocks::single(Source::Mixed(None), Layout::text_count(cursor, "elements")?),
         };
         let header = |cursor: &mut Cursor<'a>, entity, number, _| {
+            if is_skipped(number, layout) {
+                return layout.end_record(cursor).map(|()| Source::Skipped(number));
+            }
             let kind = kind_of(number, cursor, layout)?;
             layout.end_record(cursor).map(|()| Source::Block(Label { kind, entity, physical: 0 }))
         };
@@ -162,6 +189,7 @@ impl Reader<'_> {
                 Source::Block(label) => {
                     layout.cut(cursor, *left, layout.id_bytes() * (1 + label.kind.width))
                 }
+                Source::Skipped(_) => cursor.cut_lines(*left),
                 Source::Mixed(_) if layout.binary.is_none() => cursor.cut_lines(*left),
                 Source::Mixed(header) => cut_headed(cursor, header, *left, layout)?,
             };
@@ -170,13 +198,17 @@ impl Reader<'_> {
         };
         let nodes = std::mem::take(&mut self.nodes);
         let jobs = std::iter::from_fn(|| next().transpose());
-        parallel::ordered(jobs, |job| parse(job, layout, &nodes), |batch| self.add_batch(&batch))?;
+        parallel::ordered(jobs, |job| parse(job, layout, &nodes), |batch| self.add_batch(batch))?;
         self.nodes = nodes;
         self.elements.by_id = None;
         Ok(())
     }
 
-    fn add_batch(&mut self, batch: &Batch) -> Result<()> {
+    fn add_batch(&mut self, batch: Batch) -> Result<()> {
+        for (number, error) in batch.skipped {
+            self.builder.warn(format!("dropped the elements of the unsupported type {number}"));
+            self.elements.skipped.get_or_insert(error);
+        }
         let (mut all_ids, mut all_nodes) = (&batch.ids[..], &batch.nodes[..]);
         for &(label, count) in &batch.stretches {
             let (mut ids, mut nodes);
@@ -247,7 +279,7 @@ fn parse_plain(job: Job, layout: Layout, ids: &IdMap) -> Option<Batch> {
     for row in rows.iter() {
         let (label, nodes) = match (job.source, &row[1..]) {
             (Source::Block(label), nodes) => (label, nodes),
-            (_, &[number, 2, physical, entity, ref nodes @ ..])
+            (Source::Mixed(_), &[number, 2, physical, entity, ref nodes @ ..])
                 if layout.version == Version::V2 =>
             {
                 let (kind, physical) = (Kind::from_number(number as i32)?, physical as i32);
@@ -281,8 +313,20 @@ fn parse_any(job: Job, layout: Layout, ids: &IdMap) -> Result<Batch> {
             }
             batch.label(label, job.count);
         }
+        Source::Skipped(number) => batch.skip(number, cursor, layout),
         Source::Mixed(mut header) => {
             for _ in 0..job.count {
+                let mut ahead = *cursor;
+                if layout.binary.is_none()
+                    && let (Some(_), Some(number)) =
+                        (ahead.word(), ahead.word().and_then(i32::parse))
+                    && is_skipped(number, layout)
+                {
+                    batch.skip(number, &ahead, layout);
+                    ahead.rest_of_line();
+                    *cursor = ahead;
+                    continue;
+                }
                 let label = batch.read_label(cursor, &mut header, layout)?;
                 batch.read_nodes(cursor, label.kind.width, layout, ids)?;
                 batch.label(label, 1);
@@ -301,6 +345,12 @@ impl Batch {
             nodes: Vec::with_capacity(room(count.saturating_mul(width))),
             position: records.position(),
             ..Self::default()
+        }
+    }
+
+    fn skip(&mut self, number: i32, place: &Cursor, layout: Layout) {
+        if !self.skipped.iter().any(|known| known.0 == number) {
+            self.skipped.extend(kind_of(number, place, layout).err().map(|error| (number, error)));
         }
     }
 

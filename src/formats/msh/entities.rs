@@ -5,10 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::groups::{DIMENSION_TAG, Key, PHYSICAL_TAG, default_name};
+use super::groups::{DIMENSION_TAG, Key, PHYSICAL_TAG, REVERSED_TAG, default_name};
 use crate::error::Result;
 use crate::formats::output::Output;
-use crate::formats::view::{Group, View};
+use crate::formats::view::{Group, Names, View};
 use crate::handle::{EntityType, Range, Run};
 
 pub(super) struct Entity {
@@ -77,8 +77,9 @@ fn by_membership<'a>(
     parts
 }
 
-/// The geometric entities: each one's number, and the elements of its own dimension.
-fn geometry(view: &View) -> Result<Vec<(i32, Range)>> {
+/// The geometric entities: each one's number, the elements of its own dimension, and the physical
+/// groups in which it lies reversed.
+fn geometry(view: &View) -> Result<Vec<(i32, Range, Vec<i32>)>> {
     let (mesh, mut found) = (&view.mesh, Vec::new());
     let Ok(tag) = mesh.tags().open::<i32>(DIMENSION_TAG) else { return Ok(found) };
     for set in mesh.tags().tagged(tag)?.of_type(EntityType::Set).iter() {
@@ -86,7 +87,13 @@ fn geometry(view: &View) -> Result<Vec<(i32, Range)>> {
             (mesh.tags().get(tag, set)?, mesh.ids().get(set)?)
         {
             let members = mesh.sets().members(set)?.of_dimension(dimension as u8);
-            found.push((i32::try_from(id).unwrap_or(0), members));
+            let reversed = mesh.tags().open::<i32>(REVERSED_TAG).ok();
+            let reversed = reversed.map(|tag| mesh.tags().get(tag, set)).transpose()?.flatten();
+            found.push((
+                i32::try_from(id).unwrap_or(0),
+                members,
+                reversed.unwrap_or_default().to_vec(),
+            ));
         }
     }
     Ok(found)
@@ -115,7 +122,9 @@ impl Model {
             groups.iter().map(|group| wishes(view, group)).collect::<Result<_>>()?;
         let mut numbers = Numbers::new(wishes.iter().flatten().map(|key| key.1));
         let (mut model, mut physicals) = (Self::default(), BTreeMap::new());
+        let mut names = Names::default();
         for ((position, group), wishes) in groups.iter().enumerate().zip(&wishes) {
+            let name = super::write::name(&group.name, &mut names, out);
             let runs = group.members.runs().iter();
             let mut dimensions: BTreeSet<u8> =
                 runs.filter_map(|run| run.entity_type().dimension()).collect();
@@ -126,8 +135,8 @@ impl Model {
                 let wish = wishes.iter().find(|key| key.0 == dimension).map(|key| key.1);
                 let key = numbers.take(dimension, wish);
                 physicals.insert((dimension, position), key.1);
-                if group.name != default_name(key) || group.members.is_empty() {
-                    model.names.insert(key, super::write::name(&group.name, out));
+                if name != default_name(key) || group.members.is_empty() {
+                    model.names.insert(key, name.clone());
                 }
             }
         }
@@ -144,11 +153,15 @@ impl Model {
         {
             let physicals = sets.iter().filter_map(|&set| physicals.get(&(dimension, set)));
             let wish = sets.iter().find_map(|set| geometry.get(set.checked_sub(groups.len())?));
+            let signed = |&number: &i32| match wish.is_some_and(|set| set.2.contains(&number)) {
+                true => -number,
+                false => number,
+            };
             let mut add = |members| {
                 let key = numbers.take(dimension, wish.map(|set| set.0));
                 model.entities.push(Entity {
                     key,
-                    physicals: physicals.clone().copied().collect(),
+                    physicals: physicals.clone().map(signed).collect(),
                     members,
                 });
             };

@@ -3,7 +3,7 @@
 //! A physical group becomes a group, and those that share a name become one. A geometric entity
 //! becomes an unnamed set with its dimension and id, whose children bound it, as in MOAB.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::layout::{Layout, Version};
 use crate::error::Result;
@@ -18,6 +18,9 @@ pub(super) const PHYSICAL_TAG: &str = "GMSH_PHYSICAL";
 /// The tag that keeps the dimension of a geometric entity.
 pub(super) const DIMENSION_TAG: &str = "GEOM_DIMENSION";
 
+/// The tag that lists the physical groups in which a geometric entity lies reversed.
+pub(super) const REVERSED_TAG: &str = "GMSH_REVERSED";
+
 /// A dimension and a number, which together name an entity or a physical group.
 pub(super) type Key = (u8, i32);
 
@@ -29,7 +32,10 @@ pub(super) fn default_name((dimension, number): Key) -> String {
 
 #[derive(Default)]
 struct Entity {
+    /// Whether the file lists the entity, which it does not for one that holds ghosts.
+    listed: bool,
     physicals: Vec<i32>,
+    reversed: BTreeSet<i32>,
     boundary: Vec<i32>,
     /// The entity that this is one partition's share of.
     parent: Option<Key>,
@@ -43,6 +49,8 @@ pub(super) struct Groups {
     names: BTreeMap<(Option<u8>, i32), String>,
     entities: BTreeMap<Key, Entity>,
     physicals: BTreeMap<Key, Vec<Run>>,
+    /// The numbers of the entities that hold copies of other partitions' elements.
+    ghosts: BTreeSet<i32>,
 }
 
 /// Appends a run. Where shapes alternate, the run that it continues is a few places back.
@@ -53,14 +61,14 @@ fn append(runs: &mut Vec<Run>, run: Run) {
     }
 }
 
+/// A sign gives an orientation.
 fn list(cursor: &mut Cursor, layout: Layout, things: &str) -> Result<Vec<i32>> {
-    // A sign gives an orientation.
     let count = layout.count(cursor, things)?;
-    (0..count).map(|_| layout.number(cursor, "a tag").map(i32::saturating_abs)).collect()
+    (0..count).map(|_| layout.number(cursor, "a tag")).collect()
 }
 
 impl Groups {
-    pub(super) fn read_names(&mut self, cursor: &mut Cursor) -> Result<()> {
+    pub(super) fn read_names(&mut self, cursor: &mut Cursor, builder: &mut Builder) -> Result<()> {
         for _ in 0..cursor.count("names", 2)? {
             let first = cursor.number("the dimension of a physical group")?;
             let mut ahead = *cursor;
@@ -77,7 +85,11 @@ impl Groups {
             if cursor.at_line_end() {
                 return Err(cursor.expected("the name of a physical group"));
             }
-            self.names.insert(key, super::name(cursor)?);
+            let name = super::name(cursor)?;
+            if let Some(other) = self.names.insert(key, name.clone()).filter(|other| *other != name)
+            {
+                builder.warn(format!("the physical group {other:?} is named again, as {name:?}"));
+            }
         }
         Ok(())
     }
@@ -90,8 +102,9 @@ impl Groups {
     ) -> Result<()> {
         if partitioned {
             layout.size(cursor, "the number of partitions")?;
-            for _ in 0..2 * layout.count(cursor, "ghost entities")? {
-                layout.number::<i32>(cursor, "a ghost entity")?;
+            for _ in 0..layout.count(cursor, "ghost entities")? {
+                self.ghosts.insert(layout.number(cursor, "a ghost entity")?);
+                layout.number::<i32>(cursor, "a partition")?;
             }
         }
         let mut counts = [0; 4];
@@ -102,6 +115,7 @@ impl Groups {
             for _ in 0..count {
                 let number = layout.number(cursor, "an entity's tag")?;
                 let entity = self.entities.entry((dimension, number)).or_default();
+                entity.listed = true;
                 if partitioned {
                     let dimension: i32 = layout.number(cursor, "the parent's dimension")?;
                     let number = layout.number(cursor, "the parent's tag")?;
@@ -112,7 +126,10 @@ impl Groups {
                 for _ in 0..if is_point { 3 } else { 6 } {
                     layout.number::<f64>(cursor, "a bound of an entity")?;
                 }
-                entity.physicals = list(cursor, layout, "physical tags")?;
+                let signed = list(cursor, layout, "physical tags")?;
+                entity.physicals = signed.iter().map(|number| number.saturating_abs()).collect();
+                entity.reversed =
+                    signed.iter().filter(|&&n| n < 0).map(|n| n.saturating_abs()).collect();
                 if dimension > 0 {
                     entity.boundary = list(cursor, layout, "bounding entities")?;
                 }
@@ -131,21 +148,29 @@ impl Groups {
         append(&mut self.entities.entry(entity).or_default().nodes, nodes);
     }
 
-    /// Notes that these elements mesh an entity, and are in a physical group unless that is 0.
+    /// Notes that these elements mesh an entity, and are in a physical group. Group 0 is none,
+    /// unless the file names it.
     pub(super) fn add(&mut self, entity: Key, physical: i32, elements: Run) {
-        let runs = &mut self.entities.entry(entity).or_default().elements;
+        let Entity { elements: runs, reversed, listed, .. } =
+            self.entities.entry(entity).or_default();
+        let listed = *listed;
+        reversed.extend((physical < 0).then_some(physical.saturating_abs()));
         if !runs.last().is_some_and(|last| last.overlap(elements) == Some(elements)) {
             append(runs, elements);
         }
-        if physical != 0 {
+        let is_named = |dimension| self.names.contains_key(&(dimension, 0));
+        if physical != 0 || !listed && (is_named(Some(entity.0)) || is_named(None)) {
             let key = (entity.0, physical.saturating_abs());
             append(self.physicals.entry(key).or_default(), elements);
         }
     }
 
     pub(super) fn finish(mut self, builder: &mut Builder) -> Result<()> {
-        for (&(dimension, _), entity) in &self.entities {
-            for &number in entity.physicals.iter().filter(|&&number| number != 0) {
+        for (&(dimension, number), entity) in &self.entities {
+            if !entity.listed && self.ghosts.contains(&number) {
+                entity.elements.iter().for_each(|&run| builder.add_ghosts(run));
+            }
+            for &number in &entity.physicals {
                 self.physicals.entry((dimension, number)).or_default().extend(&entity.elements);
             }
         }
@@ -169,7 +194,7 @@ impl Groups {
     }
 
     fn add_geometry(&self, builder: &mut Builder) -> Result<()> {
-        let mut sets = BTreeMap::new();
+        let (mut sets, mut reversed) = (BTreeMap::new(), BTreeMap::<_, BTreeSet<i32>>::new());
         for (&key, entity) in &self.entities {
             let key = entity.parent.unwrap_or(key);
             // Writers that know no geometry put everything in entity 0.
@@ -177,8 +202,15 @@ impl Groups {
                 continue;
             }
             let set = *sets.entry(key).or_insert_with(|| builder.add_set(false));
+            reversed.entry(set).or_default().extend(&entity.reversed);
             let members = entity.nodes.iter().chain(&entity.elements);
             members.for_each(|&run| builder.add_members(set, run));
+        }
+        for (set, numbers) in reversed.into_iter().filter(|(_, numbers)| !numbers.is_empty()) {
+            builder.warn("some physical groups hold an entity reversed; its elements keep their node order, and only an MSH export has the sign");
+            let tag =
+                builder.tag(TagSpec::new(REVERSED_TAG, ValueType::I32, None, Storage::Sparse))?;
+            builder.put(tag, set, &Vec::from_iter(numbers))?;
         }
         for (&(dimension, number), &set) in &sets {
             let tag = TagSpec::new(DIMENSION_TAG, ValueType::I32, Some(1), Storage::Sparse);
@@ -187,7 +219,7 @@ impl Groups {
             builder.set_ids_from(set, number.into())?;
             let entity = self.entities.get(&(dimension, number)).filter(|e| e.parent.is_none());
             for &bound in entity.iter().flat_map(|entity| &entity.boundary) {
-                if let Some(&child) = sets.get(&(dimension - 1, bound)) {
+                if let Some(&child) = sets.get(&(dimension - 1, bound.saturating_abs())) {
                     builder.add_child(set, child);
                 }
             }

@@ -11,6 +11,9 @@ use crate::topology::lagrange::{self, NodeOrder, Point, UNIT};
 /// The type of an element that is one node.
 pub(super) const POINT: i32 = 15;
 
+/// The greatest number that Gmsh gives a type.
+pub(super) const LAST_TYPE: i32 = 140;
+
 /// Type numbers by shape: complete elements of order 1 to 10, then those of order 2 to 10 that
 /// have nodes on their edges only. Zero is no type.
 #[rustfmt::skip]

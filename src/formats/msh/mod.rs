@@ -10,6 +10,7 @@ mod groups;
 mod kinds;
 mod layout;
 mod nodes;
+mod steps;
 mod write;
 
 use memchr::memmem;
@@ -17,7 +18,7 @@ use memchr::memmem;
 use self::layout::Layout;
 pub(super) use self::write::write;
 use super::builder::{Builder, IdMap};
-use super::input::{Cursor, Input, decode_name};
+use super::input::{Cursor, Input, decode_name, quoted};
 use crate::error::Result;
 
 struct Reader<'a> {
@@ -28,7 +29,7 @@ struct Reader<'a> {
     nodes: IdMap,
     groups: groups::Groups,
     elements: elements::State,
-    views: data::Views,
+    steps: steps::Steps,
 }
 
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
@@ -39,7 +40,7 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
         length: input.bytes().len(),
         nodes: IdMap::default(),
         groups: groups::Groups::default(),
-        views: data::Views::default(),
+        steps: steps::Steps::default(),
     };
     let mut cursor = input.cursor();
     let (mut nodes, mut elements): (Option<&[u8]>, Option<&[u8]>) = (None, None);
@@ -49,6 +50,7 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
             if line.rest().first().is_some_and(u8::is_ascii_digit) {
                 return Err(line.expected("a section such as $Nodes"));
             }
+            reader.builder.warn_at(&line, "dropped text that lies in no section");
             continue;
         };
         let section = name.to_ascii_lowercase();
@@ -62,12 +64,17 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
             // Gmsh writes the mesh again with each view that it appends to a file.
             cursor.advance(repeat.len());
         } else if reader.section(&section, &mut cursor, &line)? {
-            cursor.keyword(&format!("$End{name}"))?;
+            reader.end_section(&mut cursor, &name)?;
             *known = Some(&body.rest()[..cursor.position() - body.position()]);
         } else {
-            skip_section(&mut cursor, &name).ok_or_else(|| {
-                line.error(format!("the section {:?} has no end", format!("${name}")))
-            })?;
+            if skip_section(&mut cursor, &name).is_none() {
+                let next = memmem::find(body.rest(), b"\n$").ok_or_else(|| {
+                    line.error(format!("the section {:?} has no end", format!("${name}")))
+                })?;
+                cursor = body;
+                cursor.advance(next);
+                reader.end_section(&mut cursor, &name)?;
+            }
             if section != "comments" {
                 reader.builder.warn(format!("the section ${name} is dropped"));
             }
@@ -79,14 +86,38 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     if elements.is_none() && reader.groups.expects_elements() {
         return Err(cursor.error("the file ends without an $Elements section"));
     }
+    if let Some(error) = reader.elements.refusal() {
+        return Err(error);
+    }
     if elements.is_none() {
         reader.builder.warn("the file has no $Elements section");
     }
-    reader.views.finish(reader.builder);
+    reader.steps.finish(reader.builder);
     reader.groups.finish(reader.builder)
 }
 
 impl Reader<'_> {
+    /// Takes the end of a section. As in Gmsh, any end will do, and so will the next section.
+    fn end_section(&mut self, cursor: &mut Cursor, name: &str) -> Result<()> {
+        let end = format!("$End{name}");
+        if cursor.eat(&end) {
+            return Ok(());
+        }
+        cursor.skip_space();
+        let found = { *cursor }.word().unwrap_or_default();
+        let word = found.to_ascii_lowercase();
+        let is_cut_off =
+            word.len() == cursor.rest().len() && end.to_lowercase().as_bytes().starts_with(&word);
+        if !word.starts_with(b"$") || is_cut_off {
+            return Err(cursor.expected(end));
+        }
+        self.builder.warn_at(cursor, format!("expected {end}, found {}", quoted(found)));
+        if word.starts_with(b"$end") {
+            cursor.word();
+        }
+        Ok(())
+    }
+
     /// Reads the body of a section, or says that it is not one that we read.
     fn section(&mut self, name: &str, cursor: &mut Cursor, heading: &Cursor) -> Result<bool> {
         let has_format = self.layout.version > layout::Version::V1;
@@ -95,7 +126,7 @@ impl Reader<'_> {
             "nodes" | "elements" if !has_format => {
                 return Err(heading.error("$MeshFormat must come before this section"));
             }
-            "physicalnames" => self.groups.read_names(cursor)?,
+            "physicalnames" => self.groups.read_names(cursor, self.builder)?,
             "entities" => self.groups.read_entities(cursor, self.layout, false)?,
             "partitionedentities" => {
                 self.builder.warn(PARTITIONS_DROPPED);

@@ -3,25 +3,26 @@
 use zerocopy::{Immutable, IntoBytes};
 
 use super::entities::{Entity, Model};
-use super::groups::{DIMENSION_TAG, PHYSICAL_TAG};
+use super::groups::{DIMENSION_TAG, PHYSICAL_TAG, REVERSED_TAG};
 use super::kinds::{Kind, POINT};
 use crate::error::Result;
 use crate::formats::output::{Output, Printable, Sink};
-use crate::formats::view::{Cells, Field, Holds, Numbering, View, chunks};
+use crate::formats::view::{Cells, Field, Holds, Names, Numbering, View, chunks};
 use crate::handle::{EntityType, Range, Run};
+use crate::mesh::TagInfo;
 use crate::topology::lagrange::nodes;
 
 /// Gmsh cuts a name off here.
 const MAX_NAME: usize = 128;
 
 /// A name that Gmsh reads back. The format has no way to escape a character.
-pub(super) fn name(name: &str, out: &mut Output) -> String {
+pub(super) fn name(name: &str, taken: &mut Names, out: &mut Output) -> String {
     let short = &name[..name.floor_char_boundary(MAX_NAME)];
     let plain = short.replace('"', "'").replace(char::is_control, " ");
     if plain != name {
         out.warn(format!("MSH cannot hold the name {name:?}, so it is written as {plain:?}"));
     }
-    plain
+    taken.take_within(&plain, MAX_NAME, out)
 }
 
 /// The ids that the file gives to vertices, or to elements.
@@ -205,23 +206,58 @@ impl Writer<'_> {
         Ok(())
     }
 
+    /// Writes a section of one step of one view, whose records `body` gives.
+    fn data(
+        &mut self,
+        [section, name]: [&str; 2],
+        width: usize,
+        count: u64,
+        body: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let checkpoint = self.view.options.checkpoint.as_ref();
+        let checkpoint = checkpoint.map(|name| self.view.store.snapshot()?.checkpoints().get(name));
+        let time = checkpoint.transpose()?.and_then(|checkpoint| checkpoint.time()).unwrap_or(0.0);
+        self.section(section, |writer| {
+            writeln!(writer.sink, "1\n\"{name}\"\n1\n{time:?}\n3\n0\n{width}\n{count}")?;
+            body(writer)
+        })
+    }
+
+    fn element_nodes(
+        &mut self,
+        data: &OnNodes,
+        name: &str,
+        shapes: &[Shape],
+        tags: &Tags,
+    ) -> Result<()> {
+        let (mesh, OnNodes { info, elements, components }) = (&self.view.mesh, data);
+        self.data(["ElementNodeData", name], *components, elements.len(), |writer| {
+            for shape @ Shape { kind, .. } in shapes {
+                for chunk in chunks(&shape.part_of(elements), 1) {
+                    for (element, id) in chunk.iter().zip(tags.of(&chunk)?) {
+                        let (bytes, mut values) = (mesh.own_value(info, element)?, Vec::new());
+                        info.value_type().to_reals(bytes.unwrap_or_default(), &mut values);
+                        let mut nodes = Vec::from_iter(values.chunks(*components).take(kind.width));
+                        kind.order.iter().for_each(|order| order.to_format(&mut nodes));
+                        writer.put(&[id as u32, kind.width as u32])?;
+                        writer.end(&nodes.concat())?;
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+
     /// Writes a field as one view.
-    fn field(&mut self, field: &Field, section: &str, tags: &Tags, out: &mut Output) -> Result<()> {
+    fn field(&mut self, field: &Field, title: [&str; 2], tags: &Tags) -> Result<()> {
         let own = &(&field.vertices | &field.cells) & tags.numbering.range();
         if own.is_empty() {
             return Ok(());
         }
         let has_default = self.view.mesh.tags().default_of(field.info.raw())?.is_some();
         let entities = if has_default { tags.numbering.range() } else { &own };
-        let checkpoint = self.view.options.checkpoint.as_ref();
-        let checkpoint = checkpoint.map(|name| self.view.store.snapshot()?.checkpoints().get(name));
-        let time = checkpoint.transpose()?.and_then(|checkpoint| checkpoint.time()).unwrap_or(0.0);
-        let (name, width) = (name(field.info.name(), out), field.components);
-        if ![1, 3, 9].contains(&width) {
-            out.warn(format!("{name:?} has {width} components, and Gmsh shows only 1, 3 or 9"));
-        }
-        self.section(section, |writer| {
-            writeln!(writer.sink, "1\n\"{name}\"\n1\n{time:?}\n3\n0\n{width}\n{}", entities.len())?;
+        let width = field.components;
+        self.data(title, width, entities.len(), |writer| {
             for chunk in chunks(entities, width) {
                 let values = writer.view.reals(field, &chunk)?;
                 for (id, values) in tags.of(&chunk)?.into_iter().zip(values.chunks(width)) {
@@ -278,9 +314,36 @@ fn shapes<'a>(view: &'a View, out: &mut Output) -> Vec<Shape<'a>> {
     shapes
 }
 
+/// A tag of varying length that has a scalar, a vector or a tensor at each node of its elements.
+struct OnNodes {
+    info: TagInfo,
+    elements: Range,
+    components: usize,
+}
+
+impl OnNodes {
+    fn of(view: &View, info: TagInfo, shapes: &[Shape]) -> Result<Option<Self>> {
+        if info.components().is_some() || !info.value_type().is_number() {
+            return Ok(None);
+        }
+        let (tagged, size) = (view.mesh.tags().tagged(info.raw())?, info.value_type().size());
+        let (mut elements, mut components) = (Range::new(), None);
+        for shape in shapes {
+            for element in (&tagged & shape.entities).iter() {
+                let count = view.mesh.own_value(&info, element)?.map_or(0, <[u8]>::len) / size;
+                let each = *components.get_or_insert(count / shape.width);
+                if count != each * shape.width || ![1, 3, 9].contains(&each) {
+                    return Ok(None);
+                }
+                elements.insert(element);
+            }
+        }
+        let whole = !view.is_whole() || elements == tagged;
+        Ok(components.filter(|_| whole).map(|components| Self { info, elements, components }))
+    }
+}
+
 pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
-    let tags = &[PHYSICAL_TAG, DIMENSION_TAG];
-    let holds = Holds { fields: true, groups: true, sides: true, tags, ..Holds::default() };
     let view = &view.with_sides_of_groups()?;
     let shapes = shapes(view, out);
     let elements =
@@ -293,7 +356,14 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
     let Model { names, mut entities } =
         Model::new(view, &view.groups()?, elements.range(), &apart, out)?;
     let sets = view.mesh.tags().contains(DIMENSION_TAG)?;
-    view.warn_of_losses(out, Holds { sets, ..holds })?;
+    let mut on_nodes = Vec::new();
+    for info in view.mesh.tags().list()? {
+        on_nodes.extend(OnNodes::of(view, info, &shapes)?);
+    }
+    let mut tags = vec![PHYSICAL_TAG, DIMENSION_TAG, REVERSED_TAG];
+    tags.extend(on_nodes.iter().map(|data| data.info.name()));
+    let holds = Holds { fields: true, groups: true, sides: true, sets, ..Holds::default() };
+    view.warn_of_losses(out, Holds { tags: &tags, ..holds })?;
     // Nodes need an entity to lie on.
     if view.vertices.len() > 0 && entities.last().is_none_or(|entity| entity.key.0 == 0) {
         entities.push(Entity { key: (3, 1), physicals: Vec::new(), members: Range::new() });
@@ -319,9 +389,18 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
     writer.section("Elements", |writer| {
         writer.elements(&entities, &shapes, [&node_tags, &element_tags])
     })?;
+    let mut taken = Names::default();
     for field in view.fields()? {
-        writer.field(&field, "NodeData", &node_tags, out)?;
-        writer.field(&field, "ElementData", &element_tags, out)?;
+        let (name, width) = (name(field.info.name(), &mut taken, out), field.components);
+        if ![1, 3, 9].contains(&width) {
+            out.warn(format!("{name:?} has {width} components, and Gmsh shows only 1, 3 or 9"));
+        }
+        writer.field(&field, ["NodeData", &name], &node_tags)?;
+        writer.field(&field, ["ElementData", &name], &element_tags)?;
+    }
+    for data in &on_nodes {
+        let name = name(data.info.name(), &mut taken, out);
+        writer.element_nodes(data, &name, &shapes, &element_tags)?;
     }
     writer.sink.finish()
 }

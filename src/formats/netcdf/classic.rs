@@ -14,8 +14,8 @@ const DIMENSIONS: u32 = 10;
 const VARIABLES: u32 = 11;
 const ATTRIBUTES: u32 = 12;
 
-/// Text attributes by name.
-type Attributes<'a> = HashMap<String, &'a [u8]>;
+/// Attributes by name, with their values if those are text.
+type Attributes<'a> = HashMap<String, Option<&'a [u8]>>;
 
 struct Variable<'a> {
     /// A record variable's starts with 0.
@@ -41,6 +41,7 @@ pub(super) struct Header<'a> {
     file: &'a [u8],
     records: u64,
     record_bytes: u64,
+    dimensions: Vec<(String, u64)>,
     attributes: Attributes<'a>,
     variables: HashMap<String, Variable<'a>>,
 }
@@ -94,7 +95,7 @@ impl<'a> Parser<'a> {
             let value = parser.padded(kind.size(), "the value of an attribute")?;
             Ok((kind == ValueType::Bytes).then_some(value))
         })?;
-        Ok(all.into_iter().filter_map(|(name, text)| Some((name, text?))).collect())
+        Ok(all.into_iter().collect())
     }
 
     fn variable(&mut self, dimensions: &[(String, u64)]) -> Result<Variable<'a>> {
@@ -146,11 +147,15 @@ impl<'a> Header<'a> {
                 (file.len() as u64).saturating_sub(begin).checked_div(record_bytes).unwrap_or(0);
         }
         let variables = variables.into_iter().collect();
-        Ok(Self { file, records, record_bytes, attributes, variables })
+        Ok(Self { file, records, record_bytes, dimensions, attributes, variables })
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = String> {
         self.variables.keys().cloned()
+    }
+
+    pub(super) fn dimension(&self, name: &str) -> Option<u64> {
+        self.dimensions.iter().find(|dimension| dimension.0 == name).map(|dimension| dimension.1)
     }
 
     pub(super) fn attribute(&self, variable: Option<&str>, name: &str) -> Option<String> {
@@ -158,7 +163,13 @@ impl<'a> Header<'a> {
             Some(variable) => &self.variables.get(variable)?.attributes,
             None => &self.attributes,
         };
-        attributes.get(name).map(|text| padded_text(text))
+        attributes.get(name)?.map(padded_text)
+    }
+
+    /// Those of the file and of all variables.
+    pub(super) fn attribute_names(&self) -> impl Iterator<Item = String> {
+        let lists = self.variables.values().map(|variable| &variable.attributes);
+        lists.chain([&self.attributes]).flat_map(|list| list.keys().cloned())
     }
 
     pub(super) fn variable(&self, name: &str) -> Result<Option<Array<'a>>> {

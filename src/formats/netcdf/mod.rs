@@ -46,6 +46,25 @@ impl<'a> File<'a> {
         }
     }
 
+    /// The length of a dimension, or 0 if there is none of this name.
+    pub(super) fn dimension(&self, name: &str) -> Result<u64> {
+        Ok(match &self.storage {
+            Storage::Classic(header) => header.dimension(name).unwrap_or(0),
+            Storage::Hdf5(file) => file.array(name)?.map_or(0, |scale| scale.rows()),
+        })
+    }
+
+    /// The names of all attributes, of the file and of its variables, but for netCDF's own.
+    pub(super) fn attribute_names(&self) -> Result<BTreeSet<String>> {
+        let mut names: BTreeSet<String> = match &self.storage {
+            Storage::Classic(header) => header.attribute_names().collect(),
+            Storage::Hdf5(file) => file.attribute_names()?.into_iter().collect(),
+        };
+        let scales = ["CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"];
+        names.retain(|name| !name.starts_with('_') && !scales.contains(&name.as_str()));
+        Ok(names)
+    }
+
     /// A variable that the file must have.
     pub(super) fn require(&self, name: &str) -> Result<Array<'_>> {
         let missing = || Error::malformed(format!("the variable {name:?} is missing"));

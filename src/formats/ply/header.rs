@@ -8,6 +8,8 @@ pub(super) struct Header<'a> {
     /// `None` for text.
     pub(super) endian: Option<Endian>,
     pub(super) tables: Vec<Table<'a>>,
+    /// The first line that says something of the object, and is no plain comment.
+    pub(super) note: Option<Cursor<'a>>,
 }
 
 /// What PLY calls an element: `count` rows of the same properties.
@@ -38,12 +40,12 @@ impl Table<'_> {
 /// Reads the header, and leaves `text` at the first byte of data.
 pub(super) fn read<'a>(text: &mut Cursor<'a>) -> Result<Header<'a>> {
     text.keyword("ply")?;
-    let (mut format, mut tables) = (None, Vec::<Table>::new());
+    let (mut format, mut tables, mut note) = (None, Vec::<Table>::new(), None);
     loop {
         let Some(mut line) = text.line() else { return Err(text.expected("end_header")) };
         if line.eat("end_header") {
             let endian = format.ok_or_else(|| line.error("the header has no format line"))?;
-            return Ok(Header { endian, tables });
+            return Ok(Header { endian, tables, note });
         } else if line.eat("format") {
             let known = [
                 ("ascii", None),
@@ -63,8 +65,9 @@ pub(super) fn read<'a>(text: &mut Cursor<'a>) -> Result<Header<'a>> {
             let table = tables.last_mut().ok_or_else(|| line.expected("an element line"))?;
             table.properties.push(Property { name, kind, length });
         } else if !line.rest().first().is_some_and(u8::is_ascii_alphabetic) {
-            // Anything else that starts with a letter is a comment, marked as one or not.
             return Err(line.expected("a header line or end_header"));
+        } else if !line.eat("comment") || line.eat("TextureFile") {
+            note = note.or(Some(line));
         }
     }
 }

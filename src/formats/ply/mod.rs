@@ -4,7 +4,7 @@ mod header;
 
 use header::{Property, Table};
 
-use super::builder::{Builder, Listing, Role, TagId, TagSpec};
+use super::builder::{Builder, Listing, Namesakes, Role, TagId, TagSpec};
 use super::input::{Cursor, Endian, Input};
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Run};
@@ -15,10 +15,18 @@ const BATCH_BYTES: usize = 1 << 20;
 
 pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     let mut file = input.cursor();
-    let header::Header { endian, mut tables } = header::read(&mut file)?;
+    let header::Header { endian, mut tables, note } = header::read(&mut file)?;
+    note.iter().for_each(|line| builder.warn_at(line, "dropped the notes in the header"));
     let vertices = tables.iter().filter(|table| table.name == "vertex");
     let vertices = vertices.map(|table| table.count).fold(0, u64::saturating_add);
-    let mut body = Body { file, endian, vertices, integers: Vec::new() };
+    let mut body = Body {
+        file,
+        endian,
+        vertices,
+        integers: Vec::new(),
+        nowhere: Vec::new(),
+        has_cells: false,
+    };
     for table in &mut tables {
         let meaning = Meaning::of(table)?;
         if let (Meaning::Vertex(axes), None) = (&meaning, endian) {
@@ -30,7 +38,7 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
     if !body.file.at_end() {
         let message = "the file goes on after the rows that its header declares";
         match endian {
-            None => return Err(body.file.error(message)),
+            None => builder.warn_at(&body.file, format!("{message}; the rest was dropped")),
             Some(_) => builder.warn(format!("{message}; the rest was dropped")),
         }
     }
@@ -119,6 +127,10 @@ struct Body<'a> {
     endian: Option<Endian>,
     vertices: u64,
     integers: Vec<i64>,
+    /// The vertices that were dropped as they have no position, in ascending order.
+    nowhere: Vec<u32>,
+    /// Whether any row has named vertices, which can then no longer be dropped.
+    has_cells: bool,
 }
 
 impl Body<'_> {
@@ -137,14 +149,17 @@ impl Body<'_> {
         if matches!(meaning, Meaning::Other) {
             builder.warn(format!("dropped {count} {rows}"));
         }
-        let mut columns = Vec::new();
+        let (mut columns, mut names) = (Vec::new(), Namesakes::default());
         for (place, property) in table.properties.iter().enumerate() {
             let (width, storage) = match property.length {
                 None => (Some(1), Storage::Dense),
                 Some(_) => (None, Storage::Sparse),
             };
             let spec = TagSpec::new(&property.name, property.kind, width, storage);
-            let tag = meaning.tags(place).then(|| builder.tag(spec)).transpose()?;
+            let tag = meaning
+                .tags(place)
+                .then(|| builder.nth_tag(spec, names.before(&property.name)))
+                .transpose()?;
             let what = format!("a value of {:?}", property.name);
             columns.push(Column { property, what, tag, bytes: Vec::new(), bounds: vec![0] });
         }
@@ -221,6 +236,16 @@ impl Body<'_> {
                     column.property.kind.to_reals(column.last_row(), &mut point);
                 }
                 point.resize(3, 0.0);
+                // Depth cameras keep a row for each pixel that saw nothing.
+                if !point.iter().all(|value| value.is_finite()) && !self.has_cells {
+                    let message = "dropped the vertices whose position is not finite";
+                    match self.endian {
+                        None => builder.warn_at(&self.file, message),
+                        Some(_) => builder.warn(message),
+                    }
+                    self.nowhere.push((builder.vertex_count() + self.nowhere.len() as u64) as u32);
+                    return listing.skip(1);
+                }
                 let vertex = builder.add_vertex([point[0], point[1], point[2]])?;
                 return listing.push(Handle::vertex(vertex.into()));
             }
@@ -228,6 +253,7 @@ impl Body<'_> {
             Meaning::Face(list) | Meaning::Strips(list) => &list[..],
         };
         self.integers.clear();
+        self.has_cells = true;
         for column in places.iter().map(|&place| &columns[place]) {
             column.property.kind.to_integers(column.last_row(), &mut self.integers);
         }
@@ -260,7 +286,13 @@ impl Body<'_> {
             let node = u32::try_from(index).ok().filter(|&node| u64::from(node) < self.vertices);
             let count = self.vertices;
             let missing = || format!("there is no vertex {index}: the file has {count}");
-            node.ok_or_else(|| Error::malformed(missing()))
+            let node = node.ok_or_else(|| Error::malformed(missing()))?;
+            match self.nowhere.binary_search(&node) {
+                Ok(_) => {
+                    Err(Error::malformed(format!("a coordinate of vertex {index} is not finite")))
+                }
+                Err(before) => Ok(node - before as u32),
+            }
         };
         indices.iter().map(node).collect()
     }

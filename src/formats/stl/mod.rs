@@ -1,4 +1,4 @@
-//! STL, text and binary. Corners become one vertex when their coordinates are bit-identical.
+//! STL, text and binary. Corners become one vertex when their coordinates are equal.
 
 mod write;
 
@@ -51,7 +51,8 @@ impl Soup<'_> {
     fn add(&mut self, normal: Point, corners: [Point; 3]) -> Result<Handle> {
         let mut nodes = [0; 3];
         for (node, corner) in nodes.iter_mut().zip(corners) {
-            *node = match self.vertices.entry(corner.map(f64::to_bits)) {
+            // Adding zero turns -0.0, which mirroring makes, into 0.0.
+            *node = match self.vertices.entry(corner.map(|value| (value + 0.0).to_bits())) {
                 Entry::Occupied(known) => *known.get(),
                 Entry::Vacant(new) => *new.insert(self.builder.add_vertex(corner)?),
             };
@@ -61,7 +62,9 @@ impl Soup<'_> {
     }
 
     fn read_binary(&mut self, mut file: Cursor) -> Result<()> {
-        file.take(HEADER_BYTES, 1, "the header")?;
+        if memchr::memmem::find(file.take(HEADER_BYTES, 1, "the header")?, b"COLOR=").is_some() {
+            self.builder.warn("dropped the colour in the header");
+        }
         let mut count = file.binary::<u32>(Endian::Little, "the number of facets")? as usize;
         // A writer that streams never returns to fill in the count.
         if count == 0 && file.rest().len().is_multiple_of(size_of::<Facet>()) {
@@ -120,6 +123,13 @@ impl Soup<'_> {
                 self.builder.add_members(group, triangles);
             }
             if text.at_end() {
+                return Ok(());
+            }
+            // What holds no further facet is a note, such as the mark that DOS ends a file with.
+            let has_facets =
+                text.rest().windows(6).any(|word| word.eq_ignore_ascii_case(b"vertex"));
+            if !has_facets && !{ text }.eat("solid") {
+                self.builder.warn_at(&text, "dropped the text after the last solid");
                 return Ok(());
             }
         }

@@ -17,7 +17,7 @@ pub(crate) struct Field {
 
 /// What a format has a place for, beyond vertices and cells.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Holds {
+pub(crate) struct Holds<'a> {
     pub(crate) fields: bool,
     pub(crate) groups: bool,
     /// Groups keep their sides.
@@ -28,7 +28,7 @@ pub(crate) struct Holds {
     pub(crate) sets: bool,
     pub(crate) links: bool,
     /// Other tags that the writer takes care of.
-    pub(crate) tags: &'static [&'static str],
+    pub(crate) tags: &'a [&'a str],
 }
 
 /// Names a few, and counts the rest.

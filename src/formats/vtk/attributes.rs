@@ -100,7 +100,7 @@ impl<'a> Sources<'a> {
 }
 
 /// What stands for a missing number.
-pub(super) fn filler(kind: ValueType) -> &'static [u8] {
+pub(crate) fn filler(kind: ValueType) -> &'static [u8] {
     match kind {
         ValueType::F32 => f32::NAN.as_bytes(),
         ValueType::F64 => f64::NAN.as_bytes(),
