@@ -19,12 +19,14 @@ use crate::error::Result;
 use crate::handle::EntityType;
 use crate::mesh::{Mesh, TagInfo};
 
-/// The fields that have values on vertices, elements or links, each with the name of that place.
+/// The tags with numbers on vertices, elements or links, each with the name of that place.
 fn fields(mesh: &Mesh) -> Result<Vec<(TagInfo, &'static str)>> {
     let mut fields = Vec::new();
-    for info in mesh.tags().list()?.into_iter().filter(TagInfo::is_field) {
+    for info in mesh.tags().list()?.into_iter().filter(|info| info.value_type().is_number()) {
         let types = mesh.tags().entity_types(&info)?;
-        let on = match (types.contains(&EntityType::Vertex), types.iter().any(|t| t.is_element())) {
+        let on_points = types.contains(&EntityType::Set) && is_variable(mesh, &info)?;
+        let on_cells = on_points || types.iter().any(|t| t.is_element());
+        let on = match (types.contains(&EntityType::Vertex), on_cells) {
             (true, true) => "vertex and element",
             (true, false) => "vertex",
             (false, true) => "element",
@@ -34,4 +36,9 @@ fn fields(mesh: &Mesh) -> Result<Vec<(TagInfo, &'static str)>> {
         fields.push((info, on));
     }
     Ok(fields)
+}
+
+/// Whether this is a variable of the model. The sets that have one are its cells of one node.
+fn is_variable(mesh: &Mesh, info: &TagInfo) -> Result<bool> {
+    Ok(crate::model::variables(mesh)?.contains_key(info.name()))
 }

@@ -37,9 +37,12 @@ pub struct Stats {
     pub inverted: u64,
     /// The fields by name.
     pub fields: BTreeMap<String, FieldStats>,
+    /// The numbers that belong to the mesh as a whole, by name.
+    pub mesh_values: BTreeMap<String, FieldStats>,
 }
 
-/// Figures over all components of all values of a field. `min` and `max` pass over NaNs.
+/// Figures over all components of all values of a field. `min` and `max` pass over NaNs, and are
+/// NaN if there is nothing else.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FieldStats {
@@ -52,7 +55,7 @@ pub struct FieldStats {
 }
 
 impl FieldStats {
-    const EMPTY: Self = Self { min: f64::INFINITY, max: f64::NEG_INFINITY, sum: 0.0 };
+    const EMPTY: Self = Self { min: f64::NAN, max: f64::NAN, sum: 0.0 };
 
     fn of(values: impl Iterator<Item = f64>) -> Self {
         values
@@ -142,13 +145,26 @@ fn scan_polyhedra(mesh: &Mesh, positions: &Positions<'_>, cells: &Range) -> Resu
     Ok(totals)
 }
 
+fn scan_value(info: &TagInfo, value: &[u8]) -> Result<FieldStats> {
+    let mut numbers = Vec::new();
+    info.value_type().to_f64(value, &mut numbers)?;
+    Ok(FieldStats::of(numbers.into_iter()))
+}
+
 fn scan_field(mesh: &Mesh, info: &TagInfo) -> Result<FieldStats> {
     let stride = info.stride().unwrap_or(1);
     let mut holders = mesh.tags().tagged(info.raw())?;
-    for other in [EntityType::Set, EntityType::Property] {
-        holders = &holders - &holders.of_type(other);
+    holders = &holders - &holders.of_type(EntityType::Property);
+    if !holders.of_type(EntityType::Set).is_empty() && !super::is_variable(mesh, info)? {
+        holders = &holders - &holders.of_type(EntityType::Set);
     }
     let pieces = in_pieces(&holders, (8 * PIECE).div_ceil(stride as u64), |piece| {
+        if info.stride().is_none() {
+            let mut each = piece
+                .iter()
+                .map(|one| scan_value(info, mesh.own_value(info, one)?.unwrap_or_default()));
+            return each.try_fold(FieldStats::EMPTY, |all, one| Ok(all.merge(one?)));
+        }
         let len = piece.len() as usize * stride;
         let (mut words, mut numbers) = (vec![0_u64; len.div_ceil(8)], Vec::new());
         let bytes = &mut words.as_mut_bytes()[..len];
@@ -190,6 +206,11 @@ impl Stats {
         stats.centroid = (count > 0).then(|| centres.map(|sum| sum / count as f64));
         for (info, _) in super::fields(mesh)? {
             stats.fields.insert(info.name().into(), scan_field(mesh, &info)?);
+        }
+        for info in mesh.tags().list()?.iter().filter(|info| info.value_type().is_number()) {
+            if let Some(value) = mesh.own_mesh_value(info)? {
+                stats.mesh_values.insert(info.name().into(), scan_value(info, value)?);
+            }
         }
         Ok(stats)
     }

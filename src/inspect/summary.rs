@@ -24,6 +24,8 @@ pub struct Summary {
     pub groups: BTreeMap<String, u64>,
     /// The fields by name.
     pub fields: BTreeMap<String, FieldSummary>,
+    /// All other tags that have values, each with the place of those: `"mesh"`, `"set"` and so on.
+    pub tags: BTreeMap<String, &'static str>,
     /// The names of the checkpoints, oldest first.
     pub checkpoints: Vec<String>,
     /// The type and shape of a value, for each of the fields that was made with them.
@@ -40,7 +42,7 @@ pub struct Summary {
 pub struct FieldSummary {
     /// `"vertex"`, `"element"`, `"vertex and element"` or `"link"`.
     pub on: &'static str,
-    /// The numbers on each entity.
+    /// The numbers on each entity, or 0 if their count varies.
     pub components: usize,
 }
 
@@ -65,6 +67,16 @@ impl Summary {
             summary.shapes.extend(info.schema.shaped.clone().map(|it| (info.name().into(), it)));
             let components = info.components().unwrap_or(0);
             summary.fields.insert(info.name().into(), FieldSummary { on, components });
+        }
+        for info in mesh.tags().list()?.iter().filter(|it| !summary.fields.contains_key(it.name()))
+        {
+            let on = match mesh.tags().entity_types(info)?.first() {
+                Some(on) if on.is_element() => "element",
+                Some(on) => on.name(),
+                None if mesh.own_mesh_value(info)?.is_some() => "mesh",
+                None => continue,
+            };
+            summary.tags.insert(info.name().into(), on);
         }
         summary.arrays.extend(mesh.arrays().list()?.into_iter().map(|it| (it.0.into(), it.1)));
         summary.attributes.extend(mesh.attributes(Holder::Store)?.list()?);

@@ -23,6 +23,7 @@ impl Partition {
             let (own, part) = (Summary::of(&mesh)?, Part::of(&mesh)?);
             (whole.format_version, whole.generation) = (own.format_version, own.generation);
             whole.fields.extend(own.fields);
+            whole.tags.extend(own.tags);
             whole.vertices += part.owned().of_type(EntityType::Vertex).len();
             for block in mesh.element_blocks() {
                 let counts = if block.is_side() { &mut whole.sides } else { &mut whole.elements };

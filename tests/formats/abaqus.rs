@@ -143,7 +143,7 @@ fn what_is_dropped_is_named() {
 #[test]
 fn broken_decks_are_refused_at_their_line() {
     for (tail, line, cause) in [
-        ("2, 1,2,3,4\n3, 1,2,3", 12, "has 4 nodes"),
+        ("2, 1,2,3,4\n3, 1,2,3,4", 12, "has 4 nodes"),
         ("2, 1,2,3,4,", 10, "has 4 nodes"),
         ("1, 1,2,3,4,5,6,7,8", 12, "defined twice"),
         ("*Node\n9, 1.0 2.0", 13, "expected a coordinate"),

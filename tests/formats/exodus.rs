@@ -7,7 +7,7 @@ use crate::support::{imported, refused, try_import};
 /// A variable's name, shape, `elem_type` and values. Those named `coord` or `vals` are reals.
 type Variable<'a> = (&'a str, &'a [usize], &'a str, &'a [i32]);
 
-fn netcdf(variables: &[Variable]) -> Vec<u8> {
+pub fn netcdf(variables: &[Variable]) -> Vec<u8> {
     let word = |value: usize| (value as u32).to_be_bytes().to_vec();
     let text = |text: &str| {
         [word(text.len()), text.into(), vec![0; text.len().wrapping_neg() % 4]].concat()
@@ -41,9 +41,9 @@ fn netcdf(variables: &[Variable]) -> Vec<u8> {
     [header, data].concat()
 }
 
-const CORNERS: Variable = ("coord", &[3, 4], "", &[0, 12, 0, 0, 0, 0, 12, 0, 0, 0, 0, 12]);
-const ONE_BLOCK: Variable = ("eb_prop1", &[1], "", &[7]);
-const TET: Variable = ("connect1", &[1, 4], "tetra", &[1, 2, 3, 4]);
+pub const CORNERS: Variable = ("coord", &[3, 4], "", &[0, 12, 0, 0, 0, 0, 12, 0, 0, 0, 0, 12]);
+pub const ONE_BLOCK: Variable = ("eb_prop1", &[1], "", &[7]);
+pub const TET: Variable = ("connect1", &[1, 4], "tetra", &[1, 2, 3, 4]);
 
 fn with_sides(elements: &[i32], sides: &[i32]) -> Vec<u8> {
     let shape = [sides.len()];

@@ -113,7 +113,7 @@ fn broken_files_are_refused_at_their_line() {
             "element 1 is defined twice",
         ),
         ("Begin Conditions Line2D2N\n1 0 10 99\nEnd Conditions", 11, "node 99 is not defined"),
-        ("Begin Elements Blob3D11N\n2 0 10", 11, "unknown"),
+        ("Begin Elements Blob3D11N\n2 0 10", 11, "expected End Elements"),
         ("Begin NodalData V\n10 0 [3](1,2)\nEnd NodalData", 11, "expected \",\""),
         ("Begin NodalData V\n10 0 1\n20 0 [1](1)\nEnd NodalData", 12, "real[1] here"),
         ("Begin SubModelPart A\nBegin SubModelPartElements\n5\n", 12, "element 5 is not defined"),

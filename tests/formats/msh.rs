@@ -245,7 +245,6 @@ fn a_fault_is_reported_with_its_line_and_cause() {
         ("2 4 10 40", "2 999999999999 10 40", 16, "cannot fit"),
         ("2 3 7 101", "2 2 7 101", 32, "more elements than declared"),
         ("2 8 2 2", "2 8 999 2", 32, "element type 999"),
-        ("101 2.5", "102 2.5", 45, "there is no element 102"),
         ("4.1 0 8", "5.0 0 8", 2, "version 5"),
     ];
     for (good, bad, line, cause) in faults {

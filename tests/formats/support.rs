@@ -33,6 +33,18 @@ pub fn try_import(name: &str, content: impl AsRef<[u8]>) -> Result<Imported, Err
     import_path(&folder.path().join(name))
 }
 
+/// Writes files to one folder, and imports the first.
+pub fn import_folder(files: &[(&str, String)]) -> Imported {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    import_path(&folder.path().join(files[0].0)).unwrap()
+}
+
+/// The path of a file that is kept with the tests.
+pub fn input(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/inputs").join(name)
+}
+
 #[track_caller]
 pub fn imported(name: &str, content: impl AsRef<[u8]>) -> Imported {
     try_import(name, content).unwrap()
@@ -58,6 +70,11 @@ impl Imported {
         let path = self.folder.path().join(name);
         let warnings = export(&self.store, &path, options).unwrap().warnings;
         (path, warnings)
+    }
+
+    #[track_caller]
+    pub fn assert_warns(&self, of: &str) {
+        assert!(self.warnings.iter().any(|line| line.contains(of)), "{of}: {:?}", self.warnings);
     }
 
     pub fn summary(&self) -> Summary {

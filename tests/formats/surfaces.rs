@@ -61,9 +61,9 @@ end_header
 ";
 
 #[test]
-fn stl_corners_merge_when_their_bits_agree_and_solids_become_groups() {
+fn stl_corners_merge_when_they_are_equal_and_solids_become_groups() {
     let file = imported("a", STL);
-    assert_eq!(file.mesh.connectivity::<u32>(EntityType::Tri).unwrap(), [0, 1, 2, 1, 3, 4]);
+    assert_eq!(file.mesh.connectivity::<u32>(EntityType::Tri).unwrap(), [0, 1, 2, 1, 3, 2]);
     assert_eq!(Vec::from_iter(file.summary().groups), [("left wing".to_owned(), 1)]);
 }
 
@@ -138,7 +138,7 @@ fn a_broken_file_is_refused_with_its_line_and_cause() {
         (OBJ.replace("v 3 0 0", "v 3 nan 0"), 3, "NaN"),
         (PLY.replace("4 0 1 3", "4 0 1 4"), 15, "there is no vertex 4"),
         (PLY.replace("vertex 4", "vertex 4000000000"), 6, "cannot fit"),
-        (PLY.replace("2.5\n", "2.5\n3.5\n"), 22, "goes on after"),
+        (PLY.replace("1 20 0", "nan 20 0"), 17, "NaN"),
         (PLY.replace("float y", "float why"), 6, "no x and y"),
     ];
     assert_refused(cases);

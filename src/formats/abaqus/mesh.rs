@@ -195,6 +195,7 @@ impl Reader<'_> {
         };
         let (scope, count) = (self.current(), of.order.len());
         let (mut open, mut nodes, mut ids) = (None, Vec::new(), Vec::new());
+        let mut guessed = false;
         let wrong = |id, found| {
             Error::malformed(format!(
                 "the element {id} has {found} nodes, and a {name} needs {count}"
@@ -224,11 +225,13 @@ impl Reader<'_> {
                 open = Some(id);
                 // Without a comma, a short element goes on only if the next line cannot be another.
                 let fits = || (1..=count - nodes.len()).contains(&next().count());
-                return if nodes.len() < count && (continued || fits()) {
-                    Ok(())
-                } else {
-                    Err(wrong(id, nodes.len()))
-                };
+                if nodes.len() > count || !(continued || fits()) {
+                    return Err(wrong(id, nodes.len()));
+                }
+                if !continued && !std::mem::replace(&mut guessed, true) {
+                    self.builder.warn(format!("the element {id} lacks nodes and a last comma, and is read on into the next line"));
+                }
+                return Ok(());
             }
             if let Some(masters) = &mut masters {
                 masters.insert(id, (of.clone(), ids.clone()));

@@ -52,19 +52,21 @@ class _Vertices:
         return listing
 
 
-def _blocks(view: View, vertices: _Vertices, has: Callable[[int], bool]) -> Iterator[_Block]:
+def _blocks(
+    view: View, vertices: _Vertices, has: Callable[[int], bool], old_prisms: bool = False
+) -> Iterator[_Block]:
     """The cells, in the VTK types that the other side `has`."""
     for shape in SHAPES:
         for rows, width, is_side in view.blocks(shape):
             if is_side:
                 continue
-            found = to_vtk(shape, width)
+            found = to_vtk(shape, width, old_prisms)
             if found is None:
                 yield _Block(rows, _VTK_POLYHEDRON, vertices.number_faces(view.polyhedra(rows)))
                 continue
             code, places = found
             if not has(code):
-                code, places = to_vtk(shape, None) or found
+                code, places = to_vtk(shape, None, old_prisms) or found
             if len(places) < width:
                 message = f"{shape} cells of {width} nodes keep only {len(places)}"
                 warnings.warn(message, ConversionWarning, stacklevel=4)
@@ -148,7 +150,7 @@ def to_pyvista(view: View) -> Any:
     import pyvista
 
     vertices = _Vertices(view)
-    blocks = list(_blocks(view, vertices, lambda _: True))
+    blocks = list(_blocks(view, vertices, lambda _: True, pyvista.vtk_version_info < (9, 7)))
     listings, types = [np.empty(0, np.int64)], [np.empty(0, np.uint8)]
     for rows, code, nodes in blocks:
         if code != _VTK_POLYHEDRON:

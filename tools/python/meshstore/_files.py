@@ -10,19 +10,26 @@ import numpy as np
 from . import _native
 from ._arrays import Handles, stored_type
 from ._handles import handles
+from ._meshio_order import in_vtk_order
 from ._store import Path, Store, warn_all
 from ._transaction import Transaction
 
 
 def import_file(
-    source: Path, path: Path, *, format: str | None = None, overwrite: bool = False
+    source: Path,
+    path: Path,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+    unpack_limit: bool = True,
 ) -> Store:
     """Reads a mesh file into a new store at `path`, and opens that for writing.
 
     The format is found from the content unless it is given. What is dropped is a
-    `ConversionWarning`. A failure leaves no store.
+    `ConversionWarning`. A failure leaves no store. With `unpack_limit=False`, a small file may
+    unpack to any size.
     """
-    warn_all(_native.import_file(source, path, format, overwrite))
+    warn_all(_native.import_file(source, path, format, overwrite, unpack_limit))
     return Store(path, "r+")
 
 
@@ -62,10 +69,11 @@ def _add_polyhedra(tx: Transaction, polyhedra: list[Any]) -> Handles:
     return _add_ragged(tx, "polyhedron", listed, False)
 
 
-def _add_blocks(tx: Transaction, blocks: list[Any], dropped: list[str]) -> Iterator[Handles]:
+def _add_blocks(tx: Transaction, mesh: Any, dropped: list[str]) -> Iterator[Handles]:
     """Gives the entities of each of meshio's cell blocks: none, if they were dropped."""
     from meshio._vtk_common import meshio_to_vtk_type
 
+    blocks = mesh.cells
     polyhedra = [cell for b in blocks if b.type.startswith("polyhedron") for cell in b.data]
     polyhedra_left = _add_polyhedra(tx, polyhedra)
     for block in blocks:
@@ -80,7 +88,7 @@ def _add_blocks(tx: Transaction, blocks: list[Any], dropped: list[str]) -> Itera
             shape, places = found
             if len(places) < block.data.shape[1]:
                 dropped.append(f"{block.type} cells keep only {len(places)} of their nodes")
-            yield tx.add_cells(shape, block.data[:, places])
+            yield tx.add_cells(shape, in_vtk_order(block.type, block.data, mesh.points)[:, places])
         else:
             dropped.append(f"dropped {len(block.data)} cells of the unknown type {block.type}")
             yield np.empty(0, np.int64)
@@ -103,7 +111,7 @@ def _fill(tx: Transaction, mesh: Any) -> list[str]:
         return free(f"{name}:{suffix}", suffix)
 
     vertices = tx.add_points(mesh.points)
-    blocks = list(_add_blocks(tx, mesh.cells, dropped))
+    blocks = list(_add_blocks(tx, mesh, dropped))
     for name, values in mesh.point_data.items():
         if is_kept(name, values):
             tx.point_data[name] = values

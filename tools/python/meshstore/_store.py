@@ -211,16 +211,23 @@ class Store(_Committed):
         overwrite: bool = False,
         compress: bool = False,
         binary: bool = False,
+        old_prisms: bool = False,
     ) -> None:
         """Writes the newest commit, or the checkpoint `at`, as a mesh file.
 
         The format follows the extension unless it is given. `compress` is for VTU and `binary` for
         MSH. What the format cannot hold is a `ConversionWarning`. An XDMF file points into the
-        store, so writing one writes to the store too, to protect its checkpoints.
+        store, so writing one writes to the store too, to protect its checkpoints. `old_prisms`
+        writes prisms as VTK before 9.7 and ParaView up to 6.0 define them.
         """
         self.flush()
         choices = {"format": format, "at": at, "group": group}
-        flags = {"overwrite": overwrite, "compress": compress, "binary": binary}
+        flags = {
+            "overwrite": overwrite,
+            "compress": compress,
+            "binary": binary,
+            "old_prisms": old_prisms,
+        }
         warn_all(self._native.export(path, choices | flags))
 
     def extract(

@@ -17,10 +17,12 @@ pub fn import_file(
     store: PathBuf,
     format: Option<&str>,
     overwrite: bool,
+    unpack_limit: bool,
 ) -> PyResult<Vec<String>> {
     run(py, || {
         let options = ImportOptions::new().format(format.map(str::parse).transpose()?);
-        Ok(formats::import(input, store, &options.overwrite(overwrite))?.warnings)
+        Ok(formats::import(input, store, &options.overwrite(overwrite).unpack_limit(unpack_limit))?
+            .warnings)
     })
 }
 
@@ -33,6 +35,7 @@ struct Export {
     overwrite: bool,
     compress: bool,
     binary: bool,
+    old_prisms: bool,
 }
 
 #[pymethods]
@@ -46,7 +49,8 @@ impl Store {
                 .group(choices.group.as_deref())
                 .overwrite(choices.overwrite)
                 .compress(choices.compress)
-                .binary(choices.binary);
+                .binary(choices.binary)
+                .old_prisms(choices.old_prisms);
             Ok(formats::export(store, output, &options)?.warnings)
         })
     }
@@ -61,9 +65,11 @@ pub fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
 /// VTK's number for an element, and the place of each of VTK's nodes among ours. Without a width,
 /// for the linear element.
 #[pyfunction]
-pub fn to_vtk(shape: &str, width: Option<usize>) -> Option<(u8, Vec<usize>)> {
+pub fn to_vtk(shape: &str, width: Option<usize>, old_prisms: bool) -> Option<(u8, Vec<usize>)> {
     let shape: meshstore::EntityType = shape.parse().ok()?;
-    VtkCellType::from_shape(shape, width.or(shape.corner_count())?).map(|it| (it.code, it.places))
+    let convert =
+        if old_prisms { VtkCellType::from_shape_for_old_vtk } else { VtkCellType::from_shape };
+    convert(shape, width.or(shape.corner_count())?).map(|it| (it.code, it.places))
 }
 
 /// Our shape for a VTK cell, and the place of each of our nodes among VTK's.

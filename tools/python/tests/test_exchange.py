@@ -136,3 +136,25 @@ def test_deleted_vertices_are_left_out(path):
         mesh = store.to_meshio()
     assert (mesh.points.tolist(), mesh.cells[0].data.tolist()) == (corners, [[0, 1, 2, 3]])
     assert (mesh.point_data["T"].tolist(), mesh.point_sets["top"].tolist()) == ([1, 2, 4, 5], [3])
+
+
+@pytest.mark.parametrize(
+    "name, code", [("wedge18", 32), ("hexahedron20", 25), ("hexahedron27", 29)]
+)
+def test_nodes_that_meshio_left_in_their_files_order_are_put_right(name, code, tmp_path):
+    cell = vtkGenericCell()
+    cell.SetCellType(code)
+    places = np.reshape(cell.GetParametricCoords(), (-1, 3))
+    # The places in VTK's order of the nodes of Gmsh's prism and of Exodus's hexes.
+    listed = {
+        32: [*range(7), 8, 12, 7, 13, 14, 9, 11, 10, 15, 17, 16],
+        25: [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
+        29: [*range(12), 16, 17, 18, 19, 12, 13, 14, 15, 26, 24, 25, 20, 21, 22, 23],
+    }[code]
+    count = len(listed)
+    found = []
+    for order in (listed, list(range(count))):
+        mesh = meshio.Mesh(places, [(name, [order])])
+        with meshstore.from_meshio(mesh, tmp_path / "a.mstore", overwrite=True) as store:
+            found.append(store.snapshot().to_meshio().cells[0].data.tolist())
+    assert found == [[list(range(count))]] * 2

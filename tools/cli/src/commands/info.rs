@@ -60,6 +60,9 @@ fn as_json(summary: &Summary) -> Value {
         json["fields"][name]["type"] = info.number_type().to_string().into();
         json["fields"][name]["shape"] = info.shape().into();
     }
+    for (name, on) in &summary.tags {
+        json["tags"][name] = json!({ "on": on });
+    }
     for (name, info) in &summary.arrays {
         json["arrays"][name] =
             json!({ "type": info.number_type().to_string(), "shape": info.shape() });
@@ -110,11 +113,15 @@ fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
     section("sides", summary.sides.iter().map(|(shape, count)| line(shape, count)).collect());
     section("groups", summary.groups.iter().map(|(name, count)| line(name, count)).collect());
     let fields = summary.fields.iter().map(|(name, field)| {
-        let value =
-            summary.shapes.get(name).map_or(field.components.to_string(), |it| it.to_string());
+        let plain = if field.components == 0 { "lists".into() } else { field.components.to_string() };
+        let value = summary.shapes.get(name).map_or(plain, |it| it.to_string());
         (name.clone(), format!("{value} on {}", field.on))
     });
     section("fields", fields.collect());
+    section(
+        "tags",
+        summary.tags.iter().map(|(name, on)| (name.clone(), format!("on {on}"))).collect(),
+    );
     let arrays = summary.arrays.iter().map(|(name, info)| (name.clone(), info.to_string()));
     section("arrays", arrays.collect());
     let attributes = summary.attributes.iter().map(|(name, value)| (name.clone(), abridged(value)));

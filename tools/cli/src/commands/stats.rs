@@ -1,7 +1,7 @@
 use clap::Args;
 use meshstore::OpenOptions;
-use meshstore::inspect::Stats;
-use serde_json::{Map, json};
+use meshstore::inspect::{FieldStats, Stats};
+use serde_json::{Map, Value, json};
 
 use crate::arguments::State;
 use crate::output::{self, Outcome, number, spinner};
@@ -25,16 +25,19 @@ impl Arguments {
         let stats = Stats::of(&*self.state.open(options)?)?;
         drop(spinner);
         if self.json {
-            let fields = stats.fields.iter().map(|(name, field)| {
-                (name.clone(), json!({ "min": number(field.min), "max": number(field.max), "sum": number(field.sum) }))
-            });
-            return output::json(&json!({
-            "bounds": stats.bounds.map(|corners| corners.map(|corner| corner.map(number))),
-            "centroid": stats.centroid.map(|centroid| centroid.map(number)),
-            "length": number(stats.length), "area": number(stats.area), "volume": number(stats.volume),
+            let mut json = json!({
+                "bounds": stats.bounds.map(|corners| corners.map(|corner| corner.map(number))),
+                "centroid": stats.centroid.map(|centroid| centroid.map(number)),
+                "length": number(stats.length),
+                "area": number(stats.area),
+                "volume": number(stats.volume),
                 "inverted": stats.inverted,
-                "fields": Map::from_iter(fields),
-            }));
+                "fields": Map::from_iter(stats.fields.iter().map(|(name, it)| (name.clone(), figures(it)))),
+            });
+            for (name, value) in &stats.mesh_values {
+                json["mesh_values"][name] = figures(value);
+            }
+            return output::json(&json);
         }
         let mut rows = Vec::new();
         rows.extend(
@@ -47,12 +50,20 @@ impl Arguments {
             rows.push([name.into(), size.to_string()]);
         }
         rows.push(["inverted".into(), stats.inverted.to_string()]);
-        for (name, field) in &stats.fields {
-            rows.push([
-                format!("field {name}"),
-                format!("min {:?}, max {:?}, sum {:?}", field.min, field.max, field.sum),
-            ]);
+        for (kind, all) in [("field", &stats.fields), ("mesh value", &stats.mesh_values)] {
+            for (name, FieldStats { min, max, sum, .. }) in all {
+                rows.push([
+                    format!("{kind} {name}"),
+                    format!("min {min:?}, max {max:?}, sum {sum:?}"),
+                ]);
+            }
         }
         output::table(&rows)
     }
+}
+
+/// A field that has nothing but NaNs has no least and no greatest number.
+fn figures(field: &FieldStats) -> Value {
+    let [min, max] = [field.min, field.max].map(|end| (!end.is_nan()).then(|| number(end)));
+    json!({ "min": min, "max": max, "sum": number(field.sum) })
 }
