@@ -160,7 +160,7 @@ fn ghosts_and_blanked_cells_do_not_count() {
                 + &strip(0, 3, &cells("vtkGhostType", "1 0 0")),
             3.,
         ),
-        (strip(0, 2, &cells("vtkGhostLevels", "0 2")) + &strip(1, 3, ""), 2.),
+        (strip(0, 2, &cells("vtkGhostLevels", "0 2")) + &strip(1, 3, ""), 3.),
         (strip(0, 2, "") + &strip(1, 4, ""), 4.),
     ] {
         let file = imported("a.vti", format!("<VTKFile><ImageData>{pieces}</ImageData></VTKFile>"));

@@ -76,6 +76,11 @@ pub(crate) fn chunks(entities: &Range, width: usize) -> impl Iterator<Item = Ran
     })
 }
 
+/// The warning for an exported group that is empty.
+pub(crate) fn selects_nothing(group: &str) -> String {
+    format!("the group {group:?} selects nothing, so the export is empty")
+}
+
 fn elements_of(entities: &Range) -> Range {
     entities.runs().iter().copied().filter(|run| run.entity_type().is_element()).collect()
 }
@@ -100,13 +105,16 @@ impl<'a> View<'a> {
             Some(members) => &members.of_type(EntityType::Vertex) | &view.used_vertices()?,
             None => view.mesh.entities(EntityType::Vertex)?,
         });
-        let has_links = |members: &Range| !members.of_type(EntityType::Link).is_empty();
-        if let (Some(name), 0) = (group, view.vertices.len())
-            && !view.chosen.as_ref().is_some_and(has_links)
-        {
-            view.notes.push(format!("the group {name:?} selects nothing, so the export is empty"));
+        if let Some(name) = group.filter(|_| view.is_empty()) {
+            view.notes.push(selects_nothing(name));
         }
         Ok(view)
+    }
+
+    /// Whether there is neither a vertex nor a chosen link.
+    pub(crate) fn is_empty(&self) -> bool {
+        let has_links = |members: &Range| !members.of_type(EntityType::Link).is_empty();
+        self.vertices.len() == 0 && !self.chosen.as_ref().is_some_and(has_links)
     }
 
     /// The state that has the nodes of the exported elements.

@@ -162,7 +162,9 @@ impl<'a> File<'a> {
             let point_data = self.arrays(element, "PointData", builder)?;
             let cell_data = self.arrays(element, "CellData", builder)?;
             let mut repeated = Vec::new();
-            if let Some(own) = element.numbers("Extent")? {
+            if let Some(own) =
+                element.numbers("Extent")?.filter(|_| !ghosts::are_marked(&cell_data))
+            {
                 repeated.extend(extents.iter().filter_map(|&other| ghosts::overlap(own, other)));
                 extents.push(own);
             }

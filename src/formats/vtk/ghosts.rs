@@ -79,8 +79,7 @@ impl Marks {
         builder: &mut Builder,
     ) -> Result<()> {
         let cells = size.map(|points| points.saturating_sub(1).max(1));
-        // Where the file marks its ghosts, that says which piece owns a cell.
-        for window in repeated.iter().take(if self.0.is_empty() { usize::MAX } else { 0 }) {
+        for window in repeated {
             self.drop_window(window, cells);
             builder.warn("dropped the cells that an earlier piece of the grid has too");
         }
@@ -177,6 +176,11 @@ impl Marks {
 }
 
 const BLANKED: &str = "dropped the blanked cells";
+
+/// Whether a piece says itself which of its cells belong to others.
+pub(super) fn are_marked(cell_data: &[Array]) -> bool {
+    cell_data.iter().any(|array| array.name == FLAGS || LEVELS.contains(&&*array.name))
+}
 
 /// The cells of the piece with the extent `own` that the piece with the extent `other` has too.
 pub(super) fn overlap(own: [i32; 6], other: [i32; 6]) -> Option<Window> {

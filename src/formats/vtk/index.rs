@@ -36,7 +36,9 @@ pub(super) fn read(
         (None, None) => dataset::read(&root, most == Level::Series, extents, builder),
         (Some(series), _) if most >= Level::Series => read_series(input, series, builder),
         (None, Some(index)) if most >= Level::Pieces => {
-            builder.expect_parts();
+            if index.all("Piece").nth(1).is_some() {
+                builder.expect_parts();
+            }
             if index.child("FieldData").is_some_and(|fields| !fields.children.is_empty()) {
                 builder.warn("dropped the field data of the index; that of its pieces is read");
             }

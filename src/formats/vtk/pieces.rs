@@ -5,7 +5,7 @@ use super::write::{Declared, declared_arrays, stem, type_name, write_grid};
 use crate::error::Result;
 use crate::formats::ExportOptions;
 use crate::formats::output::Output;
-use crate::formats::view::View;
+use crate::formats::view::{View, selects_nothing};
 use crate::partition::{Part, Partition};
 
 fn with_view<R>(
@@ -27,13 +27,19 @@ pub(crate) fn write_pvtu(
 ) -> Result<()> {
     // A reader drops any array that one piece lacks, so every piece gets those of all.
     let (parts, mut arrays) = (partition.part_count(), Vec::<Declared>::new());
+    let mut is_empty = true;
     for part in 0..parts {
-        for array in with_view(partition, part, options, |view| declared_arrays(view, out))? {
+        let declare = |view: &View| {
+            is_empty &= view.is_empty();
+            declared_arrays(view, out)
+        };
+        for array in with_view(partition, part, options, declare)? {
             if !arrays.iter().any(|known| known.is_called(array.parent, &array.name)) {
                 arrays.push(array);
             }
         }
     }
+    options.group.iter().filter(|_| is_empty).for_each(|name| out.warn(selects_nothing(name)));
     let mut index = out.create()?;
     writeln!(
         index,

@@ -115,7 +115,7 @@ impl<'a> Sets<'a> {
     /// What choosing a set selects: its [members](Self::members_recursive), and for each set among
     /// them that holds no element, those of its children. A DAGMC volume has only surfaces as
     /// children, while a meshed one does not bring its boundary along.
-    pub(crate) fn selected(self, set: Handle) -> Result<Range> {
+    pub fn selected(self, set: Handle) -> Result<Range> {
         let (mut runs, mut seen, mut waiting) = (Vec::new(), HashSet::from([set]), vec![set]);
         while let Some(set) = waiting.pop() {
             let members = self.members(set)?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use meshstore::partition::Partition;
-use meshstore::{OpenOptions, Result, Selection, Slice, Snapshot, Transaction};
+use meshstore::{Mesh, OpenOptions, Range, Result, Selection, Slice, Snapshot, Transaction};
 
 /// The state that a command reads.
 #[derive(Args)]
@@ -77,4 +77,14 @@ impl Target {
         store.close()?;
         Ok(value)
     }
+}
+
+/// What `--group` selects, or without it all cells.
+pub fn group_or_cells(mesh: &Mesh, group: Option<&str>) -> Result<Range> {
+    let Some(name) = group else { return mesh.cells() };
+    let selection = mesh.sets().selected(mesh.sets().group(name)?)?;
+    if !selection.runs().iter().any(|run| run.entity_type().is_element()) {
+        crate::output::warn(format_args!("the group {name:?} selects no elements"));
+    }
+    Ok(selection)
 }

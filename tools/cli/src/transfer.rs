@@ -1,11 +1,9 @@
 //! What `import` and `export` share: a progress bar, and warnings.
 
-use std::io::{self, Write};
-
 use indicatif::{ProgressBar, ProgressStyle};
 use meshstore::formats::{Progress, Report};
 
-use crate::output::Outcome;
+use crate::output::{Outcome, warn};
 
 /// Runs an import or an export, given the callback that moves a bar on a terminal.
 pub fn with_progress(
@@ -22,9 +20,6 @@ pub fn with_progress(
         moved.set_message(stage);
     }));
     bar.finish_and_clear();
-    for warning in report?.warnings {
-        // The work is done, so a closed stream is no reason to fail.
-        let _ = writeln!(io::stderr(), "warning: {warning}");
-    }
+    report?.warnings.into_iter().for_each(warn);
     Ok(())
 }

@@ -4,7 +4,7 @@ use clap::Args;
 use meshstore::adjacency::FaceTable;
 use meshstore::{EntityType, Handle, Mesh, OpenOptions, Result};
 
-use crate::arguments::State;
+use crate::arguments::{State, group_or_cells};
 use crate::output::{Failure, Outcome};
 
 /// Print the faces as a SEDRIS mesh face table
@@ -29,10 +29,7 @@ pub struct Arguments {
 impl Arguments {
     /// In the order of their ids, since handles sort by shape. Those without an id come last.
     fn faces(&self, mesh: &Mesh) -> Result<Vec<Handle>> {
-        let selection = match &self.group {
-            Some(name) => mesh.sets().members_recursive(mesh.sets().group(name)?)?,
-            None => mesh.cells()?,
-        };
+        let selection = group_or_cells(mesh, self.group.as_deref())?;
         let with_id = |face| mesh.ids().get(face).map(|id| (id.is_none(), id, face));
         let mut faces =
             selection.of_dimension(2).iter().map(with_id).collect::<Result<Vec<_>>>()?;

@@ -113,7 +113,8 @@ fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
     section("sides", summary.sides.iter().map(|(shape, count)| line(shape, count)).collect());
     section("groups", summary.groups.iter().map(|(name, count)| line(name, count)).collect());
     let fields = summary.fields.iter().map(|(name, field)| {
-        let plain = if field.components == 0 { "lists".into() } else { field.components.to_string() };
+        let plain =
+            if field.components == 0 { "lists".into() } else { field.components.to_string() };
         let value = summary.shapes.get(name).map_or(plain, |it| it.to_string());
         (name.clone(), format!("{value} on {}", field.on))
     });

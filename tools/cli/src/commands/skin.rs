@@ -2,7 +2,7 @@ use clap::Args;
 use meshstore::OpenOptions;
 use meshstore::adjacency::{Adjacency, create_skin};
 
-use crate::arguments::Target;
+use crate::arguments::{Target, group_or_cells};
 use crate::output::{Failure, Outcome, say, spinner};
 
 /// Store the outward-facing boundary of the cells as a group
@@ -25,10 +25,7 @@ impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         let spinner = spinner("skinning");
         let count = self.target.edit(options, |tx| {
-            let selection = match &self.group {
-                Some(name) => tx.sets().members_recursive(tx.sets().group(name)?)?,
-                None => tx.cells()?,
-            };
+            let selection = group_or_cells(tx, self.group.as_deref())?;
             let skin = create_skin(tx, &selection)?;
             match tx.sets().find_group(&self.name)? {
                 Some(set) => {
