@@ -24,7 +24,6 @@ enum Pool {
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 /// Starts at most so many threads, unless `RAYON_NUM_THREADS` says otherwise or they run already.
-#[cfg_attr(not(feature = "unstable-bindings"), allow(dead_code))]
 pub fn limit(threads: usize) {
     LIMIT.store(threads.max(1), Relaxed);
 }

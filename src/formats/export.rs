@@ -7,10 +7,10 @@ use super::output::Output;
 use super::report::Observer;
 use super::view::View;
 use super::{Format, Progress, Report, vtk};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::Store;
 use crate::partition::Partition;
-use crate::storage::same_file;
+use crate::storage::{Temporary, same_file};
 
 /// Choices for [`export`].
 #[derive(Clone, Debug, Default)]
@@ -142,22 +142,37 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
     Ok(warnings.into_report(format))
 }
 
-/// Writes a partition as `.pvtu`, with one `.vtu` beside it for each part. Ghost cells are left out.
+/// Writes a partition as `.pvtu`, with one `.vtu` beside it for each part and no ghost cells. For any
+/// other format it is first merged into a scratch store beside the output: for `.pvd`, with all its
+/// checkpoints.
 pub fn export_partition(
     partition: &Partition,
     output: impl AsRef<Path>,
     options: &ExportOptions,
 ) -> Result<Report> {
     let path = output.as_ref();
-    if options.format.or_else(|| Format::from_path(path)) != Some(Format::Pvtu) {
-        let error = Error::new(ErrorKind::Unsupported, "a partition is exported as pvtu");
-        return Err(error.in_file(path).with_remedy("merge it first for any other format"));
-    }
-    if (0..partition.part_count()).any(|part| same_file(path, &partition.path_of(part))) {
+    if partition.has_file(path) {
         return Err(Error::invalid("the export would replace a part").in_file(path));
     }
     let named = options.checkpoint.as_deref().map(|name| partition.at(name)).transpose()?;
     let partition = named.as_ref().unwrap_or(partition);
+    let format = options.format.or_else(|| Format::from_path(path));
+    if format == Some(Format::Xdmf) {
+        let error = Error::new(ErrorKind::Unsupported, "an xdmf file points into one store");
+        return Err(error
+            .in_file(path)
+            .with_remedy("merge the parts first, or export pvd or pvtu"));
+    }
+    if format != Some(Format::Pvtu) {
+        let scratch = Temporary::folder(path).doing("make a scratch folder");
+        let scratch = scratch.map_err(|error| error.in_file(path))?;
+        let (whole, stores) = (scratch.path().join("whole"), crate::OpenOptions::new());
+        match format.filter(|_| named.is_none()) {
+            Some(Format::Pvd) => partition.merge_all(&whole, &stores)?,
+            _ => partition.merge(&whole, &stores)?,
+        }
+        return export(&Store::open(whole)?, path, &options.clone().at(None));
+    }
     let mut out = Output::new(path, options.overwrite)?;
     let written =
         vtk::pieces::write_pvtu(partition, options, &mut out).and_then(|()| out.publish());

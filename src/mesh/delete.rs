@@ -146,6 +146,32 @@ impl Transaction {
         })
     }
 
+    /// Makes the mesh what it is in another store, and writes only the keys that differ.
+    pub(crate) fn take_state(&mut self, source: &Mesh) -> Result<()> {
+        /// The tables that belong to a store's checkpoints, and not to one state.
+        const OWN: &[u8] = b"PZ";
+        self.apply(|mesh| {
+            for key in Vec::from_iter(mesh.catalog.keys(&[])?.into_iter().map(<[u8]>::to_vec)) {
+                if !key.first().is_some_and(|it| OWN.contains(it))
+                    && !source.catalog.contains(&key)?
+                {
+                    mesh.catalog.delete(&key)?;
+                }
+            }
+            for (key, bytes) in source.catalog.scan(&[])? {
+                if mesh.catalog.get(key)? != Some(bytes) {
+                    // The room that a block has for growth takes no space, and must not come to.
+                    let written = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |at| at + 1);
+                    let is_sparse = bytes.len() - written > 4096;
+                    let end = if is_sparse { written.next_multiple_of(8) } else { bytes.len() };
+                    mesh.catalog.put(key, &bytes[..end])?;
+                    mesh.catalog.grow(mesh.catalog.column(key)?, bytes.len())?;
+                }
+            }
+            mesh.reload()
+        })
+    }
+
     /// Deletes entities of any types. They leave every set and tag, references to them become
     /// empty, and their handles are free for reuse. The members of a deleted set stay.
     ///

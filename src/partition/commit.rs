@@ -5,15 +5,17 @@
 
 use std::path::Path;
 
+use super::distributed::Distributed;
 use super::folder::Partition;
-use super::manifest::Entry;
+use super::manifest::{Entry, Manifest};
 use super::part::Identity;
 use super::token::{stamp, token_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::{Mesh, OpenOptions, Store, Transaction};
-use crate::storage::{Checkpoint, Retention, RetentionWindow, random};
+use crate::storage::{Checkpoint, Retention, RetentionWindow};
 
-/// Steps for the `meshstore-mpi` package to call. Not part of the supported interface.
+/// Steps that a [`Job`](super::Job) takes. Not part of the supported interface.
+#[doc(hidden)]
 impl Partition {
     /// The text of the manifest.
     pub fn manifest(&self) -> String {
@@ -23,10 +25,6 @@ impl Partition {
     /// As [`open`](Self::open), from the [`manifest`](Self::manifest) that another process has read.
     pub fn from_manifest(folder: &Path, manifest: &[u8], options: &OpenOptions) -> Result<Self> {
         Self::decode(folder, manifest, options)
-    }
-    /// A random number, for one process to draw and all to use.
-    pub fn token() -> u64 {
-        random()
     }
 
     /// Opens a part as its one writer, and changes nothing.
@@ -54,20 +52,44 @@ impl Partition {
         token: u64,
         retention: Option<&Retention>,
     ) -> Result<Self> {
-        let (name, identity) = (checkpoint.name(), Identity::of(tx)?);
-        if identity.run != self.manifest.run {
-            return Err(Error::invalid("the transaction is not on a part of this partition"));
-        }
+        let identity = self.identity_of(tx)?;
         identity.expect_same_entities(tx)?;
         identity
             .expect_same_nodes(tx, &Mesh::load(tx.catalog.at_checkpoint(self.checkpoint())?)?)?;
+        if !Distributed::list(tx)?.is_empty() {
+            let error = Error::invalid("a job with a fixed mesh cannot keep distributed arrays");
+            return Err(error.with_remedy("use `meshstore::partition::Job`"));
+        }
+        let entry = Entry::new(checkpoint, token, self.entry().layout.clone());
+        self.stage(tx, checkpoint, entry, retention).map(|next| self.listing(next))
+    }
+
+    pub(super) fn identity_of(&self, part: &Mesh) -> Result<Identity> {
+        let foreign = || Error::invalid("the transaction is not on a part of this partition");
+        Some(Identity::of(part)?).filter(|it| it.run == self.manifest.run).ok_or_else(foreign)
+    }
+
+    /// The same folder with another manifest.
+    pub(super) fn listing(&self, manifest: Manifest) -> Self {
+        Self::with(&self.folder, manifest, &self.options)
+    }
+
+    /// As [`prepare`](Self::prepare), for parts that may have changed in any way.
+    pub(super) fn stage(
+        &self,
+        tx: &mut Transaction,
+        checkpoint: &Checkpoint,
+        entry: Entry,
+        retention: Option<&Retention>,
+    ) -> Result<Manifest> {
+        let (name, token) = (checkpoint.name(), entry.token);
         if self.checkpoints().any(|own| own == name) {
             let cause = format!("the partition already has a checkpoint {name:?}");
             return Err(Error::new(ErrorKind::AlreadyExists, cause));
         }
         let listed: foldhash::HashSet<u64> =
             self.manifest.checkpoints.iter().map(|entry| entry.token).collect();
-        let (mut kept, mut others): (Vec<_>, Vec<_>) = (tx.checkpoints().list()?.into_iter())
+        let (kept, mut others): (Vec<_>, Vec<_>) = (tx.checkpoints().list()?.into_iter())
             .partition(|own| token_of(own).is_some_and(|token| listed.contains(&token)));
         others.retain(|own| token_of(own).is_some() && !own.is_protected());
         tx.compose(|tx| {
@@ -75,15 +97,19 @@ impl Partition {
             tx.checkpoints_mut().create(stamp(checkpoint, token))
         })?;
 
-        kept.push(checkpoint.clone());
-        let mut manifest = self.manifest.clone();
+        let mut manifest = Manifest::clone(&self.manifest);
         if let Some(mut window) = retention.map(RetentionWindow::new) {
-            for expired in kept.iter().filter_map(|own| window.admit(own)) {
-                manifest.checkpoints.retain(|entry| entry.name != expired);
-            }
+            // The part's own description says if it is protected.
+            let own: foldhash::HashMap<_, _> =
+                kept.into_iter().map(|it| (token_of(&it), it)).collect();
+            let describe =
+                |it: &Entry| own.get(&Some(it.token)).cloned().unwrap_or_else(|| it.described());
+            let all = manifest.checkpoints.iter().chain([&entry]).map(describe);
+            let expired: foldhash::HashSet<_> = all.filter_map(|it| window.admit(&it)).collect();
+            manifest.checkpoints.retain(|entry| !expired.contains(&entry.name));
         }
-        manifest.checkpoints.push(Entry { token, name: name.into() });
-        Ok(Self::with(&self.folder, manifest, &self.options))
+        manifest.checkpoints.push(entry);
+        Ok(Manifest { current: Some(token), ..manifest })
     }
 
     /// Replaces the manifest on disk by this one. The writer of part 0 calls it.

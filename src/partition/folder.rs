@@ -1,23 +1,33 @@
 //! A partition's folder: its manifest, and opening the parts that belong to it.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::manifest::Manifest;
+use super::manifest::{Entry, Manifest, imbalance};
 use super::part::Identity;
 use super::token::token_of;
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::{OpenOptions, Snapshot, Store};
-use crate::storage::Checkpoint;
+use crate::storage::{Checkpoint, same_file};
 
-const MANIFEST: &str = "manifest";
+pub(super) const MANIFEST: &str = "manifest";
 
-/// A partition at one of its checkpoints, which is the newest unless [`at`](Self::at) chose another.
+pub(super) fn file_name(series: u32, part: usize) -> String {
+    match series {
+        0 => format!("part-{part:05}.mstore"),
+        _ => format!("part-{part:05}-{series}.mstore"),
+    }
+}
+
+/// A partition at one of its checkpoints. Unless [`at`](Self::at) chose another, that is the one that
+/// its run goes on from: the newest, or one that a job has restored since.
 #[derive(Clone, Debug)]
 pub struct Partition {
     pub(super) folder: PathBuf,
-    pub(super) manifest: Manifest,
+    pub(super) manifest: Arc<Manifest>,
     pub(super) options: OpenOptions,
     /// The position of the checkpoint in the manifest's list.
     pub(super) chosen: usize,
@@ -28,7 +38,19 @@ pub struct Partition {
 impl Partition {
     /// Reads the manifest in a folder. Parts will be opened with `options`.
     pub fn open(folder: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
-        let (folder, path) = (folder.as_ref(), folder.as_ref().join(MANIFEST));
+        let partition = Self::read(folder.as_ref(), options)?;
+        partition.expect_checkpoint()?;
+        Ok(partition)
+    }
+
+    /// Only a job sees a partition before its first checkpoint.
+    pub(super) fn expect_checkpoint(&self) -> Result<&Self> {
+        let none = || Error::new(ErrorKind::NotFound, "the job has made no checkpoint yet");
+        self.checkpoints().next().map(|_| self).ok_or_else(|| none().in_file(&self.folder))
+    }
+
+    pub(super) fn read(folder: &Path, options: &OpenOptions) -> Result<Self> {
+        let path = folder.join(MANIFEST);
         let bytes = fs::read(&path).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory if folder.exists() => {
                 let cause = "this is not a partition's folder, as it has no manifest";
@@ -46,9 +68,9 @@ impl Partition {
     }
 
     pub(super) fn with(folder: &Path, manifest: Manifest, options: &OpenOptions) -> Self {
-        let chosen = manifest.checkpoints.len().saturating_sub(1);
+        let chosen = manifest.current();
         let options = options.clone().write(false);
-        Self { folder: folder.into(), manifest, options, chosen, is_named: false }
+        Self { folder: folder.into(), manifest: manifest.into(), options, chosen, is_named: false }
     }
 
     /// The same partition at a checkpoint.
@@ -64,9 +86,13 @@ impl Partition {
         &self.folder
     }
 
-    /// The number of parts.
+    pub(super) fn entry(&self) -> &Entry {
+        &self.manifest.checkpoints[self.chosen]
+    }
+
+    /// The number of parts of this checkpoint.
     pub fn part_count(&self) -> usize {
-        self.manifest.cuts.parts()
+        self.entry().layout.sizes.len()
     }
 
     /// The layers of ghost elements round each part.
@@ -75,14 +101,14 @@ impl Partition {
     }
 
     /// The number of elements that each part owns, without those that bound another. A vertex of
-    /// no element counts as one.
+    /// no element counts as one. In the checkpoints of a [`Job`](super::Job), it is the number of cells.
     pub fn sizes(&self) -> impl Iterator<Item = u64> {
-        self.manifest.cuts.sizes()
+        self.entry().layout.sizes.iter().copied()
     }
 
     /// The largest of the [`sizes`](Self::sizes) over their mean, which is 1 at best.
     pub fn imbalance(&self) -> f64 {
-        self.manifest.cuts.imbalance()
+        imbalance(self.sizes())
     }
 
     /// The pairs of elements that have a side in common but not their owner. It is not known after
@@ -98,12 +124,25 @@ impl Partition {
 
     /// The name of the checkpoint that this shows.
     pub fn checkpoint(&self) -> &str {
-        &self.manifest.checkpoints[self.chosen].name
+        &self.entry().name
     }
 
     /// The store of a part.
     pub fn path_of(&self, part: usize) -> PathBuf {
-        self.folder.join(format!("part-{part:05}.mstore"))
+        self.path_in(self.entry().layout.series, part)
+    }
+
+    pub(super) fn path_in(&self, series: u32, part: usize) -> PathBuf {
+        self.folder.join(file_name(series, part))
+    }
+
+    /// Whether a path names a part of any checkpoint.
+    pub(crate) fn has_file(&self, path: &Path) -> bool {
+        let layouts = self.manifest.checkpoints.iter().map(|entry| &entry.layout);
+        let series = BTreeMap::from_iter(layouts.map(|it| (it.series, it.sizes.len())));
+        let mut parts =
+            series.into_iter().flat_map(|(it, count)| (0..count).map(move |at| (it, at)));
+        parts.any(|(series, part)| same_file(&self.path_in(series, part), path))
     }
 
     /// One part at this checkpoint. Fails if the file is of another part, partition or run.
@@ -127,7 +166,7 @@ impl Partition {
             };
             self.expect_identity(&mesh, part)?;
             let token = token_of(&mesh.checkpoints().get(self.checkpoint())?);
-            if token != Some(self.manifest.checkpoints[self.chosen].token) {
+            if token != Some(self.entry().token) {
                 let cause = format!("its checkpoint {:?} is from another run", self.checkpoint());
                 return Err(Error::invalid(cause));
             }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::labels::{self, Label};
-use super::manifest::Cuts;
+use super::manifest::{Cuts, imbalance};
 use crate::adjacency::Adjacency;
 use crate::error::{Error, Result};
 use crate::handle::{Handle, Range};
@@ -68,7 +68,8 @@ impl Graph {
         order.iter_mut().zip(&sorted).for_each(|(unit, &(_, next))| *unit = next);
         let sizes = sorted.chunk_by(|a, b| a.0 == b.0).map(|part| part.len() as u64);
         let cuts = Cuts::from_sizes(&Vec::from_iter(sizes));
-        let is_fair = |cuts: &Cuts| cuts.parts() == even.parts() && cuts.imbalance() <= TOLERANCE;
+        let is_fair =
+            |cuts: &Cuts| cuts.parts() == even.parts() && imbalance(cuts.sizes()) <= TOLERANCE;
         Ok(cuts.filter(is_fair).unwrap_or(even))
     }
 }

@@ -1,13 +1,14 @@
 //! The manifest: a few lines of text that say which parts and checkpoints make up a partition.
 //!
-//! A checkpoint exists for the partition only once the manifest lists it.
+//! A checkpoint exists for the partition only once the manifest lists it. Version 1 is a split
+//! whose entities are fixed. Version 2 gives each checkpoint its own parts.
 
-use std::fmt::Write;
+use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::storage::Checkpoint;
 
 const MAGIC: &str = "meshstore partition ";
-const VERSION: &str = "1";
 
 /// Where the order of places is cut: part `p` owns the places from entry `p` up to entry `p + 1`.
 #[derive(Clone, Debug)]
@@ -52,11 +53,23 @@ impl Cuts {
     pub fn owner(&self, place: u64) -> u32 {
         self.0[1..self.parts()].partition_point(|&cut| cut <= place) as u32
     }
+}
 
-    /// The largest part over the mean.
-    pub fn imbalance(&self) -> f64 {
-        self.sizes().max().unwrap_or(0) as f64 * self.parts() as f64 / self.total() as f64
-    }
+/// The largest of some sizes over their mean.
+pub(super) fn imbalance(sizes: impl Iterator<Item = u64>) -> f64 {
+    let (most, sum, count) = sizes.fold((0, 0.0, 0.0), |(most, sum, count), size: u64| {
+        (size.max(most), sum + size as f64, count + 1.0)
+    });
+    if most == 0 { 1.0 } else { most as f64 * count / sum }
+}
+
+/// The stores that hold a checkpoint.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Layout {
+    /// Tells their files from those of other numbers of ranks.
+    pub series: u32,
+    /// One for each part.
+    pub sizes: Arc<[u64]>,
 }
 
 /// One collective checkpoint. The token tells it from any other that had its name.
@@ -64,6 +77,21 @@ impl Cuts {
 pub(super) struct Entry {
     pub token: u64,
     pub name: String,
+    pub step: Option<u64>,
+    pub time: Option<f64>,
+    pub layout: Layout,
+}
+
+impl Entry {
+    pub fn new(checkpoint: &Checkpoint, token: u64, layout: Layout) -> Self {
+        let (step, time) = (checkpoint.step(), checkpoint.time());
+        Self { token, name: checkpoint.name().into(), step, time, layout }
+    }
+
+    pub fn described(&self) -> Checkpoint {
+        let named = self.step.into_iter().fold(Checkpoint::new(&self.name), Checkpoint::with_step);
+        self.time.into_iter().fold(named, Checkpoint::with_time)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -72,28 +100,67 @@ pub(super) struct Manifest {
     pub run: u64,
     pub ghost_layers: u32,
     pub edge_cut: Option<u64>,
-    pub cuts: Cuts,
-    /// Oldest first, and never empty.
+    /// Only version 1 has these.
+    pub cuts: Option<Cuts>,
+    /// Oldest first. In version 1 there is at least one.
     pub checkpoints: Vec<Entry>,
+    /// The token of the one that the run goes on from. Version 1 goes on from its last.
+    pub current: Option<u64>,
 }
 
 fn seal(body: &str) -> String {
     format!("crc32 {:08x}\n", crc32fast::hash(body.as_bytes()))
 }
 
+fn spaced(sizes: impl Iterator<Item = u64>) -> String {
+    Vec::from_iter(sizes.map(|size| size.to_string())).join(" ")
+}
+
+fn hex(digits: &str) -> Option<u64> {
+    u64::from_str_radix(digits, 16).ok()
+}
+
+/// `None` if it is malformed.
+fn optional<T>(word: &str, parse: impl Fn(&str) -> Option<T>) -> Option<Option<T>> {
+    if word == "unknown" { Some(None) } else { parse(word).map(Some) }
+}
+
 impl Manifest {
+    pub fn new(run: u64, ghost_layers: u32, cuts: Option<Cuts>) -> Self {
+        Self { run, ghost_layers, edge_cut: None, cuts, checkpoints: Vec::new(), current: None }
+    }
+
+    /// The position of the checkpoint that the run goes on from.
+    pub fn current(&self) -> usize {
+        let named = self.checkpoints.iter().position(|entry| Some(entry.token) == self.current);
+        named.unwrap_or(self.checkpoints.len().saturating_sub(1))
+    }
+
     pub fn encode(&self) -> String {
         let Self { run, ghost_layers, .. } = self;
-        let edge_cut = self.edge_cut.map_or("unknown".into(), |cut| cut.to_string());
-        let sizes = Vec::from_iter(self.cuts.sizes().map(|size| size.to_string())).join(" ");
-        let mut text = format!(
-            "{MAGIC}{VERSION}\nrun {run:016x}\nghost-layers {ghost_layers}\n\
-             edge-cut {edge_cut}\nsizes {sizes}\n"
-        );
-        for Entry { token, name } in &self.checkpoints {
+        let known = |word: Option<String>| word.unwrap_or("unknown".into());
+        let version = if self.cuts.is_some() { 1 } else { 2 };
+        let mut text = format!("{MAGIC}{version}\nrun {run:016x}\nghost-layers {ghost_layers}\n");
+        text += &match &self.cuts {
+            Some(cuts) => {
+                let edge_cut = known(self.edge_cut.map(|cut| cut.to_string()));
+                format!("edge-cut {edge_cut}\nsizes {}\n", spaced(cuts.sizes()))
+            }
+            None => format!("current {}\n", known(self.current.map(|it| format!("{it:016x}")))),
+        };
+        let mut last = None;
+        for Entry { token, name, step, time, layout } in &self.checkpoints {
             // A name can hold anything but a NUL, and must stay on its line.
-            let name = name.replace('%', "%25").replace('\n', "%0A");
-            let _a_string_takes_anything = writeln!(text, "checkpoint {token:016x} {name}");
+            let mut rest = name.replace('%', "%25").replace('\n', "%0A");
+            if self.cuts.is_none() {
+                if last.replace(layout) != Some(layout) {
+                    let sizes = spaced(layout.sizes.iter().copied());
+                    text += &format!("parts {} {sizes}\n", layout.series);
+                }
+                let time = known(time.map(|time| format!("{:016x}", time.to_bits())));
+                rest = format!("{} {time} {rest}", known(step.map(|step| step.to_string())));
+            }
+            text += &format!("checkpoint {token:016x} {rest}\n");
         }
         let seal = seal(&text);
         text + &seal
@@ -108,32 +175,46 @@ impl Manifest {
             body.strip_prefix(MAGIC).filter(|_| last == seal(body))?.split_once('\n')
         });
         match sealed.ok_or_else(|| Error::damaged("the manifest fails its checksum"))? {
-            (VERSION, lines) => {
-                Self::parse(lines).ok_or_else(|| Error::damaged("the manifest is malformed"))
-            }
+            (version @ ("1" | "2"), lines) => Self::parse(lines, version == "1")
+                .ok_or_else(|| Error::damaged("the manifest is malformed")),
             (version, _) => {
-                let cause = format!("the manifest has version {version:?}, and {VERSION} is known");
+                let cause = format!("the manifest has version {version:?}, and 1 and 2 are known");
                 Err(Error::new(ErrorKind::Unsupported, cause))
             }
         }
     }
 
-    fn parse(text: &str) -> Option<Self> {
-        let hex = |digits| u64::from_str_radix(digits, 16).ok();
+    fn parse(text: &str, is_fixed: bool) -> Option<Self> {
+        let sizes = |words: &str| words.split(' ').map(|size| size.parse().ok()).collect();
         let mut lines = text.split_terminator('\n');
         let mut value = |key: &str| lines.next()?.strip_prefix(key);
         let (run, ghost_layers) = (hex(value("run ")?)?, value("ghost-layers ")?.parse().ok()?);
-        let edge_cut = match value("edge-cut ")? {
-            "unknown" => None,
-            count => Some(count.parse().ok()?),
-        };
-        let sizes = value("sizes ")?.split(' ').map(|size| size.parse().ok());
-        let cuts = Cuts::from_sizes(&sizes.collect::<Option<Vec<_>>>()?)?;
-        let entries = lines.map(|line| {
-            let (token, name) = line.strip_prefix("checkpoint ")?.split_once(' ')?;
-            Some(Entry { token: hex(token)?, name: name.replace("%0A", "\n").replace("%25", "%") })
-        });
-        let checkpoints = entries.collect::<Option<Vec<_>>>().filter(|all| !all.is_empty())?;
-        Some(Self { run, ghost_layers, edge_cut, cuts, checkpoints })
+        let (mut manifest, mut layout) = (Self::new(run, ghost_layers, None), None);
+        if is_fixed {
+            manifest.edge_cut = optional(value("edge-cut ")?, |count| count.parse().ok())?;
+            let sizes: Option<Arc<[u64]>> = sizes(value("sizes ")?);
+            manifest.cuts = Some(Cuts::from_sizes(sizes.as_ref()?)?);
+            layout = Some(Layout { series: 0, sizes: sizes? });
+        } else {
+            manifest.current = optional(value("current ")?, hex)?;
+        }
+        for line in lines {
+            if let Some(parts) = line.strip_prefix("parts ").filter(|_| !is_fixed) {
+                let (series, rest) = parts.split_once(' ')?;
+                layout = Some(Layout { series: series.parse().ok()?, sizes: sizes(rest)? });
+                continue;
+            }
+            let (token, mut name) = line.strip_prefix("checkpoint ")?.split_once(' ')?;
+            let (token, mut step, mut time) = (hex(token)?, None, None);
+            if !is_fixed {
+                let mut words = name.splitn(3, ' ');
+                step = optional(words.next()?, |step| step.parse().ok())?;
+                time = optional(words.next()?, hex)?.map(f64::from_bits);
+                name = words.next()?;
+            }
+            let name = name.replace("%0A", "\n").replace("%25", "%");
+            manifest.checkpoints.push(Entry { token, name, step, time, layout: layout.clone()? });
+        }
+        (!is_fixed || !manifest.checkpoints.is_empty()).then_some(manifest)
     }
 }

@@ -1,12 +1,12 @@
-//! Splitting a mesh into parts with ghosts, and merging them again. None of it needs MPI.
+//! A mesh and a solver's state in parts, one for each rank. None of it links MPI.
 //!
 //! A partition is a folder with a manifest and one ordinary store for each part. Every vertex,
 //! element and link has a global id and one owner, whose values count; other parts may hold it as
 //! a ghost. Sets and properties are on every part.
 //!
-//! Each entity also keeps its *place* in the order that was cut into parts. Its owner among any
-//! other number of parts follows from that alone, so a new part can be made from the few old ones
-//! that it touches.
+//! A [`Job`] writes and reads such a folder on any number of ranks, over a [`Communicator`].
+//! [`split`] makes one in a single process. There each entity also keeps its *place* in the order
+//! that was cut, so a part for another number of ranks can be made from the few that it touches.
 //!
 //! ```
 //! use meshstore::partition::{Part, SplitOptions, split};
@@ -27,23 +27,29 @@
 //! # Ok::<(), meshstore::Error>(())
 //! ```
 
-mod assemble;
-#[cfg(feature = "unstable-bindings")]
 mod commit;
+mod distributed;
 mod draft;
 mod folder;
 mod graph;
+mod job;
 mod labels;
 mod manifest;
+mod merge;
+mod migration;
+mod parcel;
 mod part;
 mod places;
+mod ranks;
 mod reach;
 mod report;
+mod rows;
 mod split;
 mod token;
 
-#[cfg(feature = "unstable-bindings")]
-pub use draft::{Draft, Request};
+pub use distributed::Distributed;
 pub use folder::Partition;
-pub use part::{Neighbour, Part};
+pub use job::{Job, Mode, Quantity};
+pub use part::{Border, Neighbour, Part};
+pub use ranks::{Communicator, Reduction, Threads};
 pub use split::{Method, SplitOptions, split};

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::labels;
+use super::rows::Rows;
 use crate::error::{Error, ErrorKind, Result};
-use crate::handle::{Handle, Range};
+use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::Mesh;
 
 const IDENTITY: &[u8] = b"QI";
 /// Followed by a neighbour's number: the entities of which it has ghosts.
 const SHARED: &[u8] = b"QS";
+const CENSUS: &[u8] = b"QN";
 
 /// Ties a store to its manifest.
 #[derive(Clone, Copy)]
@@ -44,7 +46,6 @@ impl Identity {
     }
 
     /// Refuses a part whose elements have other nodes than in an `earlier` state of it.
-    #[cfg(feature = "unstable-bindings")]
     pub fn expect_same_nodes(self, mesh: &Mesh, earlier: &Mesh) -> Result<()> {
         for block in mesh.element_blocks().filter(|block| !block.shares_nodes_with(earlier)) {
             block.for_each_element(|element, _| {
@@ -60,8 +61,29 @@ impl Identity {
 }
 
 fn changed(cause: String) -> Error {
-    let remedy = "merge the parts, change the mesh, and partition it again";
+    let remedy = "only a job that may change its mesh can do so, and it must then synchronize";
     Error::new(ErrorKind::Unsupported, cause).with_remedy(remedy)
+}
+
+/// What a job has found when it last worked out who owns and who holds each entity.
+#[derive(Clone, Copy)]
+pub(super) struct Census {
+    /// A random number that is the same on all parts whose lists of neighbours match.
+    pub token: u64,
+    /// The cells that this part owns.
+    pub cells: u64,
+}
+
+impl Census {
+    pub fn of(mesh: &Mesh) -> Result<Option<Self>> {
+        Ok(mesh.catalog.get_record(CENSUS)?.map(|[token, cells]: [u64; 2]| Self { token, cells }))
+    }
+
+    /// Also forgets what the part has shared so far.
+    pub fn store(self, mesh: &mut Mesh) -> Result<()> {
+        mesh.catalog.delete_prefix(SHARED)?;
+        mesh.catalog.put(CENSUS, &[self.token, self.cells])
+    }
 }
 
 pub(super) fn store_shared(mesh: &mut Mesh, neighbour: u32, entities: &[u64]) -> Result<()> {
@@ -80,6 +102,18 @@ pub struct Neighbour {
     pub ghosts: Range,
 }
 
+/// What a part has in common with another, as positions among its entities of one type.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Border {
+    /// The other part's number.
+    pub part: usize,
+    /// Our entities of which it has ghosts, in the order of its [`ghosts`](Self::ghosts).
+    pub shared: Vec<usize>,
+    /// Our ghosts of its entities.
+    pub ghosts: Vec<usize>,
+}
+
 /// The ownership of one part's entities.
 #[derive(Clone, Debug)]
 pub struct Part {
@@ -87,6 +121,9 @@ pub struct Part {
     owned: Range,
     ghosts: Range,
     neighbours: Vec<Neighbour>,
+    /// For each type, the number of entities and their borders.
+    pub(super) types: Vec<(usize, Vec<Border>)>,
+    pub(super) token: Option<u64>,
 }
 
 impl Part {
@@ -114,7 +151,21 @@ impl Part {
             return Err(malformed());
         }
         let neighbours = others.into_iter().map(|(part, lists)| Neighbour { part, ..lists });
-        Ok(Self { index, ghosts: &entities - &owned, owned, neighbours: neighbours.collect() })
+        let (neighbours, mut types) = (Vec::from_iter(neighbours), Vec::new());
+        for &entity_type in EntityType::ALL {
+            let all = mesh.entities(entity_type)?;
+            let rows = Rows::new(&all);
+            let row = |it: Handle| (it.entity_type() == entity_type).then(|| rows.row(it));
+            let borders = neighbours.iter().map(|other| Border {
+                part: other.part,
+                shared: other.shared.iter().copied().filter_map(row).collect(),
+                ghosts: other.ghosts.iter().filter_map(row).collect(),
+            });
+            let borders = borders.filter(|it| it.shared.len() + it.ghosts.len() > 0);
+            types.push((all.len() as usize, borders.collect()));
+        }
+        let token = Census::of(mesh)?.map(|census| census.token);
+        Ok(Self { index, ghosts: &entities - &owned, owned, neighbours, types, token })
     }
 
     /// The number of this part, from 0.
@@ -122,7 +173,8 @@ impl Part {
         self.index
     }
 
-    /// The vertices, elements and links that this part owns. In each block they come first.
+    /// The vertices, elements and links that this part owns. After a split or a migration they come
+    /// first in each block.
     pub fn owned(&self) -> &Range {
         &self.owned
     }
@@ -137,6 +189,11 @@ impl Part {
         &self.neighbours
     }
 
+    /// The neighbour lists for one type, as rows of an array with one for each of its entities.
+    pub fn borders(&self, entity_type: EntityType) -> &[Border] {
+        &self.types[entity_type.ordinal()].1
+    }
+
     /// The part that owns a vertex, element or link of this one.
     pub fn owner(&self, entity: Handle) -> Option<usize> {
         let other = || self.neighbours.iter().find(|other| other.ghosts.contains(entity));
@@ -144,7 +201,8 @@ impl Part {
     }
 
     /// The global ids of vertices, elements and links of a part, in handle order. They are the bits
-    /// of the handles in the mesh that was split, on any number of parts.
+    /// of the handles in the mesh that was split, on any number of parts. An id that a job gives
+    /// is the [index](Handle::index) of such a handle.
     pub fn global_ids(mesh: &Mesh, entities: &Range) -> Result<Vec<u64>> {
         Identity::of(mesh).and_then(|_| labels::ids(mesh, entities))
     }

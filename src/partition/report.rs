@@ -4,18 +4,23 @@ use std::collections::BTreeMap;
 
 use zerocopy::IntoBytes;
 
+use super::distributed::Distributed;
 use super::folder::Partition;
 use super::labels;
+use super::manifest::Entry;
+use super::parcel::Naming;
 use super::part::Part;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Range};
 use crate::inspect::{Problem, Summary, Verification};
+use crate::mesh::ArrayInfo;
 
 /// For an owner and a holder, the number and checksum of the global ids that each of the two lists.
 type Lists = BTreeMap<(usize, usize), [(usize, u32); 2]>;
 
 impl Partition {
-    /// The summary of the whole mesh, in which no ghost is counted.
+    /// The summary of the whole mesh, in which no ghost is counted. A distributed array has the
+    /// rows of all parts.
     pub fn summary(&self) -> Result<Summary> {
         let mut whole = Summary::default();
         for index in (0..self.part_count()).rev() {
@@ -24,6 +29,17 @@ impl Partition {
             (whole.format_version, whole.generation) = (own.format_version, own.generation);
             whole.fields.extend(own.fields);
             whole.tags.extend(own.tags);
+            whole.attributes = own.attributes;
+            let distributed = Distributed::list(&mesh)?;
+            for (name, mut info) in own.arrays {
+                let before = whole.arrays.get(&name).filter(|_| distributed.contains(&&*name));
+                if let Some(&rows) = before.and_then(|before| before.shape().first()) {
+                    let (more, row) = Distributed::describe(&mesh, &name)?;
+                    info =
+                        ArrayInfo::new(row.number_type(), &[&[rows + more], row.shape()].concat())?;
+                }
+                whole.arrays.insert(name, info);
+            }
             whole.vertices += part.owned().of_type(EntityType::Vertex).len();
             for block in mesh.element_blocks() {
                 let counts = if block.is_side() { &mut whole.sides } else { &mut whole.elements };
@@ -53,9 +69,27 @@ impl Partition {
     }
 
     fn verify_states(&self, only_this: bool) -> Verification {
-        let mut intact = Vec::from_iter(self.checkpoints().map(String::from));
-        intact.retain(|name| !only_this || name == self.checkpoint());
-        let (names, mut problems, mut bytes) = (intact.clone(), Vec::new(), 0);
+        let mut series = BTreeMap::<u32, Vec<String>>::new();
+        let wanted = |entry: &&Entry| !only_this || entry.name == self.checkpoint();
+        for entry in self.manifest.checkpoints.iter().filter(wanted) {
+            series.entry(entry.layout.series).or_default().push(entry.name.clone());
+        }
+        let mut all =
+            Verification { problems: Vec::new(), intact_checkpoints: Vec::new(), bytes: 0 };
+        for names in series.into_values() {
+            let is_here = names.iter().any(|name| name == self.checkpoint());
+            let last = names.last().filter(|_| !is_here).and_then(|name| self.at(name).ok());
+            let found = last.as_ref().unwrap_or(self).verify_series(names, only_this);
+            all.problems.extend(found.problems);
+            all.intact_checkpoints.extend(found.intact_checkpoints);
+            all.bytes += found.bytes;
+        }
+        all
+    }
+
+    /// Verifies the files of this checkpoint, which hold those with these names.
+    fn verify_series(&self, names: Vec<String>, only_this: bool) -> Verification {
+        let (mut intact, mut problems, mut bytes) = (names.clone(), Vec::new(), 0);
         let problem = |error, checkpoints: &[String]| Problem {
             subject: None,
             in_newest_commit: false,
@@ -101,9 +135,12 @@ impl Partition {
 
     fn note_lists(&self, index: usize, lists: &mut Lists) -> Result<()> {
         let mesh = self.snapshot(index)?;
-        let all = labels::read(&mesh)?;
+        Distributed::list(&mesh)?
+            .iter()
+            .try_for_each(|it| Distributed::ids(&mesh, it).map(drop))?;
+        let naming = Naming::new(&mesh)?;
         let digest = |entities: &mut dyn Iterator<Item = _>| {
-            let ids = Vec::from_iter(entities.filter_map(|it| Some(labels::of(&all, it)?.id)));
+            let ids = Vec::from_iter(entities.filter_map(|it| naming.id(it).ok()));
             (ids.len(), crc32fast::hash(ids.as_bytes()))
         };
         for other in Part::of(&mesh)?.neighbours() {

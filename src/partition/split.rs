@@ -81,11 +81,11 @@ pub fn split(
     let mut owned = vec![Range::new(); parts];
     labels.iter().for_each(|label| owned[label.owner as usize].insert(label.entity));
 
-    let (run, edge_cut) = (random(), Some(edge_cut));
-    let manifest = Manifest { run, ghost_layers, edge_cut, cuts, checkpoints: Vec::new() };
-    let plan = Partition::with(folder.as_ref(), manifest, &options.stores);
-    Draft::start(plan, "partitioned".into(), folder.as_ref())?.complete(|draft, part| {
-        let held = reach.of(&owned[part], ghost_layers)?;
-        draft.write(mesh, held.iter().filter_map(|it| labels::of(&labels, it)).collect(), part)
-    })
+    let plan = Manifest { edge_cut: Some(edge_cut), ..Manifest::new(random(), ghost_layers, None) };
+    Draft::start(plan, cuts, "partitioned".into(), folder.as_ref(), &options.stores)?.complete(
+        |draft, part| {
+            let held = reach.of(&owned[part], ghost_layers)?;
+            draft.write(mesh, held.iter().filter_map(|it| labels::of(&labels, it)).collect(), part)
+        },
+    )
 }

@@ -73,7 +73,6 @@ pub use lock::LockRequest;
 #[allow(unused_imports, reason = "archives are their one user")]
 pub(crate) use packed::{Decoder, Packed};
 pub use retention::Retention;
-#[cfg(feature = "unstable-bindings")]
 pub(crate) use retention::Window as RetentionWindow;
 pub use seal::PendingCommit;
 pub(crate) use source::{Settings, Source};

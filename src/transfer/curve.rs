@@ -64,12 +64,20 @@ fn centre(
     Ok(scale(sum, 1.0 / count as f64))
 }
 
-/// The keys of points on a curve through their bounding cube, or square if they lie in an axial plane.
-fn keys(points: &[Point]) -> Vec<u64> {
-    let bounds = [0, 1, 2].map(|axis| {
+/// The least and the greatest finite coordinate along each axis.
+pub(crate) fn bounds_of(points: &[Point]) -> [[f64; 2]; 3] {
+    [0, 1, 2].map(|axis| {
         let along = points.iter().map(|point| point[axis]).filter(|along| along.is_finite());
         along.fold([f64::MAX, f64::MIN], |[low, high], along| [low.min(along), high.max(along)])
-    });
+    })
+}
+
+fn keys(points: &[Point]) -> Vec<u64> {
+    keys_within(points, bounds_of(points))
+}
+
+/// The keys of points on a curve through a bounding cube, or square if the bounds are flat.
+pub(crate) fn keys_within(points: &[Point], bounds: [[f64; 2]; 3]) -> Vec<u64> {
     let side = bounds.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let axes = Vec::from_iter((0..3).filter(|&axis| bounds[axis][0] < bounds[axis][1]));
     let key = |point: &Point| {

@@ -144,7 +144,7 @@ impl Transfer<'_> {
 
     fn slots(&self, tx: &mut Transaction, carriers: &Range) -> Result<()> {
         for from in Links::list(self.source)? {
-            let mut to = collection_like(tx, from)?;
+            let mut to = collection_like(tx, from.name(), from.slot_count())?;
             for link in (&from.entities()? & carriers).iter() {
                 for (slot, &old) in from.slots_of(link)?.iter().enumerate() {
                     if let Some(target) = self.map.follow(old).get() {

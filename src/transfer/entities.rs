@@ -120,7 +120,8 @@ impl<'a> Transfer<'a> {
         for collection in Links::list(self.source)? {
             if collection.entities()?.contains(links[0]) {
                 let slots = vec![Reference::NONE; links.len() * collection.slot_count()];
-                return collection_like(tx, collection)?.add_many(&slots);
+                return collection_like(tx, collection.name(), collection.slot_count())?
+                    .add_many(&slots);
             }
         }
         Err(Error::damaged(format!("{} is in no collection", links[0])))
@@ -157,11 +158,11 @@ impl<'a> Transfer<'a> {
 }
 
 /// The target's collection of the same name, which is made if there is none.
-pub(super) fn collection_like<'a>(
+pub(crate) fn collection_like<'a>(
     tx: &'a mut Transaction,
-    theirs: Links<'_>,
+    name: &str,
+    slots: usize,
 ) -> Result<LinksMut<'a>> {
-    let (name, slots) = (theirs.name(), theirs.slot_count());
     if Links::list(tx)?.iter().all(|own| own.name() != name) {
         return LinksMut::create(tx, name, slots);
     }

@@ -11,9 +11,9 @@ mod extract;
 mod map;
 mod renumber;
 
-pub(crate) use curve::curve_order;
-pub(crate) use entities::Transfer;
+pub(crate) use curve::{bounds_of, curve_order, keys_within};
+pub(crate) use entities::{Transfer, collection_like};
 pub use extract::{ExtractOptions, extract};
 use map::HandleMap;
-pub(crate) use renumber::build_indexes;
 pub use renumber::renumber;
+pub(crate) use renumber::{Indexes, build_indexes};

@@ -63,19 +63,35 @@ pub fn renumber(source: &Mesh, target: &mut Transaction) -> Result<()> {
     })
 }
 
-/// Builds the adjacency and link indexes that `source` has.
+/// Builds the indexes that `source` has.
 pub(crate) fn build_indexes(source: &Mesh, tx: &mut Transaction) -> Result<()> {
-    if Adjacency::stored_bytes(source)?.is_some() {
-        Adjacency::build(tx)?;
-    }
-    let default = StoredIndex::find(source, IndexKind::Elements, spatial::DEFAULT)?;
-    if default.is_some_and(|index| index.is_current()) {
-        spatial::update_indexes(tx)?;
-    }
-    for links in Links::list(source)? {
-        if links.has_index()? {
-            LinksMut::open(tx, links.name())?.update_index()?;
+    Indexes::of(source)?.build(tx)
+}
+
+/// The derived data that a copy of a mesh builds again.
+pub(crate) struct Indexes {
+    adjacency: bool,
+    spatial: bool,
+    links: Vec<String>,
+}
+
+impl Indexes {
+    pub fn of(mesh: &Mesh) -> Result<Self> {
+        let default = StoredIndex::find(mesh, IndexKind::Elements, spatial::DEFAULT)?;
+        let (spatial, mut links) = (default.is_some_and(|index| index.is_current()), Vec::new());
+        for collection in Links::list(mesh)? {
+            links.extend(collection.has_index()?.then(|| collection.name().into()));
         }
+        Ok(Self { adjacency: Adjacency::stored_bytes(mesh)?.is_some(), spatial, links })
     }
-    Ok(())
+
+    pub fn build(&self, tx: &mut Transaction) -> Result<()> {
+        if self.adjacency {
+            Adjacency::build(tx)?;
+        }
+        if self.spatial {
+            spatial::update_indexes(tx)?;
+        }
+        self.links.iter().try_for_each(|name| LinksMut::open(tx, name)?.update_index())
+    }
 }

@@ -1,8 +1,12 @@
 //! Partitions without MPI: splitting, merging, splitting anew, and folders that are not right.
 
+mod faults;
 mod folders;
+mod jobs;
 mod meshes;
+mod migrations;
 mod ownership;
+mod pieces;
 mod round_trips;
 #[path = "../support/skip.rs"]
 mod skip;

@@ -25,6 +25,9 @@ pub enum Holder<'a> {
     Array(&'a str),
     /// A set, such as a group.
     Set(Handle),
+    /// The rank of a [job](crate::partition::Job) that writes this part, for values such as its
+    /// random state. All other attributes are the same on every part.
+    Rank,
 }
 
 /// Where the attributes of a holder are.
@@ -62,6 +65,7 @@ impl Mesh {
     pub fn attributes(&self, holder: Holder<'_>) -> Result<Attributes<'_>> {
         let place = match holder {
             Holder::Store => Place::Keys(vec![TABLE, 0]),
+            Holder::Rank => Place::Keys(vec![TABLE, 3]),
             Holder::Field(name) => {
                 Place::Keys([&[TABLE, 1], &self.tags().info(name)?.id.to_be_bytes()[..]].concat())
             }

@@ -31,7 +31,16 @@ impl Transaction {
     /// Takes over the arrays of `source`, and the attributes of its store, its arrays and those of
     /// its tags that are here too. The attributes of sets are tag values, and go with those.
     pub(crate) fn copy_arrays_and_attributes(&mut self, source: &Mesh) -> Result<()> {
-        for (name, info) in source.arrays().list()? {
+        self.copy_some_arrays_and_attributes(source, |_| true)
+    }
+
+    /// The same, without the arrays whose names are not `wanted`.
+    pub(crate) fn copy_some_arrays_and_attributes(
+        &mut self,
+        source: &Mesh,
+        wanted: impl Fn(&str) -> bool,
+    ) -> Result<()> {
+        for (name, info) in source.arrays().list()?.into_iter().filter(|it| wanted(it.0)) {
             let entries = source.arrays().bytes(name, ..)?;
             self.arrays_mut().put_bytes(name, info.number_type(), info.shape(), entries)?;
             self.copy_attributes(source, Holder::Array(name))?;

@@ -68,6 +68,25 @@ fn encode(info: &TagInfo) -> Vec<u8> {
 
 fn decode(mesh: &Mesh, id: u64, bytes: &[u8]) -> Result<TagInfo> {
     let shaped = mesh.catalog.get(&key(SHAPES, id))?.map(ArrayInfo::decode).transpose()?;
+    decode_shaped(id, bytes, shaped)
+}
+
+impl TagInfo {
+    /// The definition, for another store to make the same tag from.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let shape = self.schema.shaped.as_ref().map(ArrayInfo::encode).unwrap_or_default();
+        [shape.len().as_bytes(), &shape, &encode(self)].concat()
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (length, rest) = usize::read_from_prefix(bytes).unwrap_or_default();
+        let (shape, rest) = rest.split_at_checked(length).unwrap_or_default();
+        let shaped = (length > 0).then(|| ArrayInfo::decode(shape)).transpose()?;
+        decode_shaped(ArrayId::FIRST_TAG.0, rest, shaped)
+    }
+}
+
+fn decode_shaped(id: u64, bytes: &[u8], shaped: Option<ArrayInfo>) -> Result<TagInfo> {
     let decode = || {
         let (record, rest) = Record::read_from_prefix(bytes).ok()?;
         let (name, default) = rest.split_at_checked(record.name_len.into())?;
@@ -172,7 +191,7 @@ impl Mesh {
     }
 
     /// Stores a definition, under a new id unless one is given.
-    pub(super) fn register_tag(
+    pub(crate) fn register_tag(
         &mut self,
         id: Option<u64>,
         name: &str,

@@ -21,8 +21,7 @@ use mpi::ffi;
 use mpi::raw::FromRaw;
 use mpi::topology::SimpleCommunicator;
 
-use crate::ranks::Ranks;
-use crate::{Job, open_shared};
+use crate::{Job, Mpi, open_shared};
 
 /// A copy of the communicator with a Fortran handle, which is an integer in every MPI.
 unsafe fn communicator(handle: c_int) -> Result<SimpleCommunicator> {
@@ -38,6 +37,10 @@ unsafe fn communicator(handle: c_int) -> Result<SimpleCommunicator> {
         return Err(invalid("the argument `communicator` is not an intracommunicator"));
     }
     Ok(SimpleCommunicator::from_raw(ours))
+}
+
+fn agree<T>(all: &SimpleCommunicator, result: Result<T>) -> Result<T> {
+    meshstore::partition::Job::agree_on(Mpi::new(all), result)
 }
 
 fn entity_type(code: i32) -> Result<EntityType> {
@@ -62,7 +65,7 @@ unsafe extern "C" fn meshstore_mpi_open(
     guard(|| {
         let (place, all) = (out_object("out_job", out_job), communicator(handle)?);
         let (place, folder, options) =
-            Ranks::new(&all).agree((|| Ok((place?, path("folder", folder)?, options(flags)?)))())?;
+            agree(&all, (|| Ok((place?, path("folder", folder)?, options(flags)?)))())?;
         Job::open(&all, folder, &options).map(|job| give(place, job))
     })
 }
@@ -87,7 +90,7 @@ unsafe extern "C" fn meshstore_mpi_restart(
                 options(flags)?,
             ))
         };
-        let (place, from, checkpoint, to, options) = Ranks::new(&all).agree(checked())?;
+        let (place, from, checkpoint, to, options) = agree(&all, checked())?;
         Job::restart(&all, from, checkpoint, to, &options).map(|job| give(place, job))
     })
 }
@@ -110,7 +113,7 @@ unsafe extern "C" fn meshstore_mpi_open_shared(
                 options(flags)?,
             ))
         };
-        let (place, store, checkpoint, options) = Ranks::new(&all).agree(checked())?;
+        let (place, store, checkpoint, options) = agree(&all, checked())?;
         let mesh = open_shared(&all, store, checkpoint, &options)?;
         give(place, View::Snapshot(mesh));
         Ok(())
@@ -191,13 +194,11 @@ macro_rules! with_tag {
     ($job:ident, $method:ident, $tx:ident, $name:ident, $($type:ty)*) => {{
         let job = object("job", $job)?;
         let (tx, name) = job.agree((|| Ok((View::edit($tx)?, text("name", $name)?)))())?;
-        let info = tx.tags().info(name).cloned();
-        let terms = (name, info.as_ref().ok().map(|info| info.value_type() as u8));
-        let info = job.ranks.agree_on("the tag's name or type", terms, info)?;
+        let info = job.agree(tx.tags().info(name).cloned())?;
         $(if let Ok(tag) = info.tag::<$type>() {
             return job.$method(tx, tag);
         })*
-        Err(invalid(format!("the values of tag {name:?} mean nothing on another rank")))
+        job.agree(Err(invalid(format!("the values of tag {name:?} mean nothing on another rank"))))
     }};
 }
 
@@ -229,7 +230,9 @@ unsafe extern "C" fn meshstore_mpi_checkpoint(
 ) -> Status {
     guard(|| {
         let (tx, job) = (View::finish(tx), object_mut("job", job)?);
-        job.try_checkpoint(tx.and_then(|tx| Ok((tx, checkpoint(name, step, time)?))))
+        let (tx, checkpoint) =
+            job.agree(tx.and_then(|tx| Ok((tx, checkpoint(name, step, time)?))))?;
+        job.checkpoint(tx, checkpoint)
     })
 }
 

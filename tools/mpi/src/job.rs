@@ -1,33 +1,24 @@
-//! A running job: each rank is the writer of one part, and all take checkpoints together.
+//! A job on a split whose entities stay as they are.
 
+use std::ops::AddAssign;
 use std::path::Path;
 
-use meshstore::partition::{Draft, Part, Partition};
-use meshstore::{Checkpoint, Error, ErrorKind, OpenOptions, Result, Retention, Store, Transaction};
+use meshstore::partition::{self, Part, Partition};
+use meshstore::{
+    Checkpoint, EntityType, OpenOptions, Result, Retention, Store, Tag, Transaction, Value,
+};
 use mpi::traits::Communicator;
-use zerocopy::IntoBytes;
 
-use crate::halo::Halo;
-use crate::ranks::{Ranks, invalid};
+use crate::Mpi;
 
 /// One rank's share of a partition, open for writing. Drop it before MPI is finalized.
+///
+/// It cannot add or delete vertices, elements or links, and keeps the folder readable by every
+/// release. A [`meshstore::partition::Job`] over [`Mpi`] can do all this and more.
 pub struct Job {
-    pub(crate) ranks: Ranks,
-    pub(crate) part: Part,
-    pub(crate) halo: Halo,
-    partition: Partition,
+    part: Part,
     store: Store,
-    retention: Option<Retention>,
-    /// A checkpoint failed late, so that the manifest on disk may be the old or the new one.
-    is_in_doubt: bool,
-}
-
-/// Only rank 0 reads the manifest, so the others may have their parts on disks of their own.
-fn read_manifest(ranks: &Ranks, folder: &Path, options: &OpenOptions) -> Result<Partition> {
-    let read = || Partition::open(folder, options).map(|found| found.manifest().into_bytes());
-    let text = ranks.agree((ranks.own() == 0).then(read).transpose())?;
-    let text = ranks.broadcast(0, text.unwrap_or_default());
-    ranks.agree(Partition::from_manifest(folder, &text, options))
+    job: partition::Job,
 }
 
 impl Job {
@@ -38,33 +29,11 @@ impl Job {
         folder: impl AsRef<Path>,
         options: &OpenOptions,
     ) -> Result<Self> {
-        Self::open_on(Ranks::new(communicator), folder.as_ref(), options)
+        partition::Job::open_fixed(Mpi::new(communicator), folder.as_ref(), options).map(Self::new)
     }
 
-    fn open_on(ranks: Ranks, folder: &Path, options: &OpenOptions) -> Result<Self> {
-        let partition = read_manifest(&ranks, folder, options)?;
-        if partition.part_count() != ranks.count() {
-            let (folder, parts, ranks) = (folder.display(), partition.part_count(), ranks.count());
-            return Err(invalid(format!(
-                "{folder} has {parts} parts, and there are {ranks} ranks; restart it into a new folder"
-            )));
-        }
-        // Nothing is changed until every part is known to be the right one.
-        let store = ranks.agree(partition.open_writable(ranks.own()))?;
-        // A job that was still running may have taken a checkpoint before it let go of the parts.
-        if read_manifest(&ranks, folder, options)?.manifest() != partition.manifest() {
-            let cause = format!("another job has just written to {}", folder.display());
-            return Err(Error::new(ErrorKind::Busy, cause));
-        }
-        let resume = || {
-            partition.rewind(&store)?;
-            let mesh = store.snapshot()?;
-            let part = Part::of(&mesh)?;
-            Ok((Halo::new(&mesh, &part)?, part))
-        };
-        let (halo, part) = ranks.agree(resume())?;
-        let job = Self { ranks, part, halo, partition, store, retention: None, is_in_doubt: false };
-        job.check_neighbours().map(|()| job)
+    fn new((job, store, part): (partition::Job, Store, Part)) -> Self {
+        Self { part, store, job }
     }
 
     /// Opens a checkpoint of a partition of any number of parts, or with `None` its newest.
@@ -78,20 +47,8 @@ impl Job {
         to: impl AsRef<Path>,
         options: &OpenOptions,
     ) -> Result<Self> {
-        let (ranks, to) = (Ranks::new(communicator), to.as_ref());
-        let old = read_manifest(&ranks, from.as_ref(), options)?;
-        let old = old.at(checkpoint.unwrap_or(old.checkpoint()));
-        let old = ranks.agree_on("the checkpoint to restart from", checkpoint, old)?;
-        let token = ranks.broadcast_number(0, Partition::token());
-        let mut draft = None;
-        let started = Draft::new(&old, ranks.count(), to, token).map(|new| draft.insert(new));
-        let filled = ranks.agree(started).and_then(|draft| fill(&ranks, draft, &old));
-        if let Err(error) = filled {
-            draft.iter().for_each(Draft::abandon);
-            // No rank reports the failure while another is still clearing up.
-            return ranks.agree(Ok(())).and(Err(error));
-        }
-        Self::open_on(ranks, to, options)
+        let (ranks, from, to) = (Mpi::new(communicator), from.as_ref(), to.as_ref());
+        partition::Job::restart_fixed(ranks, from, checkpoint, to, options).map(Self::new)
     }
 
     /// What this rank owns, and its neighbours.
@@ -101,7 +58,7 @@ impl Job {
 
     /// The partition, at its newest checkpoint.
     pub fn partition(&self) -> &Partition {
-        &self.partition
+        self.job.partition().expect("it was opened at a checkpoint, and keeps its newest")
     }
 
     /// This rank's store. What is committed to it without a collective checkpoint does not last
@@ -118,12 +75,12 @@ impl Job {
     /// Makes an error on any rank an error on all. Pass it the result of any work of your own that
     /// can fail, ahead of the next collective call.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        self.ranks.agree(result)
+        self.job.agree(result)
     }
 
     /// From the next checkpoint on, keeps only what `retention` does. All ranks must choose alike.
     pub fn set_retention(&mut self, retention: impl Into<Option<Retention>>) {
-        self.retention = retention.into();
+        self.job.set_retention(retention);
     }
 
     /// Commits every rank's transaction as one checkpoint, under a name that is not yet taken.
@@ -131,39 +88,42 @@ impl Job {
     /// Whichever ranks die, and whenever, the partition then opens at this checkpoint on all ranks
     /// or at the one before on all. After a failure to write, the job must be opened again.
     pub fn checkpoint(&mut self, tx: Transaction, checkpoint: impl Into<Checkpoint>) -> Result<()> {
-        self.try_checkpoint(Ok((tx, checkpoint.into())))
+        self.job.checkpoint(tx, checkpoint)
     }
 
-    pub(crate) fn try_checkpoint(
-        &mut self,
-        given: Result<(Transaction, Checkpoint)>,
-    ) -> Result<()> {
-        if self.is_in_doubt {
-            let cause = "an earlier checkpoint failed; open the partition again";
-            return Err(Error::new(ErrorKind::Poisoned, cause));
-        }
-        let token = self.ranks.broadcast_number(0, Partition::token());
-        let step = given.as_ref().ok().map(|(_, checkpoint)| checkpoint.step());
-        let prepared = given.and_then(|(mut tx, checkpoint)| {
-            Ok((self.partition.prepare(&mut tx, &checkpoint, token, self.retention.as_ref())?, tx))
-        });
-        // Each rank will delete what its list lacks, so all lists must be the one on disk.
-        let names =
-            |(next, _): &(Partition, _)| Vec::from_iter(next.checkpoints().map(String::from));
-        let terms = (step, prepared.as_ref().ok().map(names));
-        let what = "the checkpoint's name, step or retention";
-        let (next, tx) = self.ranks.agree_on(what, terms, prepared)?;
+    /// Gives each ghost the values of its owner. `values` has the same number for each of the
+    /// part's entities of a type, in handle order, as the slice of a dense tag does.
+    pub fn exchange<T: Value>(&self, entities: EntityType, values: &mut [T]) -> Result<()> {
+        self.job.exchange(&self.part, entities, values)
+    }
 
-        self.is_in_doubt = true;
-        self.agree(tx.commit())?;
-        self.agree(if self.ranks.own() == 0 { next.publish() } else { Ok(()) })?;
-        (self.partition, self.is_in_doubt) = (next, false);
-        Ok(())
+    /// Adds the values of each ghost to those of its owner, and leaves the ghost's as they are.
+    pub fn sum_to_owner<T: Value + AddAssign>(
+        &self,
+        entities: EntityType,
+        values: &mut [T],
+    ) -> Result<()> {
+        self.job.sum_to_owner(&self.part, entities, values)
+    }
+
+    /// As [`exchange`](Self::exchange), for a tag of any storage and length on all types of entity.
+    /// A ghost whose owner has no value loses its own.
+    pub fn exchange_tag<T: Value>(&self, tx: &mut Transaction, tag: Tag<T>) -> Result<()> {
+        self.job.exchange_tag(&self.part, tx, tag)
+    }
+
+    /// As [`sum_to_owner`](Self::sum_to_owner), for a tag. A ghost without a value adds nothing.
+    pub fn sum_tag_to_owner<T: Value + AddAssign>(
+        &self,
+        tx: &mut Transaction,
+        tag: Tag<T>,
+    ) -> Result<()> {
+        self.job.sum_tag_to_owner(&self.part, tx, tag)
     }
 
     /// Closes every part as dropping the job does, but reports a failure.
     pub fn close(self) -> Result<()> {
-        self.ranks.agree(self.store.close())
+        self.job.close()
     }
 }
 
@@ -171,14 +131,4 @@ impl std::fmt::Debug for Job {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Job").field("store", &self.store).finish_non_exhaustive()
     }
-}
-
-fn fill(ranks: &Ranks, draft: &mut Draft, old: &Partition) -> Result<()> {
-    let requests = ranks.agree(draft.write_part(old, ranks.own()))?;
-    let messages = Vec::from_iter(requests.iter().map(|(to, ids)| (*to, ids.as_bytes().to_vec())));
-    let received = ranks.deliver(&messages).into_iter();
-    let requests =
-        Vec::from_iter(received.map(|(from, bytes)| (from, crate::halo::values(&bytes).collect())));
-    ranks.agree(draft.finish_part(ranks.own(), &requests))?;
-    ranks.agree((ranks.own() == 0).then(|| draft.publish()).transpose()).map(drop)
 }

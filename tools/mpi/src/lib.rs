@@ -1,5 +1,6 @@
-//! Solvers under MPI on a [partition](meshstore::partition): ghost exchange, sum to owner, collective
-//! checkpoints, and restarts on any number of ranks.
+//! MPI for solvers in Rust. [`Mpi`] is the communicator for a [`meshstore::partition::Job`], which
+//! brings its own decomposition and may change its mesh. This package's [`Job`] runs on a split whose
+//! entities are fixed.
 //!
 //! Every call that takes a communicator or a [`Job`] is collective, unless it only returns a field
 //! of the job. It succeeds on all ranks or fails on all, with the error of the lowest failing rank.
@@ -22,11 +23,11 @@
 //! ```
 
 mod c;
-mod halo;
+mod communicator;
 mod job;
-mod ranks;
 mod shared;
 
+pub use communicator::Mpi;
 pub use job::Job;
 pub use mpi;
 pub use shared::open_shared;

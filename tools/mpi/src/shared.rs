@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use meshstore::partition::Job;
 use meshstore::{OpenOptions, Result, Snapshot};
 use mpi::traits::Communicator;
 
-use crate::ranks::Ranks;
+use crate::Mpi;
 
 /// Opens the same state of one store on every rank: a checkpoint, or with `None` the newest commit.
 ///
@@ -17,9 +18,8 @@ pub fn open_shared(
     checkpoint: Option<&str>,
     options: &OpenOptions,
 ) -> Result<Snapshot> {
-    let store = options.clone().write(false).open(store);
-    let mesh =
-        store.and_then(|it| checkpoint.map_or_else(|| it.snapshot(), |name| it.snapshot_at(name)));
-    let commit = mesh.as_ref().ok().map(|mesh| mesh.commit_id());
-    Ranks::new(communicator).agree_on("the store's commit", commit, mesh)
+    Job::open_shared(Mpi::new(communicator), || {
+        let store = options.clone().write(false).open(store)?;
+        checkpoint.map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))
+    })
 }
