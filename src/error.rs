@@ -188,6 +188,11 @@ impl Error {
         error
     }
 
+    pub(crate) fn with_os_error(mut self, code: Option<i32>) -> Self {
+        self.0.source = code.map(io::Error::from_raw_os_error);
+        self
+    }
+
     /// Names the file, unless a deeper call already has.
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.path.get_or_insert_with(|| path.as_ref().to_owned());

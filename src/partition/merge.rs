@@ -102,8 +102,9 @@ impl Partition {
                     let mut state = scratch.transaction()?;
                     // With the tags of the first part, equal values come to lie under equal keys.
                     for info in first.all_tags()? {
-                        state
-                            .apply(|it| it.register_tag(Some(info.id), info.name(), info.schema.clone()))?;
+                        state.apply(|it| {
+                            it.register_tag(Some(info.id), info.name(), info.schema.clone())
+                        })?;
                     }
                     at.merge_into(&mut state, folder.path())?;
                     state.commit()

@@ -49,7 +49,7 @@ mod token;
 
 pub use distributed::Distributed;
 pub use folder::Partition;
-pub use job::{Job, Mode, Quantity};
+pub use job::{Job, Lookup, Mode};
 pub use part::{Border, Neighbour, Part};
 pub use ranks::{Communicator, Reduction, Threads};
 pub use split::{Method, SplitOptions, split};

@@ -168,6 +168,13 @@ impl Part {
         Ok(Self { index, ghosts: &entities - &owned, owned, neighbours, types, token })
     }
 
+    /// Whether reading a part again would give this, going by its census.
+    pub(super) fn describes(&self, mesh: &Mesh) -> Result<bool> {
+        let (identity, token) = (Identity::of(mesh)?, Census::of(mesh)?.map(|it| it.token));
+        identity.expect_same_entities(mesh)?;
+        Ok(token.is_some() && (token, identity.index) == (self.token, self.index as u64))
+    }
+
     /// The number of this part, from 0.
     pub fn index(&self) -> usize {
         self.index

@@ -3,6 +3,7 @@
 //! After a failure nobody knows what the disk holds, and a second sync could falsely succeed. So
 //! the writer refuses all further work, and whoever opens the store next recovers it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -19,7 +20,13 @@ pub(super) enum Seal {
 }
 
 impl Seal {
+    /// A panic is a failure like any other, as others wait for the outcome.
     pub fn run(&self, device: &Device, lock: &WriterLock) -> Result<()> {
+        catch_unwind(AssertUnwindSafe(|| self.write(device, lock)))
+            .unwrap_or_else(|_| Err(Error::new(ErrorKind::Poisoned, "a write or a sync panicked")))
+    }
+
+    fn write(&self, device: &Device, lock: &WriterLock) -> Result<()> {
         let write_and_sync =
             |block, bytes: &[u8]| device.write(block, bytes).and_then(|()| device.sync());
         match self {

@@ -145,7 +145,7 @@ fn modes_guard_a_folder_and_a_missing_part_is_named() {
         write(job, 1)?;
         let second = Job::open(Threads::alone(), &run, Mode::Overwrite, &OpenOptions::new());
         assert_eq!(second.unwrap_err().kind(), ErrorKind::Busy);
-        Ok(())
+        job.agree(Ok(()))
     });
     expect_one_error(attempt(2, &run, Mode::Create, |_| Ok(())), "there is a run here");
     expect_one_error(attempt(2, folder.path(), Mode::Overwrite, |_| Ok(())), "but no manifest");

@@ -2,7 +2,7 @@
 
 use meshstore::EntityType::{Edge, Hex, Quad, Vertex};
 use meshstore::formats::{ExportOptions, export_partition};
-use meshstore::partition::{Job, Part, Quantity, SplitOptions, split};
+use meshstore::partition::{Job, Lookup, Part, SplitOptions, split};
 use meshstore::{Handle, Mesh, Range, Result, TagSpec, Transaction};
 
 use crate::jobs::{merged, on, open};
@@ -75,11 +75,11 @@ fn a_solvers_own_pieces_read_by_id_and_as_balanced_pieces_with_ghosts() -> Resul
         let owned = on(ranks, &run, |job| {
             let wanted = [1680, 10 * job.rank() as u64];
             assert_eq!(
-                job.read::<f64>(Quantity::Field("T", Vertex), &wanted, None)?,
+                job.read::<f64>(Lookup::Field("T", Vertex), &wanted, None)?,
                 wanted.map(|it| it as f64)
             );
             assert_eq!(
-                job.read::<f64>(Quantity::Positions, &wanted, None)?,
+                job.read::<f64>(Lookup::Positions, &wanted, None)?,
                 wanted.map(position).concat()
             );
 

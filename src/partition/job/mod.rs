@@ -9,21 +9,24 @@ mod opening;
 mod reading;
 mod share;
 
+use std::cell::Cell;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use self::opening::Mode;
-pub use self::reading::Quantity;
+pub use self::reading::Lookup;
 use super::folder::Partition;
 use super::manifest::Entry;
+use super::part::Part;
 use super::ranks::Ranks;
 use crate::error::{Error, ErrorKind, Result};
-use crate::mesh::{Store, Transaction};
+use crate::mesh::{Mesh, Store, Transaction};
 use crate::storage::{Checkpoint, Retention};
 
 /// One rank's end of a run that keeps its checkpoints in a folder, on any number of ranks.
 ///
 /// Ids are the contract: a rank writes what it owns under global ids, and later any rank asks for
-/// any ids. Every call that returns a [`Result`] is collective. It succeeds on all ranks, or fails
+/// any ids. Unless it says otherwise, a call that returns a [`Result`] is collective. It succeeds on all ranks, or fails
 /// on all with the error of the lowest rank that has one, and that goes for a panic too.
 ///
 /// ```
@@ -62,6 +65,7 @@ pub struct Job {
     is_in_doubt: bool,
     retention: Option<Retention>,
     ghost_layers: u32,
+    last_part: Cell<Option<Arc<Part>>>,
 }
 
 impl Job {
@@ -83,6 +87,20 @@ impl Job {
     /// The folder at the [current](Self::current) checkpoint, which opens any single part.
     pub fn partition(&self) -> Option<&Partition> {
         self.partition.expect_checkpoint().ok()
+    }
+
+    /// The same at a checkpoint, or with `None` at the current one. This is not collective.
+    pub fn partition_at(&self, checkpoint: Option<&str>) -> Result<Partition> {
+        let current = self.partition.expect_checkpoint()?;
+        checkpoint.map_or_else(|| Ok(current.clone()), |name| current.at(name))
+    }
+
+    /// As [`Part::of`], which is kept for as long as the entities stay. This is not collective.
+    pub fn part(&self, mesh: &Mesh) -> Result<Arc<Part>> {
+        let known = self.last_part.take().filter(|part| part.describes(mesh).unwrap_or(false));
+        let part = known.map_or_else(|| Part::of(mesh).map(Arc::new), Ok)?;
+        self.last_part.set(Some(part.clone()));
+        Ok(part)
     }
 
     /// The name, step and time of each checkpoint, oldest first.
@@ -107,9 +125,15 @@ impl Job {
     }
 
     /// Makes an error on any rank an error on all. Pass it the result of any work of your own that
-    /// can fail. An error may also stand in for whatever call the other ranks make next.
+    /// can fail.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         self.ranks.together("agree", || result)
+    }
+
+    /// Does nothing with a value. An error takes the place of the next collective call: the others
+    /// get it from theirs, and this rank must not make its own.
+    pub fn pass_on<T>(&self, result: Result<T>) -> Result<T> {
+        result.or_else(|error| self.agree(Err(error)))
     }
 
     /// This rank's part, as the current checkpoint has it. What is committed to it without a

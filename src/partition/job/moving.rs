@@ -78,7 +78,7 @@ impl Job {
     /// so any job can have one. On one rank it is the whole mesh.
     pub fn read_mesh(&self, checkpoint: Option<&str>) -> Result<Snapshot> {
         self.ranks.together("read_mesh", || {
-            let share = Share::of(&self.ranks, &self.at(checkpoint)?)?;
+            let share = Share::of(&self.ranks, &self.partition_at(checkpoint)?)?;
             let beside = std::env::temp_dir().join("meshstore");
             let folder = Temporary::folder(&beside).doing("make a scratch folder")?;
             let (path, options) = (folder.path().join("piece.mstore"), crate::OpenOptions::new());

@@ -182,6 +182,7 @@ impl Job {
             is_in_doubt,
             retention,
             ghost_layers,
+            last_part: None.into(),
         })
     }
 

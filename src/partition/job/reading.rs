@@ -13,7 +13,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType, Handle};
 use crate::mesh::{ArrayInfo, Mesh, Number, NumberType, Snapshot, Transaction};
 use crate::partition::distributed::Distributed;
-use crate::partition::folder::Partition;
 use crate::partition::labels;
 use crate::partition::parcel::{Words, put};
 use crate::partition::ranks::{Mail, home_of, runs_of};
@@ -22,7 +21,7 @@ use crate::storage::zeroed;
 /// What a job can [read](Job::read) by id. A name alone is that of a distributed array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Quantity<'a> {
+pub enum Lookup<'a> {
     /// A [`Distributed`] array.
     Array(&'a str),
     /// A field, or other tag of numbers, on the entities of one type.
@@ -31,13 +30,13 @@ pub enum Quantity<'a> {
     Positions,
 }
 
-impl<'a> From<&'a str> for Quantity<'a> {
+impl<'a> From<&'a str> for Lookup<'a> {
     fn from(name: &'a str) -> Self {
         Self::Array(name)
     }
 }
 
-impl std::fmt::Display for Quantity<'_> {
+impl std::fmt::Display for Lookup<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Array(name) => write!(f, "array {name:?}"),
@@ -47,7 +46,7 @@ impl std::fmt::Display for Quantity<'_> {
     }
 }
 
-impl Quantity<'_> {
+impl Lookup<'_> {
     fn row(self, mesh: &Mesh) -> Result<ArrayInfo> {
         match self {
             Self::Array(name) => Ok(Distributed::describe(mesh, name)?.1),
@@ -84,16 +83,16 @@ impl Portion {
         Ok(Offer { ids, bytes })
     }
 
-    fn rows(&self, quantity: Quantity) -> Result<Offer<'_>> {
+    fn rows(&self, lookup: Lookup) -> Result<Offer<'_>> {
         let mesh = &self.mesh;
-        let (entities, bytes) = match quantity {
-            Quantity::Array(name) => return self.rows_of_array(name),
-            Quantity::Positions => {
+        let (entities, bytes) = match lookup {
+            Lookup::Array(name) => return self.rows_of_array(name),
+            Lookup::Positions => {
                 let vertices = self.entities()?.of_type(EntityType::Vertex);
                 let bytes = mesh.gather_positions(&vertices)?.as_bytes().to_vec();
                 (vertices, bytes)
             }
-            Quantity::Field(name, on) => {
+            Lookup::Field(name, on) => {
                 let (tag, mut entities) =
                     (mesh.tags().info(name)?.raw(), self.entities()?.of_type(on));
                 if mesh.tags().default_of(tag)?.is_none() {
@@ -117,7 +116,7 @@ struct Held<'a> {
 }
 
 /// Sorts what has come to a home, and refuses an id that has come twice.
-fn sort_out<'a>(mail: &'a Mail, stride: usize, quantity: Quantity) -> Result<Vec<Held<'a>>> {
+fn sort_out<'a>(mail: &'a Mail, stride: usize, lookup: Lookup) -> Result<Vec<Held<'a>>> {
     let mut held = Vec::new();
     for (&rank, words) in mail {
         let mut words = Words(words);
@@ -135,76 +134,71 @@ fn sort_out<'a>(mail: &'a Mail, stride: usize, quantity: Quantity) -> Result<Vec
         [a, b] if a == b => format!("rank {a} has written it twice"),
         [a, b] => format!("ranks {a} and {b} have both written it"),
     };
-    let error = Error::invalid(format!("id {} of {quantity} has two owners: {cause}", b.first));
+    let error = Error::invalid(format!("id {} of {lookup} has two owners: {cause}", b.first));
     Err(error.with_remedy("write only the rows that a rank owns"))
 }
 
 impl Job {
-    pub(super) fn at(&self, checkpoint: Option<&str>) -> Result<Partition> {
-        let current = self.partition.expect_checkpoint()?;
-        checkpoint.map_or_else(|| Ok(current.clone()), |name| current.at(name))
-    }
-
     /// A part of a checkpoint, or with `None` of the current one, in which to read what all ranks had
     /// in common: attributes, and arrays that are not distributed. If the checkpoint has a part for
     /// each rank, it is this rank's own, with its [values](crate::Holder::Rank).
     pub fn read_part(&self, checkpoint: Option<&str>) -> Result<Snapshot> {
         self.ranks.together("read_part", || {
-            let partition = self.at(checkpoint)?;
+            let partition = self.partition_at(checkpoint)?;
             partition.snapshot(self.rank() * partition.part_count() / self.size())
         })
     }
 
-    /// The type and shape of one row of a quantity, at a checkpoint or with `None` the current one.
+    /// The type and shape of one row, at a checkpoint or with `None` the current one.
     pub fn describe<'a>(
         &self,
-        quantity: impl Into<Quantity<'a>>,
+        lookup: impl Into<Lookup<'a>>,
         checkpoint: Option<&str>,
     ) -> Result<ArrayInfo> {
         let part = self.read_part(checkpoint)?;
-        self.agree(quantity.into().row(&part))
+        self.agree(lookup.into().row(&part))
     }
 
     /// The rows that have these ids, at a checkpoint or with `None` the current one, whichever ranks
     /// wrote them. Ids can be in any order, and any number of ranks can ask for the same one.
     pub fn read<'a, T: Number + FromBytes>(
         &self,
-        quantity: impl Into<Quantity<'a>>,
+        lookup: impl Into<Lookup<'a>>,
         ids: &[u64],
         checkpoint: Option<&str>,
     ) -> Result<Vec<T>> {
-        let quantity = quantity.into();
-        let width = self.describe(quantity, checkpoint)?.entries();
+        let lookup = lookup.into();
+        let width = self.describe(lookup, checkpoint)?.entries();
         let mut values: Vec<T> = self.agree(zeroed(ids.len().saturating_mul(width)))?;
-        self.read_into(quantity, ids, checkpoint, T::NUMBER_TYPE, values.as_mut_bytes())?;
+        self.read_into(lookup, ids, checkpoint, T::NUMBER_TYPE, values.as_mut_bytes())?;
         Ok(values)
     }
 
     /// As [`read`](Self::read), into the bytes of an array whose type is known only at run time.
     pub fn read_into<'a>(
         &self,
-        quantity: impl Into<Quantity<'a>>,
+        lookup: impl Into<Lookup<'a>>,
         ids: &[u64],
         checkpoint: Option<&str>,
         number_type: NumberType,
         rows: &mut [u8],
     ) -> Result<()> {
-        let quantity = quantity.into();
+        let lookup = lookup.into();
         self.ranks.together("read", || {
-            self.ranks.expect_same("what to read", quantity)?;
-            let share = Share::of(&self.ranks, &self.at(checkpoint)?)?;
-            let row = quantity.row(share.first())?;
+            self.ranks.expect_same("what to read", lookup)?;
+            let share = Share::of(&self.ranks, &self.partition_at(checkpoint)?)?;
+            let row = lookup.row(share.first())?;
             if row.number_type() != number_type {
-                let cause = format!("{quantity} holds {}, not {number_type}", row.number_type());
+                let cause = format!("{lookup} holds {}, not {number_type}", row.number_type());
                 return Err(Error::new(ErrorKind::TypeMismatch, cause));
             }
             if Some(rows.len()) != ids.len().checked_mul(row.bytes()) {
                 let (ids, given) = (ids.len(), rows.len() / number_type.size());
                 return Err(Error::invalid(format!("{ids} rows of {row} are not {given} values")));
             }
-            let offers = share.0.iter().map(|portion| match quantity.row(&portion.mesh)? == row {
-                true => portion.rows(quantity),
-                false => Err(Error::damaged(format!("the parts differ on the type of {quantity}"))),
+            let offers = share.0.iter().map(|portion| match lookup.row(&portion.mesh)? == row {
+                true => portion.rows(lookup),
+                false => Err(Error::damaged(format!("the parts differ on the type of {lookup}"))),
             });
             let offers = offers.collect::<Result<Vec<_>>>()?;
             let is_at_hand = matches!(&offers[..], [own] if *own.ids == *ids);
@@ -216,7 +210,7 @@ impl Job {
             let mail = self.send_home(&offers, row.bytes())?;
             drop(offers);
             drop(share);
-            self.fetch(mail, ids, row.bytes(), quantity, rows)
+            self.fetch(mail, ids, row.bytes(), lookup, rows)
         })
     }
 
@@ -246,11 +240,11 @@ impl Job {
         at_home: Mail,
         ids: &[u64],
         stride: usize,
-        quantity: Quantity,
+        lookup: Lookup,
         mut rows: &mut [u8],
     ) -> Result<()> {
         let (held, mut wanted) =
-            (sort_out(&at_home, stride, quantity)?, vec![Vec::new(); self.size()]);
+            (sort_out(&at_home, stride, lookup)?, vec![Vec::new(); self.size()]);
         for (first, count) in runs_of(ids.iter().copied()) {
             wanted[home_of(first, self.size())].extend([first, count as u64]);
         }
@@ -265,7 +259,7 @@ impl Job {
                 while left > 0 {
                     let Some(run) = next.next().filter(|run| run.first <= id) else {
                         let cause =
-                            format!("no rank wrote id {id} of {quantity}, which rank {rank} wants");
+                            format!("no rank wrote id {id} of {lookup}, which rank {rank} wants");
                         return Err(Error::new(ErrorKind::NotFound, cause));
                     };
                     let count = left.min(run.last - id + 1);

@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use zerocopy::IntoBytes;
+use zerocopy::{FromBytes, IntoBytes};
 
 pub use communicator::{Communicator, Reduction};
 pub(super) use directory::{Claim, home_of, runs_of};
@@ -151,12 +151,14 @@ impl Ranks {
     fn error_of(&self, rank: usize, own: Option<Error>) -> Result<Error> {
         let encode = |error: Error| {
             let kind = ErrorKind::ALL.iter().position(|&kind| kind == error.kind()).unwrap_or(0);
-            [&[kind as u8], error.to_string().as_bytes()].concat()
+            let code = error.io_error().and_then(std::io::Error::raw_os_error).unwrap_or(0);
+            [[kind as i32, code].as_bytes(), error.to_string().as_bytes()].concat()
         };
         let bytes = self.spread(rank, own.map(encode).unwrap_or_default())?;
-        let (&kind, text) = bytes.split_first().unwrap_or((&0, &[]));
-        let kind = ErrorKind::ALL.get(usize::from(kind)).copied().unwrap_or(ErrorKind::Io);
-        Ok(Error::new(kind, format!("rank {rank}: {}", String::from_utf8_lossy(text))))
+        let ([kind, code], text) = <[i32; 2]>::read_from_prefix(&bytes).unwrap_or_default();
+        let kind = ErrorKind::ALL.get(kind as usize).copied().unwrap_or(ErrorKind::Io);
+        let error = Error::new(kind, format!("rank {rank}: {}", String::from_utf8_lossy(text)));
+        Ok(error.with_os_error((code != 0).then_some(code)))
     }
 
     fn spread(&self, root: usize, mut bytes: Vec<u8>) -> Result<Vec<u8>> {

@@ -8,7 +8,7 @@ Start with `open`, `import_file` or `from_meshio`:
             tx.point_data["T"][:10] = hottest
 """
 
-from . import errors
+from . import errors, mpi
 from ._adjacency import Adjacency, Graph, Sides
 from ._attributes import Attributes
 from ._checkpoints import Checkpoint, Checkpoints
@@ -72,6 +72,7 @@ __all__ = [
     "handles",
     "import_file",
     "indices",
+    "mpi",
     "open",
     "types",
 ]

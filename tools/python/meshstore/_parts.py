@@ -117,9 +117,9 @@ class _Part(Mesh):
         return {rank: Neighbour(shared, ghosts) for rank, shared, ghosts in borders}
 
     def exchange(self, values: Array, on: str = "vertex") -> None:
-        """Gives each ghost the row of its owner, in place. There is a row for each entity of a type.
+        """Gives each ghost the row of its owner, in place.
 
-        All ranks must call it.
+        There is a row for each entity of a type. All ranks must call it.
         """
         self._move(values, on, sums=False)
 
@@ -140,7 +140,7 @@ class _Part(Mesh):
             plain = numbers(values, "the values to exchange")
             plain = plain.astype(np.float32) if plain.dtype == np.float16 else plain
             words = flat(plain)
-            self._job._call(lambda job: job.exchange(view, (on, words.dtype.name), words, sums))
+            self._job._call(lambda job: job.exchange(view, on, words.dtype.name, words, sums))
             if not np.may_share_memory(words, values):
                 values[...] = words.view(plain.dtype).reshape(values.shape)
 
@@ -262,7 +262,7 @@ class JobTransaction(_Part, Transaction):
             return ids.view(np.int64)
 
     def synchronize(self) -> None:
-        """Settles the ids and owners of what ranks have added, and drops ghosts of what they deleted.
+        """Finds ids and owners for what ranks have added, and drops ghosts of what they deleted.
 
         A checkpoint and a migration do so by themselves. All ranks must call it.
         """
@@ -282,7 +282,7 @@ class JobTransaction(_Part, Transaction):
         self._relocate(_native.Job.migrate, entities, ranks, "ranks")
 
     def rebalance(self, entities: Selection = (), weights: ArrayLike = ()) -> None:
-        """Migrates so that all ranks own the same weight. An element weighs 1 unless it is named."""
+        """Migrates so that all ranks own the same weight. An element that is not named weighs 1."""
         self._relocate(_native.Job.rebalance, entities, weights, "weights")
 
     def _relocate(

@@ -149,7 +149,9 @@ def save_tags(tx: JobTransaction, mesh: Any, tags: Any, name: str | None = None)
     # Each entity has whether it is tagged, and the bits of its value.
     shared = dolfinx.la.vector(entities, 2, dtype=np.int64)
     rows, wide = shared.array.reshape(-1, 2), np.dtype(f"{tags.values.dtype.kind}8")
-    own = np.stack([np.ones(len(tags.values), np.int64), tags.values.astype(wide).view(np.int64)], 1)
+    own = np.stack(
+        [np.ones(len(tags.values), np.int64), tags.values.astype(wide).view(np.int64)], 1
+    )
     rows[tags.indices] = own
     shared.scatter_forward()
     unknown_to_owner = rows[tags.indices, 0] == 0

@@ -168,7 +168,7 @@ class Job:
     ) -> Array:
         """The rows of a distributed array that have these ids, whichever ranks wrote them.
 
-        With `on`, such as "vertex" or "tet", those of a field, by global id. All ranks must call it.
+        With `on`, such as "vertex" or "tet", it reads a field by global id. All ranks must call it.
         """
         return self._read(name, on, ids, at)
 

@@ -95,6 +95,17 @@ impl Input {
             .ok_or_else(|| invalid(format!("expected an aligned array of {}", type_name(T::TYPE))))
     }
 
+    /// The values of an array that is to be changed in place.
+    pub fn values_mut<T: Value>(&mut self) -> Result<&mut [T]> {
+        let length = self.values::<T>()?.len();
+        match (length, self.0.readonly()) {
+            (0, _) => Ok(&mut []),
+            (_, true) => Err(invalid("expected an array that can be changed")),
+            // SAFETY: as for `values`, which has checked the type. The exporter allows writing.
+            _ => Ok(unsafe { std::slice::from_raw_parts_mut(self.0.buf_ptr().cast(), length) }),
+        }
+    }
+
     /// The values, as rows of `N`.
     pub fn rows<T: Value, const N: usize>(&self) -> Result<&[[T; N]]> {
         match self.values()?.as_chunks() {

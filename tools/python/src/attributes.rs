@@ -23,6 +23,7 @@ impl Whose {
             Self::Set(bits) => handle(*bits).map(Holder::Set),
             Self::Named(kind, name) => match kind.as_str() {
                 "store" => Ok(Holder::Store),
+                "rank" => Ok(Holder::Rank),
                 "field" => Ok(Holder::Field(name)),
                 "array" => Ok(Holder::Array(name)),
                 _ => Err(invalid(format!("a {kind} has no attributes"))),

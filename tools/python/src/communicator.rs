@@ -22,7 +22,10 @@ impl<'a> Lent<'a> {
     fn new(py: Python<'a>, start: *mut u8, length: usize, flags: i32) -> PyResult<Self> {
         // SAFETY: the callers below borrow the bytes for as long as this lives, and it releases the view.
         let view = unsafe {
-            Bound::from_owned_ptr_or_err(py, ffi::PyMemoryView_FromMemory(start.cast(), length as _, flags))
+            Bound::from_owned_ptr_or_err(
+                py,
+                ffi::PyMemoryView_FromMemory(start.cast(), length as _, flags),
+            )
         };
         view.map(Self)
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use meshstore::partition::{self, Distributed, Mode, Part, Quantity, Threads};
+use meshstore::partition::{self, Distributed, Lookup, Mode, Part, Threads};
 use meshstore::{
     Checkpoint, EntityType, Error, ErrorKind, Mesh, OpenOptions, Result, Retention, ValueType,
 };
@@ -32,11 +32,11 @@ fn entity_type(name: &str) -> Result<EntityType> {
     found.ok_or_else(|| invalid(format!("there is no entity type {name:?}")))
 }
 
-fn quantity<'a>(name: Option<&'a str>, on: Option<&str>) -> Result<Quantity<'a>> {
+fn lookup<'a>(name: Option<&'a str>, on: Option<&str>) -> Result<Lookup<'a>> {
     Ok(match (name, on) {
-        (Some(name), Some(on)) => Quantity::Field(name, entity_type(on)?),
-        (Some(name), None) => Quantity::Array(name),
-        (None, _) => Quantity::Positions,
+        (Some(name), Some(on)) => Lookup::Field(name, entity_type(on)?),
+        (Some(name), None) => Lookup::Array(name),
+        (None, _) => Lookup::Positions,
     })
 }
 
@@ -72,9 +72,9 @@ impl Job {
         edit: impl FnOnce(&partition::Job, &mut meshstore::Transaction, A) -> Result<T> + Send,
     ) -> PyResult<T> {
         self.with(py, |job| {
-            let mut slot = job.pass(view.slot())?.lock();
-            let tx = job.pass(slot.as_mut().ok_or_else(crate::store::ended))?;
-            let checked = job.pass(check(job, tx))?;
+            let mut slot = job.pass_on(view.slot())?.lock();
+            let tx = job.pass_on(slot.as_mut().ok_or_else(crate::store::ended))?;
+            let checked = job.pass_on(check(job, tx))?;
             edit(job, tx, checked)
         })
     }
@@ -92,7 +92,8 @@ impl Job {
         lock_free: bool,
     ) -> PyResult<Self> {
         let communicator = communicator.map(Mpi4py::new).transpose()?;
-        let options = if lock_free { OpenOptions::new().lock_free(true) } else { OpenOptions::new() };
+        let options =
+            if lock_free { OpenOptions::new().lock_free(true) } else { OpenOptions::new() };
         let mode = match mode {
             "r" => Mode::Read,
             "r+" => Mode::Write,
@@ -127,7 +128,12 @@ impl Job {
         })
     }
 
-    fn set_retention(&self, py: Python<'_>, last: Option<usize>, every: Option<u64>) -> PyResult<()> {
+    fn set_retention(
+        &self,
+        py: Python<'_>,
+        last: Option<usize>,
+        every: Option<u64>,
+    ) -> PyResult<()> {
         let rule = |last| every.into_iter().fold(Retention::last(last), Retention::and_every);
         self.with(py, |job| {
             job.set_retention(last.map(rule));
@@ -175,10 +181,11 @@ impl Job {
         self.with(py, |job| job.transaction().map(View::from))
     }
 
-    fn checkpoint(&self, py: Python<'_>, view: &View, (name, step, time): Described) -> PyResult<()> {
+    fn checkpoint(&self, py: Python<'_>, view: &View, described: Described) -> PyResult<()> {
+        let (name, step, time) = described;
         let checkpoint = step.into_iter().fold(Checkpoint::new(name), Checkpoint::with_step);
         let checkpoint = time.into_iter().fold(checkpoint, Checkpoint::with_time);
-        self.with(py, |job| job.checkpoint(job.pass(view.finish())?, checkpoint))
+        self.with(py, |job| job.checkpoint(job.pass_on(view.finish())?, checkpoint))
     }
 
     fn describe(
@@ -188,21 +195,23 @@ impl Job {
         on: Option<&str>,
         at: Option<&str>,
     ) -> PyResult<Description> {
-        self.with(py, |job| Ok(describe(&job.describe(job.pass(quantity(name, on))?, at)?)))
+        self.with(py, |job| Ok(describe(&job.describe(job.pass_on(lookup(name, on))?, at)?)))
     }
 
     fn read(
         &self,
         py: Python<'_>,
-        (name, on, at): (Option<String>, Option<String>, Option<String>),
+        what: (Option<String>, Option<String>, Option<String>),
         ids: Input,
         dtype: &str,
         mut rows: Input,
     ) -> PyResult<()> {
+        let (name, on, at) = what;
         self.with(py, |job| {
-            let quantity = job.pass(quantity(name.as_deref(), on.as_deref()))?;
-            let (ids, number_type) = (job.pass(ids.values())?, job.pass(number_named(dtype))?);
-            job.read_into(quantity, ids, at.as_deref(), number_type, job.pass(rows.values_mut())?)
+            let lookup = job.pass_on(lookup(name.as_deref(), on.as_deref()))?;
+            let (ids, number_type) =
+                (job.pass_on(ids.values())?, job.pass_on(number_named(dtype))?);
+            job.read_into(lookup, ids, at.as_deref(), number_type, job.pass_on(rows.values_mut())?)
         })
     }
 
@@ -216,7 +225,12 @@ impl Job {
         })
     }
 
-    fn borders(&self, py: Python<'_>, view: &View, of: &str) -> PyResult<Vec<(usize, Array, Array)>> {
+    fn borders(
+        &self,
+        py: Python<'_>,
+        view: &View,
+        of: &str,
+    ) -> PyResult<Vec<(usize, Array, Array)>> {
         self.with(py, |job| {
             let part = view.with_mesh(|mesh| job.part(mesh))?;
             let rows = |rows: &[usize]| Vec::from_iter(rows.iter().map(|&row| row as i64)).into();
@@ -229,15 +243,16 @@ impl Job {
         &self,
         py: Python<'_>,
         view: &View,
-        (of, dtype): (String, String),
+        of: &str,
+        dtype: &str,
         mut values: Input,
         sums: bool,
     ) -> PyResult<()> {
         self.with(py, |job| {
-            let part = job.pass(view.with_mesh(|mesh| job.part(mesh)))?;
-            let of = job.pass(entity_type(&of))?;
-            with_number!(job.pass(type_named(&dtype))?, T => {
-                let values = job.pass(values.values_mut::<T>())?;
+            let part = job.pass_on(view.with_mesh(|mesh| job.part(mesh)))?;
+            let of = job.pass_on(entity_type(of))?;
+            with_number!(job.pass_on(type_named(dtype))?, T => {
+                let values = job.pass_on(values.values_mut::<T>())?;
                 if sums { job.sum_to_owner(&part, of, values) } else { job.exchange(&part, of, values) }
             })
         })
@@ -254,7 +269,7 @@ impl Job {
         };
         self.edit(py, view, check, |job, tx, (part, info)| {
             with_number!(info.value_type(), T => {
-                let tag = job.pass(info.tag::<T>())?;
+                let tag = job.pass_on(info.tag::<T>())?;
                 if sums { job.sum_tag_to_owner(&part, tx, tag) } else { job.exchange_tag(&part, tx, tag) }
             })
         })
@@ -269,14 +284,28 @@ impl Job {
         self.edit(py, view, check, |job, tx, whole| job.distribute(tx, whole).map(drop))
     }
 
-    fn migrate(&self, py: Python<'_>, view: &View, entities: &Entities, ranks: Input) -> PyResult<()> {
+    fn migrate(
+        &self,
+        py: Python<'_>,
+        view: &View,
+        entities: &Entities,
+        ranks: Input,
+    ) -> PyResult<()> {
         let moves = |_: &partition::Job, _: &Mesh| {
-            Ok(Vec::from_iter(entities.iter().zip(ranks.values::<u32>()?.iter().map(|&it| it as usize))))
+            Ok(Vec::from_iter(
+                entities.iter().zip(ranks.values::<u32>()?.iter().map(|&it| it as usize)),
+            ))
         };
         self.edit(py, view, moves, |job, tx, moves| job.migrate(tx, &moves).map(drop))
     }
 
-    fn rebalance(&self, py: Python<'_>, view: &View, entities: &Entities, weights: Input) -> PyResult<()> {
+    fn rebalance(
+        &self,
+        py: Python<'_>,
+        view: &View,
+        entities: &Entities,
+        weights: Input,
+    ) -> PyResult<()> {
         let pairs = |_: &partition::Job, _: &Mesh| {
             Ok(Vec::from_iter(entities.iter().zip(weights.values::<u32>()?.iter().copied())))
         };
@@ -285,12 +314,26 @@ impl Job {
 
     /// The first of `count` new ids.
     fn new_ids(&self, py: Python<'_>, view: &View, of: &str, count: u64) -> PyResult<u64> {
-        self.edit(py, view, |_, _| entity_type(of), |job, tx, of| Ok(job.new_ids(tx, of, count)?.start))
+        self.edit(
+            py,
+            view,
+            |_, _| entity_type(of),
+            |job, tx, of| Ok(job.new_ids(tx, of, count)?.start),
+        )
     }
 
-    fn new_ids_for(&self, py: Python<'_>, view: &View, of: &str, keys: Input, width: usize) -> PyResult<Array> {
+    fn new_ids_for(
+        &self,
+        py: Python<'_>,
+        view: &View,
+        of: &str,
+        keys: Input,
+        width: usize,
+    ) -> PyResult<Array> {
         let check = |_: &partition::Job, _: &Mesh| Ok((entity_type(of)?, keys.values()?));
-        self.edit(py, view, check, |job, tx, (of, keys)| Ok(job.new_ids_for(tx, of, keys, width)?.into()))
+        self.edit(py, view, check, |job, tx, (of, keys)| {
+            Ok(job.new_ids_for(tx, of, keys, width)?.into())
+        })
     }
 }
 
@@ -301,13 +344,21 @@ impl View {
             let mut ids = Vec::new();
             for &run in entities.runs() {
                 let handles = Part::global_ids(mesh, &run.into())?.into_iter();
-                ids.extend(handles.filter_map(meshstore::Handle::from_bits).map(|it| it.index() as i64));
+                ids.extend(
+                    handles.filter_map(meshstore::Handle::from_bits).map(|it| it.index() as i64),
+                );
             }
             Ok(ids.into())
         })
     }
 
-    fn label(&self, py: Python<'_>, entities: &Entities, ids: Input, owned: Option<Input>) -> PyResult<()> {
+    fn label(
+        &self,
+        py: Python<'_>,
+        entities: &Entities,
+        ids: Input,
+        owned: Option<Input>,
+    ) -> PyResult<()> {
         self.edit(py, |tx| {
             let owned = owned.as_ref().map(Input::values::<u8>).transpose()?;
             let owned = owned.map(|flags| Vec::from_iter(flags.iter().map(|&flag| flag != 0)));
@@ -328,11 +379,18 @@ impl View {
         py: Python<'_>,
         name: &str,
         ids: Input,
-        (dtype, row): (String, Vec<usize>),
+        row: (String, Vec<usize>),
         bytes: Input,
     ) -> PyResult<()> {
         self.edit(py, |tx| {
-            Distributed::put_bytes(tx, name, ids.values()?, number_named(&dtype)?, &row, bytes.values()?)
+            Distributed::put_bytes(
+                tx,
+                name,
+                ids.values()?,
+                number_named(&row.0)?,
+                &row.1,
+                bytes.values()?,
+            )
         })
     }
 }

@@ -7,12 +7,14 @@ mod adjacency;
 mod arrays;
 mod attributes;
 mod checkpoints;
+mod communicator;
 mod entities;
 mod errors;
 mod extract;
 mod fields;
 mod files;
 mod geometry;
+mod job;
 mod links;
 mod model;
 mod names;
@@ -31,6 +33,7 @@ mod _native {
     use crate::{
         entities::{Entities, entity_types},
         files::{from_vtk, import_file, run_command, to_vtk},
+        job::Job,
         series::Series,
         store::{Pending, Store, View, build},
     };

@@ -100,12 +100,12 @@ pub fn build(py: Python<'_>, path: PathBuf, overwrite: bool, fill: Py<PyAny>) ->
     raised.map_or(built, Err)
 }
 
-fn ended() -> Error {
+pub fn ended() -> Error {
     invalid("the transaction has ended")
 }
 
 impl View {
-    fn slot(&self) -> Result<&Mutex<Option<Transaction>>> {
+    pub fn slot(&self) -> Result<&Mutex<Option<Transaction>>> {
         match &self.0 {
             State::Transaction(slot) => Ok(slot),
             State::Snapshot(_) => Err(Error::new(
@@ -127,15 +127,18 @@ impl View {
         py: Python<'_>,
         read: impl FnOnce(&Mesh) -> Result<T> + Send,
     ) -> PyResult<T> {
-        run(py, || {
-            let guard;
-            read(match &self.0 {
-                State::Snapshot(snapshot) => snapshot,
-                State::Transaction(slot) => {
-                    guard = slot.lock();
-                    guard.as_ref().ok_or_else(ended)?.own_view()?
-                }
-            })
+        run(py, || self.with_mesh(read))
+    }
+
+    /// As [`read`](Self::read), for a caller that has let go of the interpreter's lock.
+    pub fn with_mesh<T>(&self, read: impl FnOnce(&Mesh) -> Result<T>) -> Result<T> {
+        let guard;
+        read(match &self.0 {
+            State::Snapshot(snapshot) => snapshot,
+            State::Transaction(slot) => {
+                guard = slot.lock();
+                guard.as_ref().ok_or_else(ended)?.own_view()?
+            }
         })
     }
 
@@ -160,7 +163,7 @@ impl View {
         run(py, || edit(self.slot()?.lock().as_mut().ok_or_else(ended)?))
     }
 
-    fn finish(&self) -> Result<Transaction> {
+    pub fn finish(&self) -> Result<Transaction> {
         self.slot()?.lock().take().ok_or_else(ended)
     }
 }
