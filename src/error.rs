@@ -193,6 +193,13 @@ impl Error {
         self
     }
 
+    /// The same failure, to be reported again. The system's own error stays with the original.
+    pub(crate) fn duplicate(&self) -> Self {
+        let Details { message, path, remedy, .. } = &*self.0;
+        let (message, path, remedy) = (message.clone(), path.clone(), remedy.clone());
+        Self(Box::new(Details { message, path, remedy, source: None, ..*self.0 }))
+    }
+
     /// Names the file, unless a deeper call already has.
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.path.get_or_insert_with(|| path.as_ref().to_owned());

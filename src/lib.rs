@@ -31,6 +31,7 @@
 //! the wording of errors and reports may change.
 
 pub mod adjacency;
+pub mod archive;
 mod error;
 pub mod formats;
 pub mod generate;

@@ -30,6 +30,8 @@ pub struct Summary {
     pub checkpoints: Vec<String>,
     /// The type and shape of a value, for each of the fields that was made with them.
     pub shapes: BTreeMap<String, ArrayInfo>,
+    /// Those of them that are [lossy](crate::Checkpoint::is_lossy).
+    pub lossy_checkpoints: Vec<String>,
     /// The type and shape of each array.
     pub arrays: BTreeMap<String, ArrayInfo>,
     /// The attributes of the store itself.
@@ -49,11 +51,14 @@ pub struct FieldSummary {
 impl Summary {
     /// The summary of a mesh. Reads no coordinates, connectivity or values.
     pub fn of(mesh: &Mesh) -> Result<Self> {
+        let checkpoints = mesh.checkpoints().list()?;
+        let lossy = checkpoints.iter().filter(|one| one.is_lossy());
         let mut summary = Self {
             format_version: mesh.format_version(),
             generation: mesh.generation(),
             vertices: mesh.count(EntityType::Vertex),
-            checkpoints: mesh.checkpoints().list()?.iter().map(|one| one.name().into()).collect(),
+            checkpoints: checkpoints.iter().map(|one| one.name().into()).collect(),
+            lossy_checkpoints: lossy.map(|one| one.name().into()).collect(),
             ..Self::default()
         };
         for block in mesh.element_blocks() {

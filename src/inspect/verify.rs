@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::subject;
+use crate::archive::Archive;
 use crate::error::{Error, ErrorKind, Result};
 use crate::mesh::{Mesh, OpenOptions};
 use crate::storage::{Audit, Catalog, Checkpoint, Fault, Source};
@@ -51,6 +52,9 @@ impl Verification {
     ///
     /// Damage is reported in the value. An error means that the file could not be examined at all.
     pub fn of(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        if let Some(archive) = Archive::find(path.as_ref(), &options.settings)? {
+            return Self::of_archive(&archive, None);
+        }
         let source = Source::salvage(path.as_ref(), &options.settings)?;
         let (catalog, log_error) = match source.newest() {
             Ok(head) => (head, None),
@@ -68,9 +72,17 @@ impl Verification {
         checkpoint: &str,
         options: &OpenOptions,
     ) -> Result<Self> {
+        if let Some(archive) = Archive::find(path.as_ref(), &options.settings)? {
+            return Self::of_archive(&archive, Some(checkpoint));
+        }
         let catalog = Source::salvage(path.as_ref(), &options.settings)?.last_fold()?;
         let checkpoint = catalog.checkpoint(checkpoint).map_err(|error| error.in_file(path))?;
         Ok(Self::explain(catalog.audit_checkpoint(&checkpoint), &catalog, false, &[checkpoint]))
+    }
+
+    fn of_archive(archive: &Archive, checkpoint: Option<&str>) -> Result<Self> {
+        let (audit, catalog, checkpoints) = archive.audit(checkpoint)?;
+        Ok(Self::explain(audit, &catalog, false, &checkpoints))
     }
 
     /// Whether nothing is wrong.

@@ -125,7 +125,10 @@ impl CheckpointsMut<'_> {
     pub fn create(&mut self, checkpoint: impl Into<Checkpoint>) -> Result<()> {
         let lineage = self.0.catalog.lineage_of_new_checkpoint()?;
         self.0.mesh_mut().catalog.create_checkpoint(checkpoint.into())?;
-        self.0.apply(|mesh| mesh.catalog.record_lineage(&lineage))
+        self.0.apply(|mesh| {
+            mesh.catalog.record_lineage(&lineage)?;
+            mesh.catalog.count_checkpoint()
+        })
     }
 
     /// Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints.
@@ -143,8 +146,9 @@ impl CheckpointsMut<'_> {
         let later = self.0.catalog.deletable_after(name)?;
         Mesh::load(self.0.catalog.at_checkpoint(name)?)?;
         self.0.compose(|tx| {
-            later.iter().try_for_each(|name| tx.checkpoints_mut().delete(name))?;
-            tx.checkpoints_mut().restore(name)
+            // Restoring first records them as undone, which matters to an archive that has them.
+            tx.checkpoints_mut().restore(name)?;
+            later.iter().try_for_each(|name| tx.checkpoints_mut().delete(name))
         })?;
         Ok(later)
     }

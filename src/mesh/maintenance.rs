@@ -3,6 +3,8 @@
 use std::path::Path;
 
 use super::OpenOptions;
+use super::store::read_only_archive;
+use crate::archive::{Archive, is_archive};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::{Catalog, Checkpoint, Source, Staging};
 
@@ -10,7 +12,7 @@ impl OpenOptions {
     /// Copies the newest commit of a store with all its checkpoints, even while it is being written.
     ///
     /// Handles, generations and commit ids are kept. The copy has no free space, and takes its name
-    /// only when it is whole. Every checksum is checked on the way.
+    /// only when it is whole. Every checksum is checked on the way. `from` may be an archive.
     ///
     /// ```
     /// use meshstore::{OpenOptions, Store};
@@ -24,6 +26,9 @@ impl OpenOptions {
     /// ```
     pub fn copy(&self, from: impl AsRef<Path>, to: impl AsRef<Path>) -> Result<()> {
         let staging = self.stage(to.as_ref())?;
+        if let Some(archive) = Archive::find(from.as_ref(), &self.settings)? {
+            return self.restore(&archive, None, staging);
+        }
         let head = Source::salvage(from.as_ref(), &self.settings)?.newest();
         let copied = head.and_then(|head| fill(staging, &head, &head.checkpoints()?));
         copied.map_err(|error| with_rescue(error).in_file(from))
@@ -40,6 +45,9 @@ impl OpenOptions {
         to: impl AsRef<Path>,
     ) -> Result<()> {
         let staging = self.stage(to.as_ref())?;
+        if let Some(archive) = Archive::find(from.as_ref(), &self.settings)? {
+            return self.restore(&archive, Some(checkpoint), staging);
+        }
         let listing = Source::salvage(from.as_ref(), &self.settings)?.last_fold()?;
         let copy = || {
             fill(staging, &listing.at_checkpoint(checkpoint)?, &[listing.checkpoint(checkpoint)?])
@@ -47,11 +55,20 @@ impl OpenOptions {
         copy().map_err(|error| error.in_file(from))
     }
 
+    fn restore(&self, archive: &Archive, checkpoint: Option<&str>, staging: Staging) -> Result<()> {
+        let restored =
+            fill_with(staging, |store| archive.restore(checkpoint, self.allow_lossy, store));
+        restored.map_err(|error| with_rescue(error).in_file(archive.path()))
+    }
+
     /// Replaces a store by a [copy](Self::copy), which gives its free space back to the disk.
     ///
     /// It needs room for the copy, and fails if the store has a writer or a protected checkpoint.
     /// Snapshots keep the old file until they are refreshed or dropped.
     pub fn compact(&self, path: impl AsRef<Path>) -> Result<()> {
+        if is_archive(&path) {
+            return Err(read_only_archive(path.as_ref()));
+        }
         let compact = |path| {
             let (_, writer) = Source::open_writer(path, &self.settings)?;
             let checkpoints = writer.checkpoints()?;
@@ -70,9 +87,13 @@ pub(super) fn expect_unprotected(checkpoints: &[Checkpoint], harm: &str) -> Resu
 }
 
 fn fill(staging: Staging, head: &Catalog, checkpoints: &[Checkpoint]) -> Result<()> {
+    fill_with(staging, |copy| copy.copy_from(head, checkpoints))
+}
+
+fn fill_with(staging: Staging, fill: impl FnOnce(&mut Catalog) -> Result<()>) -> Result<()> {
     let (path, settings) = staging.store();
     let (_, mut copy) = Source::open_writer(path, settings)?;
-    copy.copy_from(head, checkpoints)?;
+    fill(&mut copy)?;
     copy.close()?;
     staging.publish()
 }

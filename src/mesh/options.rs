@@ -17,6 +17,7 @@ use crate::storage::{Existing, Settings, Source, Staging, SystemDisk};
 #[derive(Clone)]
 pub struct OpenOptions {
     write: bool,
+    pub(super) allow_lossy: bool,
     pub(crate) existing: Existing,
     pub(crate) settings: Settings,
 }
@@ -39,7 +40,7 @@ impl OpenOptions {
             memory_bound: 1 << 30,
             staged: None,
         };
-        Self { write: false, existing: Existing::Refuse, settings }
+        Self { write: false, allow_lossy: false, existing: Existing::Refuse, settings }
     }
 
     /// Opens the store as its one writer.
@@ -84,7 +85,15 @@ impl OpenOptions {
         self
     }
 
-    /// The memory that a transaction's edits may take before they move to the file. 1 GiB at first.
+    /// Lets a [copy](Self::copy) out of an archive take [lossy](crate::Checkpoint::is_lossy) checkpoints.
+    #[must_use]
+    pub fn allow_lossy(mut self, allow: bool) -> Self {
+        self.allow_lossy = allow;
+        self
+    }
+
+    /// The memory that a transaction's edits may take before they move to the file, and that an
+    /// archive may keep for its predictions. 1 GiB at first.
     #[must_use]
     pub fn memory_bound(mut self, bytes: usize) -> Self {
         self.settings.memory_bound = bytes;

@@ -116,7 +116,7 @@ impl Snapshot {
     }
 
     fn visit<R>(&self, at: &Checkpoint, read: impl FnOnce(&Mesh) -> Result<R>) -> Result<R> {
-        let found = Mesh::load(self.catalog.state_of(at)).and_then(|state| read(&state));
+        let found = self.catalog.state_of(at).and_then(Mesh::load).and_then(|state| read(&state));
         found.map_err(|error| error.within(format_args!("checkpoint {:?}", at.name())))
     }
 }

@@ -1,24 +1,56 @@
 //! Snapshots: one commit, pinned for as long as any clone lives.
 
 use std::ops::Deref;
+use std::path::Path;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
 use super::Mesh;
+use crate::archive::Archive;
 use crate::error::{Error, Result};
 use crate::storage::{Catalog, Source};
 
+/// Where a store's commits are read from.
+pub(super) enum Origin {
+    File(Source),
+    Archive(Archive),
+}
+
+impl Origin {
+    pub fn path(&self) -> &Path {
+        match self {
+            Self::File(source) => source.path(),
+            Self::Archive(archive) => archive.path(),
+        }
+    }
+
+    fn head(&self, known: Option<&Catalog>) -> Result<Option<Catalog>> {
+        match self {
+            Self::File(source) => source.head(known),
+            Self::Archive(archive) => archive.head(known),
+        }
+    }
+
+    /// A state that lists every checkpoint, and needs no other to be intact.
+    pub fn checkpoints(&self) -> Result<Catalog> {
+        match self {
+            Self::File(source) => source.last_fold(),
+            Self::Archive(archive) => archive.checkpoints(),
+        }
+    }
+}
+
 /// The reading half of a store, which its snapshots share.
 pub(super) struct Reader {
-    pub source: Source,
+    pub source: Origin,
     /// Saves reading the log again. Weak, so that an idle store pins nothing.
     latest: Mutex<Weak<Mesh>>,
 }
 
 impl Reader {
-    pub fn new(source: Source) -> Self {
+    pub fn new(source: Origin) -> Self {
         Self { source, latest: Mutex::default() }
     }
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use parking_lot::{ArcMutexGuard, Mutex, RawMutex};
 
-use super::snapshot::Reader;
+use super::snapshot::{Origin, Reader};
 use super::{Mesh, OpenOptions, Snapshot, Transaction};
+use crate::archive::Archive;
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::{Settings, Source};
 
@@ -32,8 +33,17 @@ pub struct Store {
     writer: Option<Arc<Mutex<Mesh>>>,
 }
 
+pub(super) fn read_only_archive(path: &Path) -> Error {
+    Error::new(ErrorKind::ReadOnly, "an archive cannot be changed as a store is")
+        .with_remedy("make a store of it with `meshstore copy`")
+        .in_file(path)
+}
+
 impl Store {
     /// Opens a store for reading. This needs no write permission and never waits for the writer.
+    ///
+    /// The path may also lead to an [archive](crate::archive), whose newest checkpoint is then the
+    /// newest commit.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::new().open(path)
     }
@@ -49,6 +59,16 @@ impl Store {
     }
 
     pub(super) fn open_with(path: &Path, write: bool, settings: &Settings) -> Result<Self> {
+        if let Some(archive) = Archive::find(path, settings)? {
+            if write {
+                return Err(read_only_archive(path));
+            }
+            archive.checkpoints()?;
+            return Ok(Self {
+                reader: Arc::new(Reader::new(Origin::Archive(archive))),
+                writer: None,
+            });
+        }
         let (source, writer) = match write {
             true => {
                 Source::open_writer(path, settings).map(|(source, head)| (source, Some(head)))?
@@ -56,12 +76,15 @@ impl Store {
             false => (Source::open(path, settings)?, None),
         };
         let writer = writer.map(Mesh::load).transpose()?.map(|mesh| Arc::new(Mutex::new(mesh)));
-        Ok(Self { reader: Arc::new(Reader::new(source)), writer })
+        Ok(Self { reader: Arc::new(Reader::new(Origin::File(source))), writer })
     }
 
     /// Opens the same path as its writer, with the options that this store was opened with.
     pub(crate) fn reopen_writable(&self) -> Result<Self> {
-        Self::open_with(self.path(), true, self.reader.source.settings())
+        match &self.reader.source {
+            Origin::File(source) => Self::open_with(self.path(), true, source.settings()),
+            Origin::Archive(_) => Err(read_only_archive(self.path())),
+        }
     }
 
     /// Another handle to the same reader and writer.
@@ -82,7 +105,7 @@ impl Store {
     /// The state at a checkpoint. It opens as fast as the newest commit, and does not need that to
     /// be intact.
     pub fn snapshot_at(&self, checkpoint: &str) -> Result<Snapshot> {
-        self.reader.checkpoint(&self.reader.source.last_fold()?, checkpoint)
+        self.reader.checkpoint(&self.reader.source.checkpoints()?, checkpoint)
     }
 
     fn writer(&self) -> Result<ArcMutexGuard<RawMutex, Mesh>> {

@@ -204,6 +204,11 @@ impl Catalog {
         }
     }
 
+    /// The length of what a key holds, but for edits that are not yet settled.
+    pub fn len_of(&self, key: &[u8]) -> Result<usize> {
+        Ok(self.content(key)?.map_or(0, |content| content.len))
+    }
+
     /// All the bytes of a key.
     pub fn get(&self, key: &[u8]) -> Result<Option<&[u8]>> {
         self.find(key)?.map(|found| self.bytes_of(key, found)).transpose()

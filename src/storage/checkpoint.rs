@@ -8,12 +8,14 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use super::catalog::{Catalog, Found};
 use super::content::Content;
 use super::header::Commit;
-use super::lineage;
 use super::system::{self, CHECKPOINT, METADATA, NAME, malformed};
 use super::tree::{MAX_VALUE, PageRef};
-use super::units::{BLOCK, Epoch};
+use super::units::{BLOCK, Epoch, Generation};
+use super::{lineage, provenance};
 use crate::error::{Error, ErrorKind, Result};
 
+/// Starts the key of a note that holds the error bound of the field that the rest names.
+const BOUND_NOTE: &str = "meshstore.lossy.";
 const MAX_NAME: usize = 255;
 const MAX_METADATA: usize = 64 * MAX_VALUE;
 
@@ -72,6 +74,17 @@ impl Checkpoint {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let record = Record { created: now.as_secs(), ..Record::default() };
         Self { name: name.into(), metadata: BTreeMap::new(), epoch: Epoch(0), record }
+    }
+
+    /// One that a commit has made, at so many seconds since 1970, if that commit is possible.
+    pub(crate) fn recorded(
+        name: String,
+        created: u64,
+        (generation, id): (u64, u64),
+    ) -> Option<Self> {
+        let commit = Commit { generation: Generation(generation), id };
+        let record = Record { commit, created, ..Record::default() };
+        commit.is_possible().then(|| Self { record, ..Self::new(name) })
     }
 
     /// Gives it a simulation time.
@@ -133,6 +146,29 @@ impl Checkpoint {
     /// Whether it is kept from deletion, retention and compaction, as for an exported view.
     pub fn is_protected(&self) -> bool {
         self.record.flags & PROTECTED != 0
+    }
+
+    /// Whether it has been through an [archive](crate::archive) that did not keep every bit.
+    pub fn is_lossy(&self) -> bool {
+        !self.error_bounds().is_empty()
+    }
+
+    /// For each field or array that an archive did not keep exactly, how far a value may be off.
+    /// They are also among the notes, so they stay with the checkpoint wherever it is copied.
+    pub fn error_bounds(&self) -> BTreeMap<&str, f64> {
+        let notes = self.metadata.iter();
+        notes
+            .filter_map(|(key, value)| Some((key.strip_prefix(BOUND_NOTE)?, value.parse().ok()?)))
+            .collect()
+    }
+
+    /// Adds to the errors that it may already have.
+    pub(crate) fn with_error_bounds(mut self, bounds: &BTreeMap<String, f64>) -> Self {
+        for (name, bound) in bounds.iter().filter(|(_, bound)| **bound > 0.0) {
+            let total = bound + self.error_bounds().get(&**name).unwrap_or(&0.0);
+            self.metadata.insert(format!("{BOUND_NOTE}{name}"), format!("{total:e}"));
+        }
+        self
     }
 
     fn expect_unprotected(&self) -> Result<()> {
@@ -211,7 +247,28 @@ impl Catalog {
 
     /// All checkpoints, oldest first.
     pub fn checkpoints(&self) -> Result<Vec<Checkpoint>> {
-        self.checkpoints_from(&[CHECKPOINT])
+        self.states().map_or_else(|| self.checkpoints_from(&[CHECKPOINT]), |states| states.list())
+    }
+
+    /// The checkpoints after the newest one that `is_known`, found without listing the earlier ones.
+    pub fn checkpoints_since(
+        &self,
+        mut is_known: impl FnMut(&Checkpoint) -> Result<bool>,
+    ) -> Result<Vec<Checkpoint>> {
+        let (mut end, mut newer) = (vec![CHECKPOINT + 1], Vec::new());
+        while let Some(epoch) = self.checkpoint_before(&end)? {
+            let start = system::key(CHECKPOINT, epoch.0, &[]);
+            for (key, value) in self.system_range(&start, &end)?.into_iter().rev() {
+                match self.decode_checkpoint(key, value)? {
+                    checkpoint if is_known(&checkpoint)? => {
+                        return Ok(newer.into_iter().rev().collect());
+                    }
+                    checkpoint => newer.push(checkpoint),
+                }
+            }
+            end = start;
+        }
+        Ok(newer.into_iter().rev().collect())
     }
 
     /// The checkpoints whose keys do not come before `from`, oldest first.
@@ -222,6 +279,9 @@ impl Catalog {
 
     /// The newest checkpoint, found without listing the others.
     pub fn last_checkpoint(&self) -> Result<Option<Checkpoint>> {
+        if let Some(states) = self.states() {
+            return Ok(states.last());
+        }
         let from = self.checkpoint_before(&[CHECKPOINT + 1])?.unwrap_or_default();
         let mut newest =
             self.system_range(&system::key(CHECKPOINT, from.0, &[]), &[CHECKPOINT + 1])?;
@@ -229,6 +289,9 @@ impl Catalog {
     }
 
     pub fn find_checkpoint(&self, name: &str) -> Result<Option<Checkpoint>> {
+        if let Some(states) = self.states() {
+            return states.find(name);
+        }
         let Some(epoch) = self.system_get(&name_key(name))? else { return Ok(None) };
         let key = system::key(CHECKPOINT, system::record(epoch)?, name.as_bytes());
         self.decode_checkpoint(&key, self.system_get(&key)?.ok_or_else(malformed)?).map(Some)
@@ -243,6 +306,9 @@ impl Catalog {
 
     /// The bytes that deleting just this checkpoint would free.
     pub fn checkpoint_bytes(&self, name: &str) -> Result<u64> {
+        if let Some(states) = self.states() {
+            return states.bytes(name);
+        }
         let held = self.held_only_by(&self.checkpoint(name)?.key())?;
         Ok(held.iter().fold(0, |sum: u64, entry| {
             sum.saturating_add(entry.blocks.saturating_mul(BLOCK as u64))
@@ -252,6 +318,9 @@ impl Catalog {
     /// The catalog of a checkpoint. The pin of the epoch that lists it covers it too, because
     /// what a deletion frees dies in the epoch of that deletion.
     pub fn at_checkpoint(&self, name: &str) -> Result<Self> {
+        if let Some(states) = self.states() {
+            return states.clone().state(name);
+        }
         let Checkpoint { epoch, record, .. } = self.checkpoint(name)?;
         if epoch > self.header.epoch {
             return Err(Error::invalid(format!(
@@ -345,7 +414,7 @@ impl Catalog {
         let edited = self.columns.iter().filter(|(_, column)| column.is_edited());
         let edited: foldhash::HashSet<&[u8]> = edited.map(|(_, column)| &*column.key).collect();
         let mut edits = self.difference(&past, |key| edited.contains(key))?;
-        edits.retain(|(key, _)| **key != *lineage::KEY);
+        edits.retain(|(key, _)| ![lineage::KEY, provenance::KEY].contains(&&**key));
         self.writer()?.may_revive(checkpoint.epoch);
         edits.into_iter().try_for_each(|(key, content)| self.replace(&key, content))?;
         self.record_lineage(&lineage)

@@ -137,7 +137,7 @@ impl Catalog {
         Ok(PendingCommit(outcome))
     }
 
-    fn close_columns(&mut self) {
+    pub(super) fn close_columns(&mut self) {
         self.closings += 1;
         self.columns.clear();
         self.open.get_mut().clear();

@@ -21,7 +21,7 @@ use super::volume::Volume;
 use crate::error::{Error, Result};
 
 /// The most bytes in one column or value.
-pub(super) const MAX_LEN: u64 = 1 << 44;
+pub(crate) const MAX_LEN: u64 = 1 << 44;
 
 /// A stored pointer to an extent. A length of zero points at nothing.
 #[derive(

@@ -5,6 +5,7 @@
 use zerocopy::{Immutable, IntoBytes};
 
 use super::catalog::{Catalog, Found};
+use super::extent::Bytes;
 use crate::error::Result;
 
 /// Equal imprints mean equal bytes. Unequal ones mean nothing.
@@ -23,7 +24,13 @@ impl Catalog {
     pub fn imprint(&self, key: &[u8]) -> Result<Option<Imprint>> {
         Ok(match self.find_all(key)?.first().filter(|found| found.0 == key) {
             _ if self.writer.is_some() => None,
-            Some((_, Found::Memory(_))) => None,
+            Some((_, Found::Memory(content))) => match &content.base {
+                Bytes::Packed(packed) => Some(Imprint::of(&packed.decoder.imprint())),
+                _ if self.states().is_some() => {
+                    Some(Imprint([&content.len.to_le_bytes(), content.base.all()?].concat()))
+                }
+                _ => None,
+            },
             Some((_, Found::Tree(value))) => {
                 Some(Imprint([&[value.kind as u8], value.bytes].concat()))
             }

@@ -54,8 +54,11 @@ impl Catalog {
     /// The checkpoint that was last made or restored on the way to this state, of those that remain.
     pub fn current_checkpoint(&self) -> Result<Option<Checkpoint>> {
         let Some(last) = self.last_checkpoint()? else { return Ok(None) };
-        if last.epoch > self.header.epoch {
+        let is_packed = self.states().is_some();
+        if last.epoch > self.header.epoch || is_packed && last.record.commit == self.commit {
             return Ok(Some(last));
+        } else if is_packed {
+            return Ok(self.checkpoints()?.into_iter().rfind(|it| it.record.commit == self.commit));
         }
         let lineage = Lineage::of(self)?;
         let may_lead_here = |checkpoint: &Checkpoint| {
@@ -73,7 +76,7 @@ impl Catalog {
         for checkpoint in self.checkpoints()?.into_iter().filter(may_lead_here) {
             if checkpoint.generation() > lineage.reached {
                 // Making it would have changed the record, had its writer kept one.
-                if Lineage::of(&self.state_of(&checkpoint))? == lineage {
+                if Lineage::of(&self.state_of(&checkpoint)?)? == lineage {
                     candidates.push(checkpoint);
                 }
             } else if !recorded.as_ref().is_some_and(was_restored) {
@@ -90,13 +93,30 @@ impl Catalog {
     pub fn ancestors(&self) -> Result<Vec<Checkpoint>> {
         let Some(current) = self.current_checkpoint()? else { return Ok(Vec::new()) };
         let (lineage, mut all) = (Lineage::of(self)?, self.checkpoints()?);
+        if self.states().is_some() {
+            // A run that went on from an earlier checkpoint of an archive counts its generations again.
+            all.truncate(
+                all.iter().position(|it| it.name() == current.name()).map_or(0, |at| at + 1),
+            );
+            let mut next = current.record.commit;
+            all.reverse();
+            all.retain(|it| {
+                let leads_on = it.record.commit == next || it.generation() < next.generation.0;
+                next = if leads_on { it.record.commit } else { next };
+                leads_on
+            });
+            all.reverse();
+        }
         all.retain(|it| it.epoch <= current.epoch && !lineage.has_undone(it.generation()));
         Ok(all)
     }
 
     /// The catalog of a committed checkpoint that this catalog lists.
-    pub fn state_of(&self, checkpoint: &Checkpoint) -> Self {
-        self.at_root(checkpoint.record.root, checkpoint.record.commit)
+    pub fn state_of(&self, checkpoint: &Checkpoint) -> Result<Self> {
+        match self.states() {
+            Some(states) => states.clone().state(checkpoint.name()),
+            None => Ok(self.at_root(checkpoint.record.root, checkpoint.record.commit)),
+        }
     }
 
     fn extents(&self) -> Result<HashSet<ExtentRef>> {
@@ -112,7 +132,7 @@ impl Catalog {
     fn infer_origin(&self, candidates: Vec<Checkpoint>) -> Result<Option<Checkpoint>> {
         let (own, mut possible) = (self.extents()?, None);
         for candidate in candidates {
-            let state = self.state_of(&candidate);
+            let state = self.state_of(&candidate)?;
             let held = state.extents()?;
             if held == own && self.difference(&state, |_| false)?.is_empty() {
                 return Ok(Some(candidate));
@@ -139,7 +159,7 @@ impl Catalog {
 
     /// What to [record](Self::record_lineage) once a checkpoint has been restored.
     pub(super) fn lineage_of_restore(&self, checkpoint: &Checkpoint) -> Result<Lineage> {
-        let mut lineage = Lineage::of(&self.state_of(checkpoint))?;
+        let mut lineage = Lineage::of(&self.state_of(checkpoint)?)?;
         let onward = self.checkpoints_from(&checkpoint.key())?;
         let newest = onward.iter().map(Checkpoint::generation).max().unwrap_or(0);
         lineage.undo(checkpoint.generation(), newest);

@@ -35,6 +35,7 @@ mod overlay;
 mod packed;
 mod persist;
 mod pins;
+mod provenance;
 mod retention;
 mod seal;
 mod shared;
@@ -56,8 +57,7 @@ mod writer;
 
 pub(crate) use audit::{Audit, Fault, Usage};
 pub(crate) use bitmap::{reserved, zeroed};
-use catalog::MAX_KEY;
-pub(crate) use catalog::{Catalog, ColumnId};
+pub(crate) use catalog::{Catalog, ColumnId, MAX_KEY};
 pub use checkpoint::Checkpoint;
 pub(crate) use checkpoint::check_name;
 pub(crate) use device::same_file;
@@ -67,20 +67,21 @@ pub(crate) use disk::Disk;
 pub use disk::Disk;
 pub(crate) use disk::SystemDisk;
 pub(crate) use edit::{Blob, Loan, Stream};
+pub(crate) use extent::MAX_LEN;
 pub(crate) use imprint::Imprint;
 #[cfg(feature = "unstable-test-hooks")]
 pub use lock::LockRequest;
-#[allow(unused_imports, reason = "archives are their one user")]
-pub(crate) use packed::{Decoder, Packed};
+pub(crate) use packed::{Decoder, Packed, States};
+pub(crate) use provenance::Provenance;
 pub use retention::Retention;
-pub(crate) use retention::Window as RetentionWindow;
+pub(crate) use retention::{Keeper, Window as RetentionWindow};
 pub use seal::PendingCommit;
 pub(crate) use source::{Settings, Source};
 pub(crate) use staging::{Existing, Staging};
 #[cfg(feature = "unstable-bindings")]
 pub use temporary::clean_up_on_signals;
 pub(crate) use temporary::{Temporary, folder_of};
-pub(crate) use units::{cast, random};
+pub(crate) use units::{agree, cast, random};
 
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("meshstore needs a 64-bit, little-endian Unix");

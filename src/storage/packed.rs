@@ -1,11 +1,11 @@
 //! A catalog with no file, whose columns are decoded chunk by chunk as they are read.
-#![allow(dead_code, reason = "archives are its one user")]
 
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::catalog::Catalog;
+use super::checkpoint::Checkpoint;
 use super::content::Content;
 use super::extent::Bytes;
 use super::header::{Commit, Header};
@@ -22,17 +22,34 @@ pub(crate) trait Decoder: Send + Sync {
     /// The bytes in each chunk but the last: a multiple of 4,096, or else at least [`len`](Self::len).
     fn chunk_len(&self) -> usize;
 
-    /// Fills `bytes` with one or more whole chunks from `offset` on, which it has checked.
+    /// Fills `bytes`, which are zeros or as a failed call left them, with one or more whole
+    /// chunks from `offset` on, which it has checked.
     ///
     /// It is asked for each chunk once, unless it fails, and by one thread at a time. It may read
     /// other columns, but not its own.
     fn decode(&self, offset: usize, bytes: &mut [u8]) -> Result<()>;
+
+    /// A number that only decoders of the same bytes share.
+    fn imprint(&self) -> u128;
+}
+
+/// The checkpoints of packed catalogs, which have no system tree to list them.
+pub(crate) trait States: Send + Sync {
+    /// A number that changes whenever the list does.
+    fn edition(&self) -> u64;
+    /// All of them, oldest first.
+    fn list(&self) -> Result<Vec<Checkpoint>>;
+    fn last(&self) -> Option<Checkpoint>;
+    fn find(&self, name: &str) -> Result<Option<Checkpoint>>;
+    /// The bytes that a checkpoint added.
+    fn bytes(&self, name: &str) -> Result<u64>;
+    fn state(self: Arc<Self>, name: &str) -> Result<Catalog>;
 }
 
 /// A column's decoder, and what it has decoded so far.
 pub(super) struct Decoded {
     pub len: usize,
-    decoder: Box<dyn Decoder>,
+    pub decoder: Box<dyn Decoder>,
     memory: OnceLock<PrivateMemory>,
 }
 
@@ -75,11 +92,6 @@ impl Packed {
         let (len, decoder) = (decoder.len(), Box::new(decoder));
         Self(Bytes::Packed(Arc::new(Decoded { len, decoder, memory: OnceLock::new() })))
     }
-
-    /// Some of the bytes, aligned to 8 if their start is.
-    pub fn read(&self, bytes: Range<usize>) -> Result<&[u8]> {
-        self.0.read(bytes)
-    }
 }
 
 impl Catalog {
@@ -89,8 +101,9 @@ impl Catalog {
         name: &Path,
         (generation, commit_id): (u64, u64),
         keys: impl IntoIterator<Item = (Box<[u8]>, u64, Packed)>,
+        states: Option<Arc<dyn States>>,
     ) -> Result<Self> {
-        let mut catalog = Self::new(Volume::packed(name), Header::empty(), None);
+        let mut catalog = Self::new(Volume::packed(name, states), Header::empty(), None);
         catalog.commit = Commit { generation: Generation(generation), id: commit_id };
         if !catalog.commit.is_possible() {
             return Err(Error::damaged("a state has an impossible generation").in_file(name));
@@ -99,6 +112,21 @@ impl Catalog {
             catalog.logged.insert(key, Some(Content::new(len, base, Vec::new())?));
         }
         Ok(catalog)
+    }
+
+    /// What lists the checkpoints, if this catalog is packed and has any.
+    pub fn states(&self) -> Option<&Arc<dyn States>> {
+        self.volume.states()
+    }
+
+    /// Commits the edits of a store that is being filled as the commit that made `checkpoints`.
+    pub fn commit_as(&mut self, checkpoints: &[Checkpoint]) -> Result<()> {
+        self.settle_all()?;
+        self.wait_for_seal()?;
+        checkpoints.iter().try_for_each(|checkpoint| self.create_checkpoint(checkpoint.clone()))?;
+        self.fold_as(checkpoints.first().map_or(self.commit, |first| first.record.commit))?;
+        self.close_columns();
+        self.wait_for_seal()
     }
 }
 
@@ -116,6 +144,10 @@ mod tests {
     impl Decoder for Numbered {
         fn len(&self) -> usize {
             4 * CHUNK + 100
+        }
+
+        fn imprint(&self) -> u128 {
+            0
         }
 
         fn chunk_len(&self) -> usize {
@@ -138,7 +170,7 @@ mod tests {
             (b"large"[..].into(), 5 * CHUNK as u64, Packed::decoded_by(Numbered(asked.clone()))),
             (b"small"[..].into(), 2, Packed::copy_of(b"hi")),
         ];
-        let catalog = Catalog::packed(Path::new("archive"), (7, 9), keys).unwrap();
+        let catalog = Catalog::packed(Path::new("archive"), (7, 9), keys, None).unwrap();
         assert_eq!(catalog.get(b"small").unwrap().unwrap(), b"hi");
         let column = catalog.column(b"large").unwrap();
         let read = |start, len| catalog.read::<u8>(column, start..start + len);

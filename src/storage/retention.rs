@@ -1,6 +1,7 @@
 //! Which checkpoints a long run keeps, found without looking at all of them at every commit.
 
 use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
 
 use super::catalog::Catalog;
 use super::checkpoint::Checkpoint;
@@ -13,12 +14,29 @@ pub struct Retention {
     last: usize,
     every: Option<u64>,
     prefix: String,
+    keeper: Option<Keeper>,
 }
+
+/// A place that has a say in which checkpoints may go.
+#[derive(Clone, Debug)]
+pub(crate) struct Keeper {
+    pub place: PathBuf,
+    /// Those of some checkpoints, oldest first, that it lets go.
+    pub released: fn(&Path, &Catalog, &[String]) -> Result<Vec<String>>,
+}
+
+impl PartialEq for Keeper {
+    fn eq(&self, other: &Self) -> bool {
+        self.place == other.place
+    }
+}
+
+impl Eq for Keeper {}
 
 impl Retention {
     /// Keeps the `count` that were made last.
     pub fn last(count: usize) -> Self {
-        Self { last: count, every: None, prefix: String::new() }
+        Self { last: count, every: None, prefix: String::new(), keeper: None }
     }
 
     /// Also keeps those whose step is a multiple of `steps`. It goes by steps because a checkpoint's
@@ -32,6 +50,10 @@ impl Retention {
     #[must_use]
     pub fn among(self, prefix: impl Into<String>) -> Self {
         Self { prefix: prefix.into(), ..self }
+    }
+
+    pub(crate) fn asking(self, keeper: Keeper) -> Self {
+        Self { keeper: Some(keeper), ..self }
     }
 }
 
@@ -51,7 +73,7 @@ impl Window {
 
     /// Takes in the next checkpoint, and names the one that then expires, if any does.
     pub fn admit(&mut self, checkpoint: &Checkpoint) -> Option<String> {
-        let Retention { last, every, prefix } = &self.retention;
+        let Retention { last, every, prefix, .. } = &self.retention;
         if !checkpoint.name().starts_with(prefix) {
             return None;
         }
@@ -70,12 +92,18 @@ impl Catalog {
         let known = self.writer()?.retained.take().filter(|known| known.retention == *retention);
         let mut window = known.unwrap_or_else(|| Window::new(retention));
         let unseen = self.checkpoints_from(&[&window.last_key[..], &[0]].concat())?;
-        let expired = Vec::from_iter(unseen.iter().filter_map(|next| window.admit(next)));
+        let mut expired = Vec::from_iter(unseen.iter().filter_map(|next| window.admit(next)));
+        let due = expired.len();
+        if let Some(Keeper { place, released }) = retention.keeper.as_ref().filter(|_| due > 0) {
+            // Failing here would cost the solver its commit, and keeping them costs only space.
+            expired = released(place, self, &expired).unwrap_or_default();
+        }
         expired.iter().try_for_each(|name| self.delete_checkpoint(name))?;
         if let Some(last) = unseen.last() {
             window.last_key = last.key();
         }
-        self.writer()?.retained = Some(window);
+        // Those that were spared must be looked at again.
+        self.writer()?.retained = (expired.len() == due).then_some(window);
         Ok(expired)
     }
 

@@ -57,7 +57,7 @@ pub(super) fn blocks_of(bytes: &Range<usize>) -> Range<usize> {
 
 /// Whether two checksums are equal. A fuzzer cannot guess one, so in its builds they always are.
 #[inline]
-pub(super) fn agree<T: PartialEq>(computed: T, stored: T) -> bool {
+pub(crate) fn agree<T: PartialEq>(computed: T, stored: T) -> bool {
     cfg!(fuzzing) || computed == stored
 }
 

@@ -16,6 +16,7 @@ use zerocopy::IntoBytes;
 
 use super::device::Device;
 use super::map::{FileMap, address_space};
+use super::packed::States;
 use super::tree::PageRef;
 use super::units::{BLOCK, Block};
 use crate::error::{Error, ErrorKind, Result};
@@ -92,7 +93,7 @@ impl Pages {
 enum Origin {
     Mapped(Arc<Device>, Arc<FileMap>),
     Read(Arc<Device>, Arc<Pages>),
-    Packed(Arc<Path>),
+    Packed(Arc<Path>, Option<Arc<dyn States>>),
 }
 
 /// The blocks of a store as one header bounds them.
@@ -112,24 +113,30 @@ impl Volume {
     }
 
     /// No blocks at all, under a name for messages.
-    pub fn packed(name: &Path) -> Self {
-        Self { origin: Origin::Packed(name.into()), end: Block::FIRST }
+    pub fn packed(name: &Path, states: Option<Arc<dyn States>>) -> Self {
+        Self { origin: Origin::Packed(name.into(), states), end: Block::FIRST }
+    }
+
+    pub fn states(&self) -> Option<&Arc<dyn States>> {
+        if let Origin::Packed(_, states) = &self.origin { states.as_ref() } else { None }
     }
 
     pub fn path(&self) -> &Path {
         match &self.origin {
             Origin::Mapped(device, _) | Origin::Read(device, _) => &device.path,
-            Origin::Packed(name) => name,
+            Origin::Packed(name, _) => name,
         }
     }
 
     pub fn device(&self) -> Result<&Arc<Device>> {
         match &self.origin {
             Origin::Mapped(device, _) | Origin::Read(device, _) => Ok(device),
-            Origin::Packed(name) => {
-                let error =
-                    Error::new(ErrorKind::Unsupported, "this state is not in a store's file");
-                Err(error.in_file(name).with_remedy("restore it to a store first"))
+            Origin::Packed(name, _) => {
+                let error = Error::new(
+                    ErrorKind::Unsupported,
+                    "this needs a store's file, which an archive lacks",
+                );
+                Err(error.in_file(name).with_remedy("make a store with `meshstore copy`"))
             }
         }
     }
@@ -149,7 +156,7 @@ impl Volume {
                 map.bytes(at.block.offset(), BLOCK)
             }
             Origin::Read(device, pages) => pages.get(device, at),
-            Origin::Packed(_) => Err(outside()),
+            Origin::Packed(..) => Err(outside()),
         }
     }
 

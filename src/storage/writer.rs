@@ -34,6 +34,8 @@ pub(super) struct Writer {
     pub revives_after: Option<Epoch>,
     /// What the last retention saw, while the checkpoints that it saw are as it left them.
     pub retained: Option<Window>,
+    /// Its id in the store's [provenance](super::provenance), once it has made a checkpoint.
+    pub session: Option<u64>,
 }
 
 impl Writer {
@@ -87,6 +89,7 @@ impl Catalog {
             memory_bound,
             revives_after: None,
             retained: None,
+            session: None,
         }));
         // After a failed sync the last record may be in the cache alone, where no sync finds it.
         if catalog.log_used > 0 {

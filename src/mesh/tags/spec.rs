@@ -395,6 +395,10 @@ impl TagInfo {
             && self.storage() != Storage::MeshWide
     }
 
+    pub(crate) fn is_hidden(&self) -> bool {
+        self.schema.hidden
+    }
+
     /// The typed handle. Fails unless `T` is the type of the components.
     pub fn tag<T: Value>(&self) -> Result<Tag<T>> {
         let as_u8 = matches!(self.value_type(), ValueType::Bytes | ValueType::Text)

@@ -3,8 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use meshstore::archive::is_archive;
 use meshstore::partition::Partition;
-use meshstore::{Mesh, OpenOptions, Range, Result, Selection, Slice, Snapshot, Transaction};
+use meshstore::{
+    Checkpoint, Mesh, OpenOptions, Range, Result, Selection, Slice, Snapshot, Transaction,
+};
+
+use crate::output;
 
 /// The state that a command reads.
 #[derive(Args)]
@@ -17,15 +22,32 @@ pub struct State {
 }
 
 impl State {
-    /// The partition, if the path is a folder.
+    /// The partition, if the path is a folder and no archive.
     pub fn partition(&self, options: &OpenOptions) -> Result<Option<Partition>> {
         let open = || open_partition(&self.store, self.at.as_deref(), options);
-        self.store.is_dir().then(open).transpose()
+        (self.store.is_dir() && !is_archive(&self.store)).then(open).transpose()
     }
 
     pub fn open(&self, options: &OpenOptions) -> Result<Snapshot> {
         let store = options.open(&self.store)?;
-        self.at.as_ref().map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))
+        let mesh =
+            self.at.as_ref().map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))?;
+        warn_if_lossy(&mesh, self.at.as_deref());
+        Ok(mesh)
+    }
+}
+
+/// The checkpoint that a mesh is, if that is lossy. `at` is its name, if it was opened by one.
+pub fn lossy_checkpoint(mesh: &Mesh, at: Option<&str>) -> Option<Checkpoint> {
+    let named =
+        at.map_or_else(|| mesh.checkpoints().last(), |name| mesh.checkpoints().get(name).map(Some));
+    named.ok()?.filter(|it| it.commit_id() == mesh.commit_id() && it.is_lossy())
+}
+
+pub fn warn_if_lossy(mesh: &Mesh, at: Option<&str>) {
+    if let Some(checkpoint) = lossy_checkpoint(mesh, at) {
+        let lossiness = output::lossiness(&checkpoint).unwrap_or_default();
+        output::warn(format!("checkpoint {:?} is {lossiness}", checkpoint.name()));
     }
 }
 

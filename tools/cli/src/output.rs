@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use meshstore::{Handle, Mesh};
+use meshstore::{Checkpoint, Handle, Mesh};
 use serde_json::{Value, json};
 
 /// Why a command failed.
@@ -50,6 +50,18 @@ pub fn printable(text: &str) -> String {
 /// Prints one line.
 pub fn say(line: impl fmt::Display) -> Outcome {
     Ok(writeln!(io::stdout(), "{}", printable(&line.to_string()))?)
+}
+
+/// Prints a warning, unless nobody listens.
+pub fn warn(warning: impl fmt::Display) {
+    let _ = writeln!(io::stderr(), "warning: {}", printable(&warning.to_string()));
+}
+
+/// Such as `lossy: T ± 1.00e-3`, if the checkpoint is.
+pub fn lossiness(checkpoint: &Checkpoint) -> Option<String> {
+    let bounds = checkpoint.error_bounds();
+    let bounds = Vec::from_iter(bounds.iter().map(|(name, bound)| format!("{name} ± {bound:.2e}")));
+    checkpoint.is_lossy().then(|| format!("lossy: {}", bounds.join(", ")))
 }
 
 pub fn json(value: &Value) -> Outcome {

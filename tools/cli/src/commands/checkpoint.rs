@@ -114,6 +114,7 @@ fn list(mesh: &Mesh, as_json: bool) -> Outcome {
                 "exclusive_bytes": bytes,
                 "protected": one.is_protected(),
                 "metadata": one.metadata(),
+                "lossy": one.is_lossy(),
             })
         });
         return output::json(
@@ -123,12 +124,13 @@ fn list(mesh: &Mesh, as_json: bool) -> Outcome {
     let mut rows = vec![["name", "step", "time", "holds alone", ""].map(String::from)];
     rows.extend(all.iter().map(|(one, bytes)| {
         let marks = [(current == Some(one.name()), "current"), (one.is_protected(), "protected")];
+        let marks = marks.into_iter().filter(|(has, _)| *has).map(|(_, mark)| mark.to_owned());
         [
             one.name().to_owned(),
             one.step().map_or("-".into(), |step| step.to_string()),
             one.time().map_or("-".into(), |time| time.to_string()),
             HumanBytes(*bytes).to_string(),
-            Vec::from_iter(marks.iter().filter_map(|&(has, mark)| has.then_some(mark))).join(", "),
+            Vec::from_iter(marks.chain(output::lossiness(one))).join(", "),
         ]
     }));
     if all.is_empty() { Ok(()) } else { output::table(&rows) }

@@ -2,11 +2,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use meshstore::OpenOptions;
+use meshstore::archive::is_archive;
 
-use crate::arguments::State;
-use crate::output::{Outcome, spinner};
+use crate::arguments::{State, lossy_checkpoint};
+use crate::output::{Failure, Outcome, spinner};
 
-/// Copy a store, even while it is being written, or one checkpoint, even out of a damaged store
+/// Copy a store, even while it is being written, or one checkpoint, even out of a damaged store or an archive
 #[derive(Args)]
 #[command(after_help = "Examples:
   meshstore copy run.mstore backup.mstore
@@ -24,13 +25,25 @@ pub struct Arguments {
     /// but not handles or checkpoints
     #[arg(long)]
     renumber: bool,
+    /// Take lossy checkpoints out of an archive too
+    #[arg(long)]
+    allow_lossy: bool,
 }
 
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
-        let (options, _spinner) = (options.clone().overwrite(self.force), spinner("copying"));
+        let (options, _spinner) = (
+            options.clone().overwrite(self.force).allow_lossy(self.allow_lossy),
+            spinner("copying"),
+        );
         if self.renumber {
             let source = self.state.open(&options)?;
+            let lossy = lossy_checkpoint(&source, self.state.at.as_deref());
+            if lossy.is_some() && !self.allow_lossy && is_archive(&self.state.store) {
+                return Err(Failure::Other(
+                    "a lossy checkpoint becomes a store only with --allow-lossy".into(),
+                ));
+            }
             return Ok(options.build(&self.new, |store| {
                 let mut tx = store.transaction()?;
                 meshstore::renumber(&source, &mut tx)?;

@@ -63,6 +63,9 @@ fn as_json(summary: &Summary) -> Value {
     for (name, on) in &summary.tags {
         json["tags"][name] = json!({ "on": on });
     }
+    if !summary.lossy_checkpoints.is_empty() {
+        json["lossy_checkpoints"] = json!(summary.lossy_checkpoints);
+    }
     for (name, info) in &summary.arrays {
         json["arrays"][name] =
             json!({ "type": info.number_type().to_string(), "shape": info.shape() });
@@ -127,12 +130,13 @@ fn print(summary: &Summary, mut rows: Vec<[String; 3]>) -> Outcome {
     section("arrays", arrays.collect());
     let attributes = summary.attributes.iter().map(|(name, value)| (name.clone(), abridged(value)));
     section("attributes", attributes.collect());
-    let checkpoints = match &summary.checkpoints[..] {
+    let names = |names: &[String]| match names {
         [first, _, _, _, _, .., last] => {
-            vec![(format!("{first} to {last}"), format!("{} in all", summary.checkpoints.len()))]
+            vec![(format!("{first} to {last}"), format!("{} in all", names.len()))]
         }
         few => few.iter().map(|name| (name.clone(), String::new())).collect(),
     };
-    section("checkpoints", checkpoints);
+    section("checkpoints", names(&summary.checkpoints));
+    section("lossy", names(&summary.lossy_checkpoints));
     output::table(&rows)
 }

@@ -4,6 +4,7 @@ use meshstore::OpenOptions;
 
 use crate::output::Outcome;
 
+mod archive;
 mod checkpoint;
 mod compact;
 mod copy;
@@ -23,6 +24,7 @@ mod probe;
 mod set;
 mod skin;
 mod stats;
+mod thin;
 mod verify;
 mod watch;
 
@@ -61,6 +63,8 @@ commands! {
     Verify => verify,
     Copy => copy,
     Extract => extract,
+    Archive => archive,
+    Thin => thin,
     Compact => compact,
     Layout => layout,
     Partition => partition,
