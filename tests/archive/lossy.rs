@@ -54,6 +54,7 @@ fn bounds_hold_at_every_checkpoint_and_restart_points_are_exact() {
 #[test]
 fn a_relative_bound_goes_by_the_finite_values_that_are_there() {
     let run = Run::new(20);
+    let single = Vec::from_iter((0..2000).map(|at| (at as f32 / 90.0).sin()));
     let values = run.edit(|tx| {
         let (tag, mut values) = (tx.tags().open("T").unwrap(), wave(tx, 1));
         values[..50].fill(0.0);
@@ -61,9 +62,7 @@ fn a_relative_bound_goes_by_the_finite_values_that_are_there() {
         (50..400).for_each(|at| {
             tx.tags_mut().set(tag, Handle::vertex(at), &values[at as usize..][..1]).unwrap()
         });
-        tx.arrays_mut()
-            .put("single", &[100, 4], &Vec::from_iter(values.iter().map(|&it| it as f32)))
-            .unwrap();
+        tx.arrays_mut().put("single", &[500, 4], &single).unwrap();
         tx.arrays_mut().put("flat", &[400], &[2.5_f64; 400]).unwrap();
         tx.checkpoints_mut().create("only").unwrap();
         values
@@ -81,11 +80,9 @@ fn a_relative_bound_goes_by_the_finite_values_that_are_there() {
     let kept = field(&mesh).unwrap();
     assert_eq!(bits(&kept[..54]), bits(&values[..54]));
     assert!((1e-4..=1e-3 * (high - low)).contains(&largest_error(kept, &values)));
-    let single = mesh.arrays().slice::<f32>("single", 54..).unwrap().iter().map(|&it| it.into());
-    let rounded = values[54..].iter().map(|&it| f64::from(it as f32));
-    assert!(
-        (1e-4..=1e-3).contains(&largest_error(&Vec::from_iter(single), &Vec::from_iter(rounded)))
-    );
+    let widened = |values: &[f32]| Vec::from_iter(values.iter().map(|&it| f64::from(it)));
+    let kept = widened(mesh.arrays().slice("single", ..).unwrap());
+    assert!((1e-4..=1e-3).contains(&largest_error(&kept, &widened(&single))));
     assert_eq!(mesh.arrays().slice::<f64>("flat", ..).unwrap(), [2.5; 400]);
 }
 

@@ -1,5 +1,6 @@
 //! The `meshstore` command, run as a process.
 
+mod archive;
 mod basics;
 mod extract;
 mod folder;
