@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::bound::Bound;
-use super::objects::is_remote;
 use super::report::Report;
 use super::sender::{Fidelity, Sender};
-use crate::error::{Doing, Error, Result};
+use crate::error::{Error, Result};
 use crate::mesh::{Mesh, OpenOptions};
 use crate::storage::{Catalog, Source};
 
@@ -89,17 +88,18 @@ impl Archiver {
     /// After an error or a kill, the archive has whole checkpoints only, and the next call goes on
     /// from those.
     pub fn send(&mut self) -> Result<Report> {
-        self.send_with_progress(|_| {})
+        self.send_with_progress(|_| true)
     }
 
-    /// As [`send`](Self::send), with a call of `progress` before each checkpoint.
-    pub fn send_with_progress(&mut self, mut progress: impl FnMut(&Report)) -> Result<Report> {
+    /// As [`send`](Self::send), with a call of `progress` before each checkpoint. Once that
+    /// gives `false`, the rest is left for another time.
+    pub fn send_with_progress(
+        &mut self,
+        mut progress: impl FnMut(&Report) -> bool,
+    ) -> Result<Report> {
         let store = self.listing()?;
         self.expect_bounded_names(&store)?;
-        self.send_listed(&store, &mut |report| {
-            progress(report);
-            true
-        })?;
+        self.send_listed(&store, &mut progress)?;
         Ok(self.report.clone())
     }
 
@@ -113,10 +113,6 @@ impl Archiver {
                 }
                 if self.fidelity.exact_every == Some(0) {
                     return Err(Error::invalid("exact checkpoints cannot come every 0"));
-                }
-                if !is_remote(&self.destination) {
-                    self.destination =
-                        std::path::absolute(&self.destination).doing("open the archive")?;
                 }
                 unopened.insert(Source::open(&self.store, &self.options.settings)?)
             }
@@ -160,7 +156,7 @@ impl Archiver {
         loop {
             let mut sender = self.connect()?;
             match sender.send(store, &self.fidelity, &mut self.report, progress) {
-                Err(_) if sender.was_only_thinned() => {}
+                Err(_) if sender.was_only_thinned() => self.destination = sender.path().into(),
                 Err(error) => return Err(error.in_file(sender.path())),
                 Ok(()) => {
                     self.sender = Some(sender);

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
-use super::objects::is_remote;
 use super::reader::Reader;
+use super::remote::is_remote;
 use super::root::{Listed, ROOTS, Root, SPARE};
 use super::wire::malformed;
 use super::workers;

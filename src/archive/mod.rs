@@ -10,7 +10,6 @@
 mod archiver;
 mod audit;
 mod bound;
-mod bucket;
 mod cache;
 mod codec;
 mod field;
@@ -23,6 +22,11 @@ mod packer;
 mod plan;
 mod reader;
 mod records;
+/// For the S3 crate. Not part of the supported interface.
+#[cfg(feature = "unstable-bindings")]
+pub mod remote;
+#[cfg(not(feature = "unstable-bindings"))]
+pub(crate) mod remote;
 mod report;
 mod restore;
 mod retention;
@@ -38,4 +42,5 @@ pub use follower::Follower;
 pub(crate) use listing::Archive;
 pub use listing::is_archive;
 pub use report::{Gap, Report, Sizes};
+pub(crate) use restore::expect_exact;
 pub use upkeep::{Thinning, collect_garbage, thin};

@@ -11,7 +11,7 @@ use crate::error::{Doing, Result};
 use crate::storage::{Disk, Settings, Temporary, folder_of};
 
 /// Objects with names such as `packs/17`. One is seen whole or not at all.
-pub(crate) trait Objects: Send + Sync {
+pub trait Objects: Send + Sync {
     /// Readies the place to take objects in these folders.
     fn prepare(&self, folders: &[&str]) -> io::Result<()>;
     /// As many of these bytes as the object has.
@@ -27,15 +27,11 @@ pub(crate) trait Objects: Send + Sync {
 
 /// How long to go on asking a server that fails.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Patience {
+pub enum Patience {
+    /// Through several failures.
     Long,
     /// A solver is waiting, and can do without the answer.
     Short,
-}
-
-/// Whether a path is an address such as `s3://bucket/prefix`.
-pub(crate) fn is_remote(path: &Path) -> bool {
-    path.as_os_str().as_encoded_bytes().starts_with(b"s3://")
 }
 
 /// The objects at a path or an address, and its name for messages. Nothing is asked of it yet.
@@ -44,8 +40,8 @@ pub(crate) fn connect(
     settings: &Settings,
     patience: Patience,
 ) -> Result<(Box<dyn Objects>, PathBuf)> {
-    if is_remote(path) {
-        return super::bucket::connect(path, patience);
+    if let Some(bucket) = super::remote::connect(path, patience)? {
+        return Ok(bucket);
     }
     let path = std::path::absolute(path).doing("open the archive")?;
     Ok((Box::new(Folder { path: path.clone(), disk: settings.disk.clone() }), path))

@@ -5,10 +5,22 @@ use std::sync::Arc;
 use super::listing::Archive;
 use super::manifest::{Entries, Entry, MAX_CHUNK, Packing};
 use super::reader::Reader;
-use super::root::Listed;
 use super::workers;
 use crate::error::{Error, Result};
-use crate::storage::{Catalog, Provenance};
+use crate::storage::{Catalog, Checkpoint, Provenance};
+
+/// Refuses to make a store of lossy checkpoints, if `source` is a state of an archive.
+pub(crate) fn expect_exact<'a>(
+    checkpoints: impl IntoIterator<Item = &'a Checkpoint>,
+    source: &Catalog,
+) -> Result<()> {
+    let lossy = checkpoints.into_iter().find(|it| it.is_lossy() && source.states().is_some());
+    let Some(lossy) = lossy else { return Ok(()) };
+    let exact = source.checkpoints()?.into_iter().rfind(|it| !it.is_lossy());
+    let other = exact.map(|it| format!(", or take an exact checkpoint such as {:?}", it.name()));
+    Err(Error::invalid(format!("checkpoint {:?} is lossy", lossy.name()))
+        .with_remedy(format!("allow that (--allow-lossy){}", other.unwrap_or_default())))
+}
 
 impl Archive {
     /// Fills an empty store with one checkpoint, or else with all.
@@ -21,15 +33,8 @@ impl Archive {
         let listing = self.listing()?;
         let chosen = checkpoint
             .map_or_else(|| listing.all(), |name| listing.get(name).map(std::slice::from_ref))?;
-        if let Some(Listed { checkpoint: lossy, .. }) =
-            chosen.iter().find(|it| it.checkpoint.is_lossy() && !allow_lossy)
-        {
-            let exact = listing.all()?.iter().rfind(|it| !it.checkpoint.is_lossy());
-            let other = exact.map(|it| {
-                format!(", or copy an exact checkpoint such as {:?} (--at)", it.checkpoint.name())
-            });
-            return Err(Error::invalid(format!("checkpoint {:?} is lossy", lossy.name()))
-                .with_remedy(format!("allow that (--allow-lossy){}", other.unwrap_or_default())));
+        if !allow_lossy {
+            expect_exact(chosen.iter().map(|it| &it.checkpoint), &listing.clone().empty_state()?)?;
         }
         let mut before = Entries::new();
         for group in chosen.chunk_by(|a, b| a.manifest == b.manifest) {

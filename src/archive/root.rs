@@ -108,7 +108,11 @@ impl Root {
     /// The newest root, with what is wrong with either copy of it, or `None` if there is no archive.
     pub fn examine(records: &Records) -> Result<Option<(Self, Option<Error>)>> {
         loop {
-            let spare = Self::read(records, SPARE);
+            let is_damage = |error: &Error| error.kind() == ErrorKind::Damaged;
+            let spare = match Self::read(records, SPARE) {
+                Err(error) if !is_damage(&error) => return Err(error),
+                read => read,
+            };
             let newest = numbers(records)?.into_iter().max();
             let named = newest.or(spare.as_ref().ok().map(|spare| spare.number));
             let Some(number) = named else {
@@ -117,7 +121,6 @@ impl Root {
                     || !records.objects.list(PACKS).doing("list the archive")?.is_empty();
                 return if has_parts { spare.map(|_| None) } else { Ok(None) };
             };
-            let is_damage = |error: &Error| error.kind() == ErrorKind::Damaged;
             let own = Self::read(records, &name(number));
             if own.as_ref().is_err_and(is_damage) && numbers(records)?.into_iter().max() != newest {
                 continue;
@@ -127,13 +130,11 @@ impl Root {
                     (if spare.number > root.number { spare } else { root }, None)
                 }
                 // The first root is published before there is any spare.
-                (Ok(root), Err(error)) if is_damage(&error) => {
-                    (root, (number > 0).then_some(error))
-                }
+                (Ok(root), Err(error)) => (root, (number > 0).then_some(error)),
                 (Err(error), Ok(spare)) if is_damage(&error) && spare.number >= number => {
                     (spare, Some(error))
                 }
-                (Err(error), _) | (_, Err(error)) => return Err(error),
+                (Err(error), _) => return Err(error),
             }));
         }
     }
@@ -163,7 +164,9 @@ impl Root {
         let root = match found {
             Some((root, None)) if top.iter().any(|(name, _)| name == SPARE) => root,
             Some((root, _)) => {
-                [&name(root.number), SPARE].iter().try_for_each(|name| root.put(records, name, true))?;
+                [&name(root.number), SPARE]
+                    .iter()
+                    .try_for_each(|name| root.put(records, name, true))?;
                 root
             }
             None => Self::default().store(records).map(|()| Self::default())?,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::OpenOptions;
 use super::store::read_only_archive;
-use crate::archive::{Archive, is_archive};
+use crate::archive::Archive;
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::{Catalog, Checkpoint, Source, Staging};
 
@@ -66,7 +66,7 @@ impl OpenOptions {
     /// It needs room for the copy, and fails if the store has a writer or a protected checkpoint.
     /// Snapshots keep the old file until they are refreshed or dropped.
     pub fn compact(&self, path: impl AsRef<Path>) -> Result<()> {
-        if is_archive(&path) {
+        if Archive::find(path.as_ref(), &self.settings)?.is_some() {
             return Err(read_only_archive(path.as_ref()));
         }
         let compact = |path| {

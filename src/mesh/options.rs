@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Store;
 use super::maintenance::expect_unprotected;
+use crate::archive::remote::is_remote;
 use crate::error::{Error, Result};
 use crate::storage::{Existing, Settings, Source, Staging, SystemDisk};
 
@@ -17,7 +18,7 @@ use crate::storage::{Existing, Settings, Source, Staging, SystemDisk};
 #[derive(Clone)]
 pub struct OpenOptions {
     write: bool,
-    pub(super) allow_lossy: bool,
+    pub(crate) allow_lossy: bool,
     pub(crate) existing: Existing,
     pub(crate) settings: Settings,
 }
@@ -85,7 +86,7 @@ impl OpenOptions {
         self
     }
 
-    /// Lets a [copy](Self::copy) out of an archive take [lossy](crate::Checkpoint::is_lossy) checkpoints.
+    /// Lets a store that is made out of an archive take [lossy](crate::Checkpoint::is_lossy) checkpoints.
     #[must_use]
     pub fn allow_lossy(mut self, allow: bool) -> Self {
         self.allow_lossy = allow;
@@ -115,6 +116,9 @@ impl OpenOptions {
 
     /// Starts a store at `path`. One that a view points into is not overwritten.
     pub(super) fn stage(&self, path: &Path) -> Result<Staging> {
+        if is_remote(path) {
+            return Err(Error::invalid("a store is a file; only an archive can lie in a bucket"));
+        }
         let staging = Staging::new(path, self.existing, &self.settings)?;
         // What cannot be read as a store has no view to keep right.
         let old =

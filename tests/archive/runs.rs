@@ -154,9 +154,7 @@ fn of_two_archivers_the_slower_stops() {
     run.advance(1..=1);
     first.send().unwrap();
     run.advance(2..=3);
-    let mut is_sent = false;
-    let error =
-        second.send_with_progress(|_| is_sent = is_sent || first.send().is_ok()).unwrap_err();
+    let error = second.send_with_progress(|_| first.send().is_ok()).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Busy);
     assert_eq!(run.check(), steps(1..=3));
 }

@@ -62,9 +62,10 @@ fn garbage_goes_and_an_archiver_at_work_starts_afresh() {
     let mut calls = 0;
     let report = archiver.send_with_progress(|_| {
         calls += 1;
-        if calls == 5 {
+        if calls == 2 {
             thin(&run.archive, &Retention::last(1), &OpenOptions::new()).unwrap();
         }
+        true
     });
     assert_eq!(report.unwrap().sent, steps(1..=5));
     assert_eq!(run.check(), steps(2..=5));

@@ -96,6 +96,9 @@ pub fn extract(store: &Store, new: impl AsRef<Path>, options: &ExtractOptions) -
     }
     let (head, in_source) = (store.snapshot()?, |error: Error| error.in_file(store.path()));
     let checkpoints = selection.checkpoints_of(&head).map_err(in_source)?;
+    if !stores.allow_lossy {
+        crate::archive::expect_exact(&checkpoints, &head.catalog).map_err(in_source)?;
+    }
     let mut states = Vec::from_iter(checkpoints.chunk_by(|a, b| a.commit_id() == b.commit_id()));
     let ends_at_head = checkpoints.last().is_some_and(|last| last.commit_id() == head.commit_id());
     if selection.slice.is_none() && !ends_at_head {

@@ -44,6 +44,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     meshstore::clean_up_on_signals();
+    #[cfg(feature = "s3")]
+    meshstore_s3::enable();
     let mut options = meshstore::OpenOptions::new();
     if cli.lock_free {
         options = options.lock_free(true);

@@ -60,7 +60,10 @@ impl Arguments {
             progress.set_message(format!("archiving: {sent} sent, {pending} to go"));
         };
         if !self.follow {
-            let report = archiver.send_with_progress(show)?;
+            let report = archiver.send_with_progress(|report| {
+                show(report);
+                true
+            })?;
             progress.finish_and_clear();
             warn(&report, &Report::default());
             return if self.json {

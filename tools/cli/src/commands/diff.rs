@@ -5,6 +5,7 @@ use meshstore::OpenOptions;
 use meshstore::inspect::{Change, Diff, Subject};
 use serde_json::json;
 
+use crate::arguments::warn_if_lossy;
 use crate::output::{self, Outcome, entity, number, spinner};
 
 /// List the entities, sets, fields, arrays and values that differ between two checkpoints
@@ -59,7 +60,10 @@ fn row(change: &Change) -> [String; 3] {
 impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         let (head, spinner) = (options.open(&self.store)?.snapshot()?, spinner("comparing"));
-        let (a, b) = (head.at(&self.a)?, self.b.map_or(Ok(head.clone()), |name| head.at(&name))?);
+        let second = self.b.as_deref();
+        let (a, b) = (head.at(&self.a)?, second.map_or(Ok(head.clone()), |name| head.at(name))?);
+        warn_if_lossy(&a, Some(&self.a));
+        warn_if_lossy(&b, second);
         let Diff { changes, .. } = Diff::between(&a, &b)?;
         drop(spinner);
         if self.json {

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use meshstore::OpenOptions;
+use meshstore::archive::is_archive;
 use meshstore::formats::{ExportOptions, Format, export, export_partition};
 
 use crate::arguments::State;
@@ -51,6 +52,10 @@ impl Arguments {
             .binary(self.binary)
             .old_prisms(self.old_prisms)
             .overwrite(self.force);
+        if is_archive(&self.state.store) {
+            // For its warning, if the checkpoint is lossy.
+            self.state.open(open)?;
+        }
         with_progress(|bar| match self.state.partition(open)? {
             Some(parts) => export_partition(&parts, &self.output, &options.progress(bar)),
             None => export(&open.open(&self.state.store)?, &self.output, &options.progress(bar)),

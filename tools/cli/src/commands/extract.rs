@@ -29,6 +29,9 @@ pub struct Arguments {
     /// Overwrite the new store if it exists
     #[arg(long)]
     force: bool,
+    /// Take lossy checkpoints out of an archive too
+    #[arg(long)]
+    allow_lossy: bool,
 }
 
 impl Arguments {
@@ -37,7 +40,7 @@ impl Arguments {
             .group(self.group.as_deref())
             .within(self.corners.as_chunks().0.first_chunk().copied())
             .select(self.choice.selection())
-            .open_options(&open.clone().overwrite(self.force));
+            .open_options(&open.clone().overwrite(self.force).allow_lossy(self.allow_lossy));
         let _spinner = spinner("extracting");
         Ok(meshstore::extract(&open.open(&self.store)?, &self.new, &options)?)
     }

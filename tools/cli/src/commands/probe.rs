@@ -1,6 +1,7 @@
 use std::io::{self, Write};
 
 use clap::Args;
+use meshstore::archive::is_archive;
 use meshstore::spatial::{DEFAULT, ElementTree, Probe};
 use meshstore::{ErrorKind, Mesh, OpenOptions, Snapshot};
 use serde_json::{Value, json};
@@ -50,7 +51,7 @@ impl Arguments {
         if let Some(field) = self.field.as_ref().filter(|_| self.history) {
             report["history"] = history(&mesh, &mut probe, field)?;
         }
-        if self.state.at.is_none() && !Probe::is_indexed(&mesh)? {
+        if self.state.at.is_none() && !is_archive(&self.state.store) && !Probe::is_indexed(&mesh)? {
             let store = printable(&self.state.store.to_string_lossy());
             let advice = format!("`meshstore index {store}` makes this faster");
             // The answer stands without this, so a closed stream is no reason to fail.

@@ -17,7 +17,11 @@ fn advance(folder: &Folder, steps: std::ops::RangeInclusive<u64>) {
     for step in steps {
         let mut tx = store.transaction().unwrap();
         let [x, y, _] = tx.coordinates().unwrap();
-        let values = x.iter().zip(y).zip(0..).map(|((x, y), at)| (x + 2.0 * y + step as f64 + 1e-5 * f64::from(at)).sin());
+        let values = x
+            .iter()
+            .zip(y)
+            .zip(0..)
+            .map(|((x, y), at)| (x + 2.0 * y + step as f64 + 1e-5 * f64::from(at)).sin());
         let values = Vec::from_iter(values);
         let tag = tx.tags().open("T").or_else(|_| tx.tags_mut().create("T", TagSpec::dense(1)));
         tx.tags_mut().write(tag.unwrap(), Vertex, &values).unwrap();
@@ -32,10 +36,18 @@ fn commands_give_for_an_archive_what_they_give_for_its_store() {
     let folder = Folder::new();
     advance(&folder, 1..=3);
     let printed = folder.run("archive run.mstore kept");
-    assert!(printed.starts_with("sent 3 checkpoints, step-1 to step-3") && printed.contains("\nT "));
+    assert!(
+        printed.starts_with("sent 3 checkpoints, step-1 to step-3") && printed.contains("\nT ")
+    );
     assert!(folder.run("archive run.mstore kept").contains("up to date"));
-    for line in ["info _", "stats _ --at step-2", "probe _ T 0.3 0.4 0.5 --all", "diff _ step-1 step-3"] {
-        let [theirs, ours] = ["run.mstore", "kept"].map(|path| folder.json(&line.replace('_', path)));
+    for line in [
+        "info _",
+        "stats _ --at step-2",
+        "probe _ 0.3 0.4 0.5 --field T --history",
+        "diff _ step-1 step-3",
+    ] {
+        let [theirs, ours] =
+            ["run.mstore", "kept"].map(|path| folder.json(&line.replace('_', path)));
         assert_eq!(theirs, ours, "{line}");
     }
     for (name, from) in [("a", "run.mstore"), ("b", "kept")] {
@@ -45,8 +57,14 @@ fn commands_give_for_an_archive_what_they_give_for_its_store() {
     }
     let [a, b] = ["a.vtu", "b.vtu"].map(|name| std::fs::read(folder.join(name)).unwrap());
     assert_eq!(a, b);
-    assert_eq!(folder.json("stats a.mstore --at step-2"), folder.json("stats b.mstore --at step-2"));
-    assert_eq!(folder.json("verify kept")["intact_checkpoints"], json!(["step-1", "step-2", "step-3"]));
+    assert_eq!(
+        folder.json("stats a.mstore --at step-2"),
+        folder.json("stats b.mstore --at step-2")
+    );
+    assert_eq!(
+        folder.json("verify kept")["intact_checkpoints"],
+        json!(["step-1", "step-2", "step-3"])
+    );
     folder.fails("checkpoint delete kept step-1", "meshstore copy");
     folder.fails("compact kept", "meshstore copy");
     assert_eq!(folder.json("thin kept --every 2")["deleted"], json!(["step-1"]));
@@ -66,11 +84,18 @@ fn a_lossy_checkpoint_says_so_and_becomes_a_store_only_when_allowed() {
     assert!(sent["fields"]["T"]["ratio"].as_f64().unwrap() > 1.5);
     assert_eq!(folder.json("info kept")["lossy_checkpoints"], json!(["step-2"]));
     assert!(folder.run("checkpoint list kept").contains("lossy: T ± "));
-    for line in ["stats kept", "diff kept step-1 step-2", "export kept out.vtu", "probe kept T 0.5 0.5 0.5"] {
+    for line in [
+        "stats kept",
+        "diff kept step-1 step-2",
+        "export kept out.vtu",
+        "probe kept 0.5 0.5 0.5 --field T",
+    ] {
         assert!(folder.ends(line, 0)[1].contains("lossy"), "{line}");
     }
     assert_eq!(folder.ends("stats kept --at step-1", 0)[1], "");
-    for line in ["copy kept new.mstore", "copy kept new.mstore --renumber", "extract kept new.mstore"] {
+    for line in
+        ["copy kept new.mstore", "copy kept new.mstore --renumber", "extract kept new.mstore"]
+    {
         folder.fails(line, "--allow-lossy");
         folder.run(&format!("{line} --allow-lossy"));
         std::fs::remove_file(folder.join("new.mstore")).unwrap();
@@ -85,7 +110,8 @@ fn a_follower_tells_of_each_checkpoint_and_may_be_killed() {
     let mut command = folder.command("archive run.mstore kept --follow --json");
     let mut follower = command.stdout(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(follower.stdout.take().unwrap()).lines();
-    let mut sent = || serde_json::from_str::<Value>(&lines.next().unwrap().unwrap()).unwrap()["sent"].take();
+    let mut sent =
+        || serde_json::from_str::<Value>(&lines.next().unwrap().unwrap()).unwrap()["sent"].take();
     let first = sent();
     advance(&folder, 2..=2);
     let second = sent();
