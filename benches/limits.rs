@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use meshstore::EntityType::{Hex, Vertex};
-use meshstore::{Handle, Mesh, Rows, Run, SetKind, Store, TagSpec};
+use meshstore::{Handle, Mesh, OpenOptions, Rows, Run, SetKind, Snapshot, Store, TagSpec};
 use support::meshes::{SIDE, box_store};
 use support::{Target, compare, files, folder, megabytes, report, skipped, time, wanted};
 
@@ -51,7 +51,7 @@ fn scan_in_runs(mesh: &Mesh) -> f64 {
     total + runs(Hex).map(|run| sum(mesh.connectivity::<u32>(run).unwrap())).sum::<f64>()
 }
 
-fn snapshot(path: &Path) -> meshstore::Snapshot {
+fn snapshot(path: &Path) -> Snapshot {
     Store::open(path).unwrap().snapshot().unwrap()
 }
 
@@ -183,6 +183,50 @@ fn patched(path: &Path, clean: &Path) {
     sharing("8 readers, largest field at the patch limit, total PSS", Target::None, path, one_copy);
 }
 
+/// A Box after 20 checkpoints, each with a window or growth of 1%, or 0.1% of scattered vectors.
+fn changed(work: &str, path: &Path, clean: &Path) {
+    let store = box_store(path, SIDE);
+    let (rows, mut rng) = (store.snapshot().unwrap().count(Vertex), fastrand::Rng::with_seed(1));
+    let values = vec![-1.0; 3 * (rows / 100) as usize];
+    for step in 0..=20 {
+        let mut tx = store.transaction().unwrap();
+        let tag = tx.tags().open("vector").unwrap();
+        let first = 4 * step * (rows / 100);
+        let run = match work {
+            _ if step == 0 => None,
+            "windows" => Some(Run::of(Vertex, first..first + rows / 100)),
+            "growth" => Some(tx.add_vertices([&values[..values.len() / 3]; 3]).unwrap()),
+            _ => {
+                let scattered = (0..rows / 1000).map(|_| Handle::vertex(rng.u64(..rows)));
+                scattered.for_each(|at| tx.tags_mut().set(tag, at, &values[..3]).unwrap());
+                None
+            }
+        };
+        run.into_iter().for_each(|run| tx.tags_mut().write(tag, run, &values).unwrap());
+        tx.checkpoints_mut().create(step.to_string()).unwrap();
+        tx.commit().unwrap();
+    }
+    let added = store.snapshot().unwrap().count(Vertex) - rows;
+    store.close().unwrap();
+    let one_copy = (clean.metadata().unwrap().len() + 48 * added) as f64;
+    let [ours, flat] =
+        [path, clean].map(|path| || time(|| field(&snapshot(path), "vector", Vertex)));
+    compare(&format!("First pass over a field after {work}"), "flat", Target::None, 5, ours, flat);
+    let target = if work == "scattered values" { Target::None } else { Target::AtMost(1.15) };
+    sharing(&format!("8 readers after {work}, total PSS"), target, path, one_copy);
+    std::fs::remove_file(path).unwrap();
+}
+
+fn without_maps(path: &Path) {
+    let open =
+        |no_mmap| OpenOptions::new().no_mmap(no_mmap).open(path).unwrap().snapshot().unwrap();
+    let one = |mesh: Snapshot| field(&mesh, "scalar", Run::of(Vertex, 1000..1001));
+    let [read, mapped] = [true, false].map(|no_mmap| move || time(|| one(open(no_mmap))));
+    compare("Open and read one value, without maps", "mapped", Target::None, 50, read, mapped);
+    let [read, mapped] = [true, false].map(|no_mmap| move || time(|| scan(&open(no_mmap))));
+    compare("First pass over Box, without maps", "mapped", Target::None, 3, read, mapped);
+}
+
 fn full_log(path: &Path) {
     let store = box_store(path, 22);
     // The log fills three times on its way to full size, and is then filled almost to the end.
@@ -235,6 +279,14 @@ fn main() {
     }
     if wanted("patches") {
         patched(&path("patched"), &path("box"));
+    }
+    if wanted("changed") {
+        for work in ["windows", "growth", "scattered values"] {
+            changed(work, &path("changed"), &path("box"));
+        }
+    }
+    if wanted("unmapped") {
+        without_maps(&path("box"));
     }
     if wanted("cold") {
         cold_cache(&path("box"));

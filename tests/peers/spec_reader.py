@@ -44,11 +44,9 @@ def patched(content, layer):
     return bytes(content)
 
 
-def assemble(length, base, *layers):
-    content = base.ljust(length, b"\0")
-    for layer in layers:
-        content = patched(content, layer)
-    return content
+def overlays_in(listed):
+    """Each overlay's first block, blocks, skipped blocks, hidden layers and extent pointer."""
+    return list(struct.iter_unpack("<4Q32s", listed))
 
 
 class Store:
@@ -61,7 +59,9 @@ class Store:
             s for s in slots if s[:8] == MAGIC and s[508:] == struct.pack("<I", zlib.crc32(s[:508]))
         ]
         self.header = max(valid, key=lambda slot: words(slot, 1, 32))
-        assert struct.unpack_from("<IIQ", self.header, 8) == (1, BLOCK, 0)
+        version, block_size, required, self.optional = struct.unpack_from("<IIQQ", self.header, 8)
+        assert (version, block_size, required & ~2) == (1, BLOCK, 0)
+        self.has_overlays = bool(required & 2)
         self.generation, self.commit_id, self.end = words(self.header, 3, 40)
         assert len(self.file) >= self.end * BLOCK
         self.system = {key: value for key, _, value in self.entries(self.header[88:112])}
@@ -98,12 +98,27 @@ class Store:
             assert zlib.crc32(data[at : at + BLOCK], (salt ^ index) % 2**32) == checksum
         return data
 
+    def assemble(self, overlaid, length, base, *layers):
+        assert self.has_overlays or not overlaid
+        overlays, layers = (overlays_in(layers[0]), layers[1:]) if overlaid else ([], layers)
+        content = bytearray(base.ljust(length, b"\0"))
+        for applied in range(len(layers) + 1):
+            for first, blocks, skip, hidden, pointer in overlays:
+                if hidden == applied:
+                    facts = {"overlay": True, "cut overlay": skip, "hidden layer": hidden}
+                    self.met.update(fact for fact, holds in facts.items() if holds)
+                    data = self.extent(pointer)[skip * BLOCK :].ljust(blocks * BLOCK, b"\0")
+                    content[first * BLOCK : (first + blocks) * BLOCK] = data[: blocks * BLOCK]
+            if applied < len(layers):
+                content = bytearray(patched(content, layers[applied]))
+        return bytes(content[:length])
+
     def catalog(self, root):
         catalog = {}
         for key, kind, value in self.entries(root):
             parts = [self.extent(value[at : at + 32]) for at in range(8, len(value), 32) if kind]
             self.met[["inline", "base", "layers"][min(len(parts), 2)]] += 1
-            catalog[key] = assemble(*words(value, 1), *parts) if kind else value
+            catalog[key] = self.assemble(kind == 2, *words(value, 1), *parts) if kind else value
         return catalog
 
     def replay(self):
@@ -133,8 +148,9 @@ class Store:
             self.met[f"operation {code}"] += 1
             if code == 0:
                 self.head.pop(key, None)
-            elif code == 1:
-                self.head[key] = assemble(*words(take(8)), *[part() for _ in range(parts)])
+            elif code in (1, 3):
+                (length,) = words(take(8))
+                self.head[key] = self.assemble(code == 3, length, *[part() for _ in range(parts)])
             else:
                 self.head[key] = patched(self.head[key], part())
 
@@ -164,9 +180,14 @@ class Store:
         list(self.entries(self.header[88:112], runs))
         for _, kind, value in self.entries(self.header[64:88], runs):
             pointers |= {value[at : at + 32] for at in range(8, len(value), 32) if kind}
+            if kind == 2:
+                pointers |= {overlay[4] for overlay in overlays_in(self.extent(value[40:72]))}
         runs += [(block, extent_blocks(length)) for block, length, _, _ in map(words, pointers)]
         runs += [words(value, 2) for key, value in self.system.items() if key[:1] == b"d"]
-        runs += [run[:2] for run in struct.iter_unpack("<4Q", self.extent(space))]
+        filed = [value for key, value in self.system.items() if key[:1] == b"f"]
+        assert self.optional & 2 or not filed
+        retired = struct.iter_unpack("<4Q", b"".join(filed) + self.extent(space))
+        runs += dict(run[:2] for run in retired).items()
         return sorted(block for first, count in runs for block in range(first, first + count))
 
 

@@ -1,5 +1,7 @@
 """A reader that follows format-spec/ gets from stores what was put in them."""
 
+import gzip
+import struct
 from pathlib import Path
 
 import pytest
@@ -59,6 +61,26 @@ def test_the_golden_stores_hold_every_kind_of_record():
     kinds = {"branch", "leaf", "inline", "base", "layers", "part in record", "part in extent"}
     kinds |= {f"operation {code}" for code in range(3)} | {f"system {table}" for table in "cdmns"}
     assert set(met) == kinds
+
+
+@pytest.mark.parametrize("copied", [False, True])
+def test_the_golden_overlays_and_filed_space_read_as_they_were_written(copied, tmp_path):
+    """The facts that tests/safety/golden_overlays.rs wrote."""
+    path = tmp_path / "overlays.mstore"
+    path.write_bytes(gzip.decompress((GOLDEN / "version-1-overlays.mstore.gz").read_bytes()))
+    if copied:
+        run("compact", path)
+    store = Store(path)
+    assert store.owned_blocks() == list(range(2, store.end))
+    catalogs = [found["catalog"] for found in store.checkpoints().values()] + [store.head]
+    steps = [[], range(0, 34_000, 100), range(10_000, 17_000), range(5_000, 12_000)]
+    steps += [range(34_000, 40_000), range(40_000, 40_002)]
+    heat = {at: at % 7 for at in range(34_000)}
+    for number, (catalog, entries) in enumerate(zip(catalogs, steps, strict=True)):
+        heat |= dict.fromkeys(entries, -number)
+        assert list(struct.unpack_from(f"<{len(heat)}q", catalog[b"Eheat"])) == list(heat.values())
+    kinds = {"overlay", "cut overlay", "hidden layer"}
+    assert set(store.met) >= (kinds if copied else kinds | {"operation 3", "system f"})
 
 
 def test_the_golden_features_read_as_they_were_written():

@@ -32,6 +32,10 @@ fn play() {
         "threadless" => forks::threadless,
         "tenant" => rivals::tenant,
         "layered" => overlay::layered,
+        #[cfg(target_os = "linux")]
+        "cramped" => crate::unmapped::cramped,
+        #[cfg(target_os = "linux")]
+        "large pages" => crate::unmapped::large_pages,
         _ => panic!("no role {role}"),
     };
     role(&PathBuf::from(path));

@@ -10,6 +10,7 @@ mod full_disk;
 mod golden;
 mod golden_arrays;
 mod golden_features;
+mod golden_overlays;
 mod ledger;
 mod limits;
 mod long;
@@ -23,5 +24,6 @@ mod sharing;
 mod skip;
 mod solver;
 mod space;
+mod unmapped;
 #[path = "../support/workload.rs"]
 mod workload;

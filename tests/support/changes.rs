@@ -48,6 +48,7 @@ pub struct Simulation {
     subject: Subject,
     values: Vec<f64>,
     rng: Rng,
+    steps: usize,
 }
 
 fn vertices(rows: Range<usize>) -> Run {
@@ -64,7 +65,7 @@ impl Simulation {
     pub fn start(path: &Path, subject: Subject, rows: usize) -> Result<Self> {
         let (store, rng) = (Store::create(path)?, Rng::with_seed(1));
         let mut tx = store.transaction()?;
-        let mut run = Self { store, subject, values: Vec::new(), rng };
+        let mut run = Self { store, subject, values: Vec::new(), rng, steps: 0 };
         run.add_vertices(&mut tx, rows)?;
         match subject {
             Subject::Field => drop(tx.tags_mut().create("u", TagSpec::<f64>::dense(1))?),
@@ -183,9 +184,10 @@ impl Simulation {
     /// The means over `steps` checkpoints of the file's growth and of the bytes that changed.
     pub fn run(&mut self, change: Change, way: Way, steps: usize) -> Result<(f64, f64)> {
         let (before, mut changed) = (self.file_len(), 0);
-        for step in 0..steps {
+        for step in self.steps..self.steps + steps {
             changed += self.step(step, change, way)?;
         }
+        self.steps += steps;
         self.check(&*self.store.snapshot()?)?;
         Ok(((self.file_len() - before) as f64 / steps as f64, changed as f64 / steps as f64))
     }

@@ -23,6 +23,9 @@ struct Cli {
     /// one writes it
     #[arg(long, global = true)]
     lock_free: bool,
+    /// Read files instead of mapping them, on a file system where maps stall
+    #[arg(long, global = true)]
+    no_mmap: bool,
 }
 
 const EXAMPLES: &str = "\
@@ -47,6 +50,9 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     #[cfg(feature = "s3")]
     meshstore_s3::enable();
     let mut options = meshstore::OpenOptions::new();
+    if cli.no_mmap {
+        options = options.no_mmap(true);
+    }
     if cli.lock_free {
         options = options.lock_free(true);
     }

@@ -22,15 +22,16 @@ def import_file(
     format: str | None = None,
     overwrite: bool = False,
     unpack_limit: bool = True,
+    no_mmap: bool = False,
 ) -> Store:
     """Reads a mesh file into a new store at `path`, and opens that for writing.
 
     The format is found from the content unless it is given. What is dropped is a
     `ConversionWarning`. A failure leaves no store. With `unpack_limit=False`, a small file may
-    unpack to any size.
+    unpack to any size. `no_mmap` is as for `open`, for both files.
     """
-    warn_all(_native.import_file(source, path, format, overwrite, unpack_limit))
-    return Store(path, "r+")
+    warn_all(_native.import_file(source, path, format, overwrite, unpack_limit, no_mmap))
+    return Store(path, "r+", no_mmap=no_mmap)
 
 
 def from_meshio(mesh: Any, path: Path, *, overwrite: bool = False) -> Store:

@@ -70,7 +70,7 @@ class Series:
     def __init__(
         self,
         view: View,
-        store: tuple[str, bool],
+        store: tuple[str, bool, bool],
         name: str,
         on: Place | None,
         checkpoints: Sequence[str] | None,
@@ -98,8 +98,8 @@ class Series:
 
     def _open(self) -> tuple[View, _native.Series]:
         if self._opened is None:
-            path, lock_free = self._store
-            view = _native.Store(path, "r", lock_free).snapshot(None)
+            path, lock_free, no_mmap = self._store
+            view = _native.Store(path, "r", lock_free, no_mmap).snapshot(None)
             present = {fields[0]: fields[-1] for fields in view.checkpoints()}
             for one in self.checkpoints:
                 if present.get(one.name) != one.commit_id:

@@ -42,6 +42,7 @@ class _Committed(Mesh):
     #: The absolute path of the store.
     path: str
     _lock_free: bool
+    _no_mmap: bool
 
     def __enter__(self) -> Self:
         return self
@@ -71,10 +72,12 @@ class _Committed(Mesh):
         It has the checkpoints that led to this state and have it, so none that a restore undid, or
         else just the named `checkpoints`. `on` chooses where a name is in several places.
         """
-        return Series(self._view(), (self.path, self._lock_free), name, on, checkpoints)
+        return Series(
+            self._view(), (self.path, self._lock_free, self._no_mmap), name, on, checkpoints
+        )
 
     def __reduce__(self) -> tuple[Callable[..., "Snapshot"], tuple[Any, ...]]:
-        return _find_state, (self.path, self._view().commit_id(), self._lock_free)
+        return _find_state, (self.path, self._view().commit_id(), self._lock_free, self._no_mmap)
 
 
 class Snapshot(_Committed):
@@ -84,9 +87,9 @@ class Snapshot(_Committed):
     reuse the space that a snapshot or its arrays see, so drop them when done.
     """
 
-    def __init__(self, view: View, path: str, lock_free: bool) -> None:
+    def __init__(self, view: View, path: str, lock_free: bool, no_mmap: bool = False) -> None:
         self._native: View | None = view
-        self.path, self._lock_free = path, lock_free
+        self.path, self._lock_free, self._no_mmap = path, lock_free, no_mmap
 
     def _view(self) -> View:
         if self._native is None:
@@ -102,13 +105,13 @@ class Snapshot(_Committed):
         return f"<meshstore.{title}, closed>" if self._native is None else self._describe(title)
 
 
-def _find_state(path: str, commit_id: int, lock_free: bool) -> Snapshot:
-    head = _native.Store(path, "r", lock_free).snapshot(None)
+def _find_state(path: str, commit_id: int, lock_free: bool, no_mmap: bool = False) -> Snapshot:
+    head = _native.Store(path, "r", lock_free, no_mmap).snapshot(None)
     if head.commit_id() == commit_id:
-        return Snapshot(head, path, lock_free)
+        return Snapshot(head, path, lock_free, no_mmap)
     for name, *_, checkpoint_id in head.checkpoints():
         if checkpoint_id == commit_id:
-            return Snapshot(head.at(name), path, lock_free)
+            return Snapshot(head.at(name), path, lock_free, no_mmap)
     raise StaleError(
         f"{path}: the pickled state is no longer the newest commit or a checkpoint; "
         "make a checkpoint of a state that must outlive later commits"
@@ -118,9 +121,9 @@ def _find_state(path: str, commit_id: int, lock_free: bool) -> Snapshot:
 class _Lost(Snapshot):
     """A snapshot that another process could not find, which raises the reason when it is used."""
 
-    def __init__(self, reason: Exception, state: tuple[str, int, bool]) -> None:
+    def __init__(self, reason: Exception, state: tuple[str, int, bool, bool]) -> None:
         self._native, self._reason, self._state = None, reason, state
-        self.path, _, self._lock_free = state
+        self.path, _, self._lock_free, self._no_mmap = state
 
     def _view(self) -> View:
         raise self._reason
@@ -129,11 +132,13 @@ class _Lost(Snapshot):
         return _find_state, self._state
 
 
-def _find_state_or_fail_later(path: str, commit_id: int, lock_free: bool) -> Snapshot:
+def _find_state_or_fail_later(
+    path: str, commit_id: int, lock_free: bool, no_mmap: bool = False
+) -> Snapshot:
     try:
-        return _find_state(path, commit_id, lock_free)
+        return _find_state(path, commit_id, lock_free, no_mmap)
     except (Error, OSError) as reason:
-        return _Lost(reason, (path, commit_id, lock_free))
+        return _Lost(reason, (path, commit_id, lock_free, no_mmap))
 
 
 class Store(_Committed):
@@ -144,13 +149,15 @@ class Store(_Committed):
     store pickles as a `Snapshot`.
     """
 
-    def __init__(self, path: Path, mode: Mode = "r", *, lock_free: bool = False) -> None:
+    def __init__(
+        self, path: Path, mode: Mode = "r", *, lock_free: bool = False, no_mmap: bool = False
+    ) -> None:
         if mode == "a":
             mode = "r+" if os.path.exists(path) else "x"
         elif mode not in ("r", "r+", "w", "w-", "x"):
             raise InvalidInputError(f"expected the mode r, r+, w, w-, x or a, got {mode!r}")
-        self._native = _native.Store(path, mode, lock_free)
-        self.path, self._lock_free = self._native.path, lock_free
+        self._native = _native.Store(path, mode, lock_free, no_mmap)
+        self.path, self._lock_free, self._no_mmap = self._native.path, lock_free, no_mmap
         self._head: View | None = None
         self._pending = _native.Pending()
         self._transaction: weakref.ref[Transaction] | None = None
@@ -170,7 +177,9 @@ class Store(_Committed):
     def snapshot(self, checkpoint: str | None = None) -> Snapshot:
         """The newest commit, or the state at a checkpoint."""
         self.flush()
-        return Snapshot(self._native.snapshot(checkpoint), self.path, self._lock_free)
+        return Snapshot(
+            self._native.snapshot(checkpoint), self.path, self._lock_free, self._no_mmap
+        )
 
     def refresh(self, timeout: float = 0.0) -> bool:
         """Moves to a newer commit, waiting `timeout` seconds for one, and says if there was one."""
@@ -268,11 +277,12 @@ for _kind in (Snapshot, Store, _Lost):
     ForkingPickler.register(_kind, lambda mesh: (_find_state_or_fail_later, mesh.__reduce__()[1]))
 
 
-def open(path: Path, mode: Mode = "r", *, lock_free: bool = False) -> Store:
+def open(path: Path, mode: Mode = "r", *, lock_free: bool = False, no_mmap: bool = False) -> Store:
     """Opens a store, in the same time at any size.
 
     The modes are h5py's: "r" reads, "r+" writes too, "w" makes a store in place of any file, "x"
     or "w-" makes a new one, and "a" writes to a store that it makes if there is none. `lock_free`
     goes on where locks are refused: no other process may then read a store while it is written.
+    `no_mmap` reads the file instead of mapping it, as happens by itself where maps are refused.
     """
-    return Store(path, mode, lock_free=lock_free)
+    return Store(path, mode, lock_free=lock_free, no_mmap=no_mmap)

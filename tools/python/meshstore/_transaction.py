@@ -63,6 +63,14 @@ class Transaction(Mesh):
         self._is_open = False
         self._native.roll_back()
 
+    def flatten(self, field: str | None = None) -> None:
+        """Writes a field, or every column, again without patches and overlays. No value changes.
+
+        Each reader keeps its own copy of the blocks that scattered changes have patched. Afterwards
+        all readers share them. Checkpoints keep the old pieces, so the file may grow.
+        """
+        self._native.flatten(field)
+
     def add_points(self, points: ArrayLike, *, in_holes: bool = False) -> Handles:
         """Adds a vertex for each row of two or three coordinates.
 

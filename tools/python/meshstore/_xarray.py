@@ -78,7 +78,7 @@ def _dataset(head: Snapshot, checkpoints: Sequence[str] | None, dropped: set[str
     names = lineage if checkpoints is None else list(checkpoints)
     if not names:
         raise NotFoundError(f"{head.path} has no checkpoints, which are what makes the time axis")
-    last = Snapshot(head._view().at(names[-1]), head.path, head._lock_free)
+    last = Snapshot(head._view().at(names[-1]), head.path, head._lock_free, head._no_mmap)
     positions = head.series("points", on="points", checkpoints=names)
     found: dict[str, tuple[Series, Place]] = {"points": (positions, "points")}
     contents = _contents(last)
@@ -118,10 +118,11 @@ class Engine(BackendEntrypoint):  # type: ignore[misc]
         drop_variables: str | Iterable[str] | None = None,
         checkpoints: Sequence[str] | None = None,
         lock_free: bool = False,
+        no_mmap: bool = False,
     ) -> Any:
         """Has what the last of `checkpoints` has. They default to the newest commit's lineage."""
         dropped = {drop_variables} if isinstance(drop_variables, str) else set(drop_variables or ())
-        with Store(filename_or_obj, lock_free=lock_free) as store:
+        with Store(filename_or_obj, lock_free=lock_free, no_mmap=no_mmap) as store:
             return _dataset(store.snapshot(), checkpoints, dropped)
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use meshstore::OpenOptions;
 use meshstore::formats::{self, ExportOptions, ImportOptions, VtkCellType};
 use pyo3::prelude::*;
 
@@ -18,9 +19,12 @@ pub fn import_file(
     format: Option<&str>,
     overwrite: bool,
     unpack_limit: bool,
+    no_mmap: bool,
 ) -> PyResult<Vec<String>> {
     run(py, || {
         let options = ImportOptions::new().format(format.map(str::parse).transpose()?);
+        let options =
+            if no_mmap { options.open_options(&OpenOptions::new().no_mmap(true)) } else { options };
         Ok(formats::import(input, store, &options.overwrite(overwrite).unpack_limit(unpack_limit))?
             .warnings)
     })

@@ -38,10 +38,18 @@ impl Store {
 impl Store {
     /// `mode` is `r`, `r+`, `w` or `x`, as for h5py.
     #[new]
-    fn new(py: Python<'_>, path: PathBuf, mode: &str, lock_free: bool) -> PyResult<Self> {
+    #[pyo3(signature = (path, mode, lock_free, no_mmap = false))]
+    fn new(
+        py: Python<'_>,
+        path: PathBuf,
+        mode: &str,
+        lock_free: bool,
+        no_mmap: bool,
+    ) -> PyResult<Self> {
         run(py, || {
             let options = OpenOptions::new().write(mode != "r").overwrite(mode == "w");
             let options = if lock_free { options.lock_free(true) } else { options };
+            let options = if no_mmap { options.no_mmap(true) } else { options };
             let store =
                 if mode.starts_with('r') { options.open(path) } else { options.create(path) }?;
             Ok(Self { path: store.path().into(), store: RwLock::new(Some(store)) })
@@ -188,6 +196,13 @@ impl View {
             let mut snapshot = self.snapshot()?.clone();
             let moved = snapshot.wait_for_commit(Duration::from_millis(milliseconds))?;
             Ok(moved.then(|| snapshot.into()))
+        })
+    }
+
+    fn flatten(&self, py: Python<'_>, field: Option<&str>) -> PyResult<()> {
+        self.edit(py, |tx| match field {
+            Some(name) => tx.tags_mut().flatten(name),
+            None => tx.flatten(),
         })
     }
 

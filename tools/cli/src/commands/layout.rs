@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use clap::Args;
 use indicatif::HumanBytes;
 use meshstore::OpenOptions;
@@ -35,7 +37,8 @@ impl Arguments {
             return print_json(&layout, exclusive);
         }
         print_blocks(&layout.blocks)?;
-        print_bytes(&layout, &exclusive)
+        print_bytes(&layout, &exclusive)?;
+        print_pieces(&layout)
     }
 }
 
@@ -104,6 +107,28 @@ fn print_bytes(layout: &FileLayout, exclusive: &[(String, u64)]) -> Outcome {
     output::table(&Vec::from_iter(rows))
 }
 
+/// What has overlays or patches, with their number and the bytes that each reader copies.
+fn pieces(layout: &FileLayout) -> impl Iterator<Item = (&String, u64, u64)> {
+    let subjects = BTreeSet::from_iter(layout.overlays.keys().chain(layout.patched.keys()));
+    subjects.into_iter().map(|subject| {
+        let [overlays, patched] =
+            [&layout.overlays, &layout.patched].map(|all| all.get(subject).copied().unwrap_or(0));
+        (subject, overlays, patched)
+    })
+}
+
+fn print_pieces(layout: &FileLayout) -> Outcome {
+    let mut rows = vec![["not flat", "overlays", "copied by each reader"].map(String::from)];
+    rows.extend(pieces(layout).map(|(subject, overlays, patched)| {
+        [subject.clone(), overlays.to_string(), HumanBytes(patched).to_string()]
+    }));
+    if rows.len() == 1 {
+        return Ok(());
+    }
+    say("")?;
+    output::table(&rows)
+}
+
 fn print_json(layout: &FileLayout, exclusive: Vec<(String, u64)>) -> Outcome {
     let describe = |block: &BlockLayout| {
         json!({
@@ -127,6 +152,7 @@ fn print_json(layout: &FileLayout, exclusive: Vec<(String, u64)>) -> Outcome {
             "catalog": layout.catalog,
             "free": layout.free,
         },
+        "not_flat": Vec::from_iter(pieces(layout).map(|(subject, overlays, patched)| json!({ "subject": subject, "overlays": overlays, "patched_bytes": patched }))),
         "exclusive_bytes": Map::from_iter(exclusive),
         "reader_states": layout.reader_states,
     }))

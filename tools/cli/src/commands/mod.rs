@@ -12,6 +12,7 @@ mod diff;
 mod export;
 mod extract;
 mod face_table;
+mod flatten;
 mod generate;
 mod get;
 mod import;
@@ -66,6 +67,7 @@ commands! {
     Archive => archive,
     Thin => thin,
     Compact => compact,
+    Flatten => flatten,
     Layout => layout,
     Partition => partition,
     Merge => merge,
