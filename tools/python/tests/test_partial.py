@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import meshstore
+from meshstore.errors import NotFoundError
 
 ROWS = 500_000
 
@@ -54,7 +55,7 @@ def test_flatten_ends_the_patches_that_layout_shows(tmp_path):
         tx.point_data["u"] = values
     assert not_flat(path) == [{"subject": 'field "u"', "overlays": 0, "patched_bytes": 50 * 4096}]
     with store.transaction() as tx:
-        with pytest.raises(meshstore.NotFoundError):
+        with pytest.raises(NotFoundError):
             tx.flatten("v")
         tx.flatten("u")
     assert not_flat(path) == []
