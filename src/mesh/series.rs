@@ -3,12 +3,17 @@
 //! A series holds no values and keeps no state open: each read visits just the checkpoints and the
 //! blocks that it needs. Entities are matched by handle, and an array's entries by their indices.
 
+use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
 use super::{ArrayInfo, Mesh, NumberType, Snapshot, TagInfo, Value};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType::Vertex, Range};
 use crate::storage::{Checkpoint, zeroed};
+use crate::threads;
+
+/// So many checkpoints are described at once, which bounds the memory for their entities.
+const BATCH: usize = 128;
 
 /// What a [`Series`] follows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -130,8 +135,12 @@ impl Series {
     ) -> Result<Self> {
         let (mut checkpoints, mut entities) = (Vec::new(), Range::new());
         let mut largest = None::<ArrayInfo>;
-        for checkpoint in candidates {
-            if let Some((info, own)) = listing.visit(&checkpoint, |mesh| quantity.describe(mesh))? {
+        let describe = |at: &Checkpoint| listing.visit(at, |mesh| quantity.describe(mesh));
+        let described = candidates
+            .chunks(BATCH)
+            .flat_map(|batch| threads::run(|| batch.par_iter().map(describe).collect::<Vec<_>>()));
+        for (checkpoint, found) in candidates.iter().zip(described) {
+            if let Some((info, own)) = found? {
                 if let Some(before) = largest.as_ref().filter(|it| !quantity.allows(it, &info)) {
                     let name = checkpoint.name();
                     let cause =
@@ -140,11 +149,11 @@ impl Series {
                         .with_remedy("choose the checkpoints on one side of the change"));
                 }
                 largest = largest.filter(|before| before.shape() >= info.shape()).or(Some(info));
-                own.runs().iter().for_each(|&run| entities.insert(run));
+                entities = &entities | &own;
             } else if !with_gaps {
                 continue;
             }
-            checkpoints.push(checkpoint);
+            checkpoints.push(checkpoint.clone());
         }
         match largest {
             Some(info) => {
@@ -176,8 +185,14 @@ impl Series {
             Quantity::Array(_) => Err(self.misuse("has no entities; read its entries")),
             Quantity::Field(name) => self.read(positions, each, |mesh, to| {
                 let Some(tag) = mesh.find_tag(name, false)? else { return Ok(()) };
-                let gather = |run: &Range, to: &mut [u8]| mesh.gather_bytes(tag, run, to, false);
-                fill_present(entities, &carriers(mesh, tag, entities)?, to, gather)
+                let gather = |some: &Range, to: &mut [u8]| mesh.gather_bytes(tag, some, to, true);
+                // Finding out which have a value can take a pass over the tag, so first assume all.
+                match mesh.expect_all(entities).and_then(|()| gather(entities, to)) {
+                    Err(error) if error.kind() == ErrorKind::NotFound => {
+                        fill_present(entities, &carriers(mesh, tag, entities)?, to, gather)
+                    }
+                    outcome => outcome,
+                }
             }),
             Quantity::Positions => self.read(positions, each, |mesh, to| {
                 fill_present(entities, &(entities & &mesh.entities(Vertex)?), to, |run, to| {
@@ -223,7 +238,7 @@ impl Series {
         &self,
         positions: &[usize],
         each: usize,
-        fill: impl Fn(&Mesh, &mut [u8]) -> Result<()>,
+        fill: impl Fn(&Mesh, &mut [u8]) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
         let number_type = self.info.number_type();
         if number_type.components().0 != T::TYPE {
@@ -234,10 +249,13 @@ impl Series {
             return Err(Error::invalid(format!("{count} checkpoints have no position {position}")));
         }
         let mut values = zeroed::<T>(positions.len().saturating_mul(each / size_of::<T>()))?;
-        values.fill(missing(number_type));
-        for (&position, to) in positions.iter().zip(values.as_mut_bytes().chunks_mut(each.max(1))) {
-            self.listing.visit(&self.checkpoints[position], |mesh| fill(mesh, to))?;
-        }
+        threads::run(|| {
+            let rows = values.par_chunks_mut((each / size_of::<T>()).max(1));
+            rows.zip(positions).try_for_each(|(to, &position)| {
+                to.fill(missing(number_type));
+                self.listing.visit(&self.checkpoints[position], |it| fill(it, to.as_mut_bytes()))
+            })
+        })?;
         Ok(values)
     }
 }
@@ -268,10 +286,7 @@ fn fill_present(
     mut to: &mut [u8],
     gather: impl Fn(&Range, &mut [u8]) -> Result<()>,
 ) -> Result<()> {
-    if present == entities {
-        return gather(entities, to);
-    }
-    let stride = to.len() / entities.len() as usize;
+    let stride = to.len() / entities.len().max(1) as usize;
     entities.runs().iter().try_for_each(|&wanted| {
         let to = to.split_off_mut(..wanted.len() as usize * stride).unwrap_or_default();
         present.within(wanted).try_for_each(|run| {
