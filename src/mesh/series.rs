@@ -9,11 +9,13 @@ use zerocopy::IntoBytes;
 use super::{ArrayInfo, Mesh, NumberType, Snapshot, TagInfo, Value};
 use crate::error::{Error, ErrorKind, Result};
 use crate::handle::{EntityType::Vertex, Range};
-use crate::storage::{Checkpoint, zeroed};
+use crate::storage::{Catalog, Checkpoint, zeroed};
 use crate::threads;
 
 /// So many checkpoints are described at once, which bounds the memory for their entities.
 const BATCH: usize = 128;
+/// A read of at most so many runs and bytes from each checkpoint only peeks at it.
+const PEEK: (usize, usize) = (4, 8192);
 
 /// What a [`Series`] follows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -120,8 +122,14 @@ impl Snapshot {
         Series::new(self, quantity, checkpoints.collect::<Result<_>>()?, true)
     }
 
-    fn visit<R>(&self, at: &Checkpoint, read: impl FnOnce(&Mesh) -> Result<R>) -> Result<R> {
-        let found = self.catalog.state_of(at).and_then(Mesh::load).and_then(|state| read(&state));
+    fn visit<R>(
+        &self,
+        at: &Checkpoint,
+        peek: bool,
+        read: impl FnOnce(&Mesh) -> Result<R>,
+    ) -> Result<R> {
+        let open = |state: Catalog| Mesh::load(if peek { state.peeking() } else { state });
+        let found = self.catalog.state_of(at).and_then(open).and_then(|state| read(&state));
         found.map_err(|error| error.within(format_args!("checkpoint {:?}", at.name())))
     }
 }
@@ -135,7 +143,7 @@ impl Series {
     ) -> Result<Self> {
         let (mut checkpoints, mut entities) = (Vec::new(), Range::new());
         let mut largest = None::<ArrayInfo>;
-        let describe = |at: &Checkpoint| listing.visit(at, |mesh| quantity.describe(mesh));
+        let describe = |at: &Checkpoint| listing.visit(at, true, |mesh| quantity.describe(mesh));
         let described = candidates
             .chunks(BATCH)
             .flat_map(|batch| threads::run(|| batch.par_iter().map(describe).collect::<Vec<_>>()));
@@ -180,10 +188,11 @@ impl Series {
 
     /// For each of the checkpoints at `positions`, the values of a field on entities in handle order.
     pub fn gather<T: Value>(&self, positions: &[usize], entities: &Range) -> Result<Vec<T>> {
-        let each = (entities.len() as usize).saturating_mul(self.info.bytes());
+        let size =
+            (entities.runs().len(), (entities.len() as usize).saturating_mul(self.info.bytes()));
         match &self.quantity {
             Quantity::Array(_) => Err(self.misuse("has no entities; read its entries")),
-            Quantity::Field(name) => self.read(positions, each, |mesh, to| {
+            Quantity::Field(name) => self.read(positions, size, |mesh, to| {
                 let Some(tag) = mesh.find_tag(name, false)? else { return Ok(()) };
                 let gather = |some: &Range, to: &mut [u8]| mesh.gather_bytes(tag, some, to, true);
                 // Finding out which have a value can take a pass over the tag, so first assume all.
@@ -194,7 +203,7 @@ impl Series {
                     outcome => outcome,
                 }
             }),
-            Quantity::Positions => self.read(positions, each, |mesh, to| {
+            Quantity::Positions => self.read(positions, size, |mesh, to| {
                 fill_present(entities, &(entities & &mesh.entities(Vertex)?), to, |run, to| {
                     mesh.gather_positions(run).map(|xyz| to.copy_from_slice(xyz.as_bytes()))
                 })
@@ -216,7 +225,7 @@ impl Series {
             self.info.bytes_of(range.clone()).map(|bytes| sum.saturating_add(bytes.len()))
         });
         let each = each.map_err(|error| error.within(&self.quantity))?;
-        self.read(positions, each, |mesh, mut to| {
+        self.read(positions, (ranges.len(), each), |mesh, mut to| {
             let held = mesh.arrays().find(name)?.map_or(0, |info| info.entries());
             for range in ranges {
                 let to = to.split_off_mut(..range.len() * size).unwrap_or_default();
@@ -233,11 +242,11 @@ impl Series {
         Error::new(ErrorKind::TypeMismatch, format!("the series of {} {rule}", self.quantity))
     }
 
-    /// Has `fill` write what each checkpoint has of `each` bytes, which start as missing values.
+    /// Has `fill` write what each checkpoint has of some runs and bytes, which start as missing values.
     fn read<T: Value>(
         &self,
         positions: &[usize],
-        each: usize,
+        (runs, each): (usize, usize),
         fill: impl Fn(&Mesh, &mut [u8]) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
         let number_type = self.info.number_type();
@@ -249,11 +258,13 @@ impl Series {
             return Err(Error::invalid(format!("{count} checkpoints have no position {position}")));
         }
         let mut values = zeroed::<T>(positions.len().saturating_mul(each / size_of::<T>()))?;
+        let peek = runs <= PEEK.0 && each <= PEEK.1;
         threads::run(|| {
             let rows = values.par_chunks_mut((each / size_of::<T>()).max(1));
             rows.zip(positions).try_for_each(|(to, &position)| {
                 to.fill(missing(number_type));
-                self.listing.visit(&self.checkpoints[position], |it| fill(it, to.as_mut_bytes()))
+                self.listing
+                    .visit(&self.checkpoints[position], peek, |it| fill(it, to.as_mut_bytes()))
             })
         })?;
         Ok(values)

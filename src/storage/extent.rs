@@ -86,7 +86,7 @@ impl Extent {
             // Bytes that are read again are checked again.
             None => Bitmap::new((at.len as usize).div_ceil(BLOCK))?.into(),
         };
-        Ok(Self { at, device, map, unmapped: Unmapped::default(), checked, _claim: claim })
+        Ok(Self { at, device, map, unmapped: Unmapped::new(volume.peeks), checked, _claim: claim })
     }
 
     #[inline]

@@ -101,6 +101,8 @@ enum Origin {
 pub(super) struct Volume {
     origin: Origin,
     end: Block,
+    /// Small reads of extents are copied from the file.
+    pub peeks: bool,
 }
 
 impl Volume {
@@ -109,12 +111,12 @@ impl Volume {
             Some(map) => Origin::Mapped(device.clone(), map),
             None => Origin::Read(device.clone(), Arc::default()),
         };
-        Self { origin, end }
+        Self { origin, end, peeks: false }
     }
 
     /// No blocks at all, under a name for messages.
     pub fn packed(name: &Path, states: Option<Arc<dyn States>>) -> Self {
-        Self { origin: Origin::Packed(name.into(), states), end: Block::FIRST }
+        Self { origin: Origin::Packed(name.into(), states), end: Block::FIRST, peeks: false }
     }
 
     pub fn states(&self) -> Option<&Arc<dyn States>> {
@@ -163,6 +165,18 @@ impl Volume {
     /// Refuses a pointer to anything but data blocks that exist.
     pub fn check_bounds(&self, first: Block, count: u64) -> Result<()> {
         if first < Block::FIRST || first.plus(count) > self.end { Err(outside()) } else { Ok(()) }
+    }
+}
+
+impl super::Catalog {
+    /// This state, for a reader that wants a few blocks and then drops it. Copying a block from the
+    /// page cache takes a fraction of the time of mapping it and its neighbours for the first time.
+    pub fn peeking(mut self) -> Self {
+        if let Origin::Mapped(device, _) = &self.volume.origin {
+            self.volume.origin = Origin::Read(device.clone(), Arc::default());
+            self.volume.peeks = true;
+        }
+        self
     }
 }
 

@@ -56,6 +56,35 @@ fn a_series_follows_each_entity_while_the_mesh_changes() {
 }
 
 #[test]
+fn small_and_large_reads_of_a_patched_series_agree_and_report_damage() {
+    let (_folder, store) = new_store();
+    let (mut values, mut kept) = (Vec::from_iter((0..50_000).map(f64::from)), Vec::new());
+    step(&store, "mesh", |tx| _ = add_line(tx, values.len()));
+    for (at, changed) in [0..0, 511..513, 20_000..40_000].into_iter().enumerate() {
+        values[changed].iter_mut().for_each(|value| *value += 0.5);
+        step(&store, &at.to_string(), |tx| write(tx, &values));
+        kept.push(values.clone());
+    }
+    let read = |store: &Store, rows: std::ops::Range<u64>| {
+        let series = store.snapshot()?.series(field())?;
+        series.gather::<f64>(&[0, 1, 2], &meshstore::Run::of(Vertex, rows).into())
+    };
+    for rows in [0..1, 510..514, 19_999..20_001, 49_999..50_000, 0..50_000] {
+        let expected = kept.iter().flat_map(|all| &all[rows.start as usize..rows.end as usize]);
+        assert!(read(&store, rows.clone()).unwrap().iter().eq(expected), "{rows:?}");
+    }
+
+    let path = store.path().to_owned();
+    store.close().unwrap();
+    let mut bytes = std::fs::read(&path).unwrap();
+    let at = bytes.as_chunks().0.iter().position(|word| *word == 30_000.5_f64.to_le_bytes());
+    bytes[8 * at.unwrap()] ^= 1;
+    std::fs::write(&path, bytes).unwrap();
+    let error = read(&Store::open(&path).unwrap(), 30_000..30_001).unwrap_err();
+    assert!(error.kind() == ErrorKind::Damaged && error.to_string().contains("checkpoint \"2\""));
+}
+
+#[test]
 fn a_series_leaves_out_the_steps_that_a_restore_undid() {
     let (_folder, store) = new_store();
     step(&store, "mesh", |tx| _ = add_line(tx, 1));

@@ -156,7 +156,7 @@ class Series:
         if state is None:
             return {}
         whole = self.name.rpartition("@")[0]
-        is_part = whole in state.tag_names() and self.name in state.ragged_parts(whole)
+        is_part = state.has_tag(whole) and self.name in state.ragged_parts(whole)
         return dict(Attributes(lambda: state, (self._kind, whole if is_part else self.name)))
 
     @property
