@@ -5,6 +5,7 @@
 //! need no index. Queries only read, and are right after any edit.
 
 mod census;
+mod check;
 mod closure;
 mod create;
 mod explicit;
@@ -18,9 +19,11 @@ mod rings;
 mod sides;
 mod skin;
 
+pub(crate) use check::check;
 pub use create::create_sides;
 pub use explicit::{add_explicit, explicit, remove_explicit};
 pub use face_table::FaceTable;
+pub(crate) use query::cells_at;
 pub use sides::{Sense, Side, side_count, side_nodes, side_of};
 pub use skin::{SkinSide, create_skin, skin};
 

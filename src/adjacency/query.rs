@@ -18,7 +18,7 @@ fn tidy(handles: &mut Vec<Handle>) {
 }
 
 /// Appends the live cells of a structured box that have this vertex.
-fn cells_at(block: &Block<'_>, vertex: Handle, found: &mut Vec<Handle>) -> Result<()> {
+pub(crate) fn cells_at(block: &Block<'_>, vertex: Handle, found: &mut Vec<Handle>) -> Result<()> {
     let Some(lattice) = block.data.lattice() else { return Ok(()) };
     let offset = vertex.index().wrapping_sub(lattice.first_vertex);
     if offset >= lattice.vertex_count() {
@@ -45,7 +45,12 @@ fn cells_at(block: &Block<'_>, vertex: Handle, found: &mut Vec<Handle>) -> Resul
 
 impl Adjacency<'_> {
     /// Appends the elements of a dimension whose connectivity lists a vertex or face.
-    fn listing(&self, part: Handle, dimension: u8, found: &mut Vec<Handle>) -> Result<()> {
+    pub(super) fn listing(
+        &self,
+        part: Handle,
+        dimension: u8,
+        found: &mut Vec<Handle>,
+    ) -> Result<()> {
         let hidden = |newer: &[super::Layer<'_>], element: Handle| {
             newer.iter().any(|layer| layer.hides(element.to_bits()))
         };

@@ -3,6 +3,7 @@
 //! A handle is a type in the top 8 bits and an index within that type below, so sorted handles
 //! group by type and by dimension.
 
+mod balance;
 mod range;
 mod run;
 
@@ -11,6 +12,7 @@ use std::num::NonZeroU64;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+pub(crate) use balance::Balance;
 pub use range::Range;
 pub use run::{Handles, Run};
 

@@ -1,6 +1,7 @@
 //! Reports on a mesh: what it holds, how it is laid out, whether it is intact, and figures from a
 //! scan of it.
 
+mod consistency;
 mod diff;
 mod diff_state;
 mod layout;

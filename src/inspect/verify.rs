@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use super::consistency::Passed;
 use super::subject;
 use crate::archive::Archive;
 use crate::error::{Error, ErrorKind, Result};
@@ -48,9 +49,11 @@ pub struct Problem {
 
 impl Verification {
     /// Checks every checksum, the structure of the newest commit and of every checkpoint, and that
-    /// each block has exactly one owner. The store may have a writer.
+    /// each block has exactly one owner. In each state, elements and links must list what exists,
+    /// and the indexes must match the mesh. The store may have a writer.
     ///
-    /// Damage is reported in the value. An error means that the file could not be examined at all.
+    /// Damage is reported in the value. An error means that the file could not be examined, as when
+    /// the system fails a read.
     pub fn of(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         if let Some(archive) = Archive::find(path.as_ref(), &options.settings)? {
             return Self::of_archive(&archive, None);
@@ -63,7 +66,7 @@ impl Verification {
         };
         let (mut audit, checkpoints) = catalog.audit();
         audit.faults.extend(log_error.map(|error| Fault { in_head: true, ..error.into() }));
-        Ok(Self::explain(audit, &catalog, true, &checkpoints))
+        Self::explain(audit, &catalog, true, &checkpoints)
     }
 
     /// Checks only what one checkpoint needs.
@@ -77,7 +80,7 @@ impl Verification {
         }
         let catalog = Source::salvage(path.as_ref(), &options.settings)?.last_fold()?;
         let checkpoint = catalog.checkpoint(checkpoint).map_err(|error| error.in_file(path))?;
-        Ok(Self::explain(catalog.audit_checkpoint(&checkpoint), &catalog, false, &[checkpoint]))
+        Self::explain(catalog.audit_checkpoint(&checkpoint), &catalog, false, &[checkpoint])
     }
 
     fn of_archive(archive: &Archive, checkpoint: Option<&str>) -> Result<Self> {
@@ -95,7 +98,7 @@ impl Verification {
         catalog: &Catalog,
         with_head: bool,
         checkpoints: &[Checkpoint],
-    ) -> Self {
+    ) -> Result<Self> {
         let open = |state: Option<&str>| {
             Mesh::load(
                 state.map_or_else(|| Ok(catalog.duplicate()), |at| catalog.at_checkpoint(at))?,
@@ -110,21 +113,26 @@ impl Verification {
         let mut outcome = Self { problems, intact_checkpoints: Vec::new(), bytes: audit.bytes };
 
         let names = checkpoints.iter().map(|checkpoint| Some(checkpoint.name()));
+        let mut passed = Passed::default();
         for state in names.chain(with_head.then_some(None)) {
             if outcome.problems.iter().any(|problem| problem.spoils(state)) {
                 continue;
             }
-            match open(state).and_then(|mesh| check_structure(&mesh)) {
+            let mesh = open(state).and_then(|mesh| check_structure(&mesh).map(|()| mesh));
+            match mesh.map_err(|error| (None, error)).and_then(|mesh| passed.check(&mesh)) {
                 Ok(()) => outcome.intact_checkpoints.extend(state.map(String::from)),
-                Err(error) => outcome.problems.push(Problem {
-                    subject: None,
+                Err((subject, error)) => outcome.problems.push(Problem {
+                    subject: subject.map(String::from),
                     in_newest_commit: state.is_none(),
                     checkpoints: Vec::from_iter(state.map(String::from)),
                     error,
                 }),
             }
         }
-        outcome
+        match outcome.problems.iter().position(|problem| problem.error.io_error().is_some()) {
+            Some(failed) => Err(outcome.problems.swap_remove(failed).error.in_file(catalog.path())),
+            None => Ok(outcome),
+        }
     }
 }
 

@@ -30,6 +30,7 @@
 //! ```
 
 mod build;
+mod check;
 mod collection;
 mod editor;
 mod index;
@@ -41,6 +42,7 @@ mod update;
 mod walk;
 mod write;
 
+pub(crate) use check::check;
 pub use editor::Editor;
 pub use read::Links;
 pub use selector::Selector;

@@ -4,6 +4,7 @@
 //! cloud. Three bins in a row are then one span, which only moves forward as the vertices go by.
 
 use rayon::prelude::*;
+use zerocopy::IntoBytes;
 
 use super::column::Column;
 use super::geometry::Bounds;
@@ -132,6 +133,12 @@ impl<'a> Bins<'a> {
     /// The greatest distance within a pair.
     pub fn cutoff(&self) -> f64 {
         self.cutoff
+    }
+
+    /// Whether it is what a build over these vertices gives.
+    pub(super) fn finds(&self, mesh: &Mesh, vertices: &Range) -> Result<bool> {
+        let (_, numbers, sites) = columns(mesh, vertices, self.cutoff)?;
+        Ok(self.numbers.all()? == numbers && self.sites.all()?.as_bytes() == sites.as_bytes())
     }
 
     /// All pairs, sorted, each once and with the lesser handle first.

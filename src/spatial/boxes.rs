@@ -166,6 +166,25 @@ pub(super) struct BoxTree<'a> {
 }
 
 impl BoxTree<'_> {
+    /// Whether the box of the item at a position holds all of `bounds`.
+    pub fn encloses(&self, position: usize, bounds: Bounds) -> Result<bool> {
+        let last_level = self.starts[self.starts.len() - 2];
+        let held = self.nodes.get(last_level + position / LANES)?.bounds(position % LANES);
+        Ok([bounds.low, bounds.high].into_iter().all(|corner| held.holds(sub(corner, self.origin))))
+    }
+
+    /// Whether each node lies within its lane of the node above.
+    pub fn is_nested(&self) -> Result<bool> {
+        let nodes = self.nodes.all()?;
+        Ok(self.starts.array_windows().all(|&[above, start, end]| {
+            nodes[start..end].iter().enumerate().all(|(at, node)| {
+                let (held, (low, high)) =
+                    (nodes[above + at / LANES].bounds(at % LANES), node.hull());
+                held.holds(low.map(f64::from)) && held.holds(high.map(f64::from))
+            })
+        }))
+    }
+
     #[inline]
     fn node(&self, level: usize, at: usize) -> Result<&Node> {
         self.nodes.get(self.starts[level] + at)

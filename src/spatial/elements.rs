@@ -11,7 +11,7 @@ use super::location::{Choice, Location};
 use super::order::map_in_spatial_order;
 use super::stored::{DEFAULT, Header, IndexKind};
 use crate::error::{Error, Result};
-use crate::handle::{EntityType, Handle, Range};
+use crate::handle::{Balance, EntityType, Handle, Range};
 use crate::hint::prefetch;
 use crate::mesh::{Mesh, Transaction};
 use crate::topology::measure::{Point, sub};
@@ -100,6 +100,24 @@ impl<'a> ElementTree<'a> {
     #[inline]
     fn element(&self, position: usize) -> Result<Handle> {
         Handle::from_bits(*self.elements.get(position)?).ok_or_else(malformed)
+    }
+
+    /// Whether it holds just these elements, each within all the boxes on the way to it.
+    pub(super) fn finds(&self, elements: &Range) -> Result<bool> {
+        let (mut balance, mut cell) = (Balance::default(), Cell::default());
+        elements.iter().for_each(|element| balance.expect(element));
+        for position in 0..self.header.count {
+            let element = self.element(position)?;
+            balance.find(element);
+            if !elements.contains(element) {
+                return Ok(false);
+            }
+            self.cells.read(element, &mut cell)?;
+            if !self.boxes.encloses(position, Bounds::of(cell.corners.iter().copied()))? {
+                return Ok(false);
+            }
+        }
+        Ok(balance.is_even() && self.boxes.is_nested()?)
     }
 
     /// The element that holds a point, if any does.

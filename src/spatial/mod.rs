@@ -25,6 +25,7 @@ mod arrange;
 mod bins;
 mod boxes;
 mod cells;
+mod check;
 mod column;
 mod elements;
 mod geometry;
@@ -37,6 +38,7 @@ mod stored;
 
 pub use bins::Bins;
 pub(crate) use cells::centres_within;
+pub(crate) use check::check;
 pub use elements::ElementTree;
 pub(crate) use input::expect_box;
 pub use location::Location;

@@ -14,7 +14,7 @@ use super::geometry::Bounds;
 use super::input::{Site, expect_box, expect_point, sites};
 use super::stored::{DEFAULT, Header, IndexKind};
 use crate::error::{Error, Result};
-use crate::handle::{Handle, Range};
+use crate::handle::{Balance, Handle, Range};
 use crate::mesh::{Mesh, Transaction};
 use crate::threads;
 use crate::topology::measure::Point;
@@ -159,6 +159,31 @@ impl<'a> PointTree<'a> {
         let (cuts, leaves) =
             (index.column(mesh, 0, first_leaf)?, index.column(mesh, 1, count.div_ceil(LEAF))?);
         Ok(Self { count, first_leaf, cuts, leaves })
+    }
+
+    /// Whether it holds just these vertices at their positions, each on its side of every cut.
+    pub(super) fn finds(&self, mesh: &Mesh, vertices: &Range) -> Result<bool> {
+        let mut balance = Balance::default();
+        vertices.iter().for_each(|vertex| balance.expect(vertex.index()));
+        let positions = mesh.positions()?;
+        for (number, leaf) in self.leaves.all()?.iter().enumerate() {
+            let held = 0..self.count.saturating_sub(number * LEAF).min(LEAF);
+            let position = |place: usize| leaf.coordinates.each_ref().map(|along| along[place]);
+            if held.clone().any(|place| positions.at(leaf.vertices[place]) != Some(position(place)))
+            {
+                return Ok(false);
+            }
+            held.clone().for_each(|place| balance.find(leaf.vertices[place]));
+            let (bounds, mut node) = (Bounds::of(held.map(position)), self.first_leaf + number);
+            while node > 1 {
+                let (at, axis) = self.cut(node / 2)?;
+                if if node % 2 == 0 { bounds.high[axis] > at } else { bounds.low[axis] < at } {
+                    return Ok(false);
+                }
+                node /= 2;
+            }
+        }
+        Ok(balance.is_even())
     }
 
     /// The vertex nearest to a point, unless the tree is empty.

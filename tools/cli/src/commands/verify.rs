@@ -1,7 +1,7 @@
 use clap::Args;
 use indicatif::HumanBytes;
-use meshstore::OpenOptions;
 use meshstore::inspect::{Problem, Verification};
+use meshstore::{ErrorKind, OpenOptions};
 use serde_json::json;
 
 use crate::arguments::State;
@@ -26,13 +26,18 @@ impl Arguments {
     pub fn run(self, options: &OpenOptions) -> Outcome {
         let parts = self.state.partition(options)?;
         let (State { store, at }, spinner) = (self.state, spinner("verifying"));
-        let found = match (parts, at) {
+        let mut found = match (parts, at) {
             (Some(parts), Some(_)) => parts.verify_checkpoint(),
             (Some(parts), None) => parts.verify(),
             (None, Some(checkpoint)) => Verification::of_checkpoint(&store, &checkpoint, options)?,
             (None, None) => Verification::of(&store, options)?,
         };
         drop(spinner);
+        // A partition lists the parts that could not be read among its problems.
+        if let Some(unread) = found.problems.iter().position(|it| it.error.kind() == ErrorKind::Io)
+        {
+            return Err(found.problems.swap_remove(unread).error.into());
+        }
         let printed = if self.json { print_json(&found) } else { print(&found) };
         // Damage decides the exit status even if nobody reads the output.
         let Some(first) = found.problems.first() else { return printed };
