@@ -7,6 +7,7 @@ mod meshes;
 mod migrations;
 mod ownership;
 mod pieces;
+mod power_cuts;
 mod round_trips;
 #[path = "../support/skip.rs"]
 mod skip;

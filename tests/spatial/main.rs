@@ -1,11 +1,14 @@
 //! Spatial search against brute force and known answers.
 
 mod awkward;
+mod crashes;
 mod curved;
 mod elements;
 mod grids;
 mod points;
 mod stored;
+#[path = "../support/workload.rs"]
+mod workload;
 
 use meshstore::{Handle, Store, Transaction};
 

@@ -258,3 +258,8 @@ fn topology_matches_its_model_across_commits_and_restores() {
 fn topology_survives_a_power_cut_at_any_point() {
     assert!(workload::check_crashes(&Topology::default(), 0..1, 8) > 0);
 }
+
+#[test]
+fn topology_survives_failing_writes() {
+    assert!(workload::check_faults(&Topology::default(), 1..3, 8) > 0);
+}
