@@ -1,5 +1,6 @@
 //! Simple meshes, made instead of read.
 
+use crate::capacity::expect_disk;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Run};
 use crate::mesh::{BoxVertices, StructuredBox, Transaction};
@@ -22,6 +23,9 @@ pub fn hex_box(tx: &mut Transaction, cells: [u64; 3]) -> Result<Run> {
             "a box needs at least one cell along each axis, and fewer than 2^48 in all",
         ));
     }
+    let bytes = 24 * lattice.vertex_count() + 32 * lattice.cell_count();
+    expect_disk("an unstructured box of this size", tx.catalog.path(), bytes)
+        .map_err(|error| error.with_remedy("a structured box takes no space"))?;
     tx.apply(|mesh| {
         let vertices = mesh.allocate_vertices(lattice.vertex_count() as usize)?;
         lattice.first_vertex = vertices.first().index();

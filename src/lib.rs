@@ -32,6 +32,7 @@
 
 pub mod adjacency;
 pub mod archive;
+mod capacity;
 mod error;
 pub mod formats;
 pub mod generate;

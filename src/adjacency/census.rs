@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::pieces::{Piece, pieces};
 use super::rings::{Rings, corner_places};
+use crate::capacity::expect_memory;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::Mesh;
@@ -191,6 +192,9 @@ impl<'a> Census<'a> {
     /// Of the sides of `elements`, which are live and above `dimension`. `entities`, of just that
     /// dimension, are matched to the sides.
     pub fn new(mesh: &'a Mesh, elements: &Range, dimension: u8, entities: &Range) -> Result<Self> {
+        // Elements that lie together take about one visit for each window of vertices.
+        let visits = elements.len() >> WINDOW_BITS;
+        expect_memory("matching these sides", visits, 2 * size_of::<Visit>() as u64)?;
         let mut all = pieces(mesh, elements)?;
         let element_pieces = all.len();
         all.append(&mut pieces(mesh, entities)?);

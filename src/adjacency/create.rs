@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::census::{Census, Tally};
 use super::sides::{Sense, Speller};
+use crate::capacity::expect_memory;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Handle, Range};
 use crate::mesh::{Mesh, Transaction};
@@ -120,6 +121,9 @@ pub fn create_sides(tx: &mut Transaction, elements: &Range, dimension: u8) -> Re
         }
     };
     tx.expect_all(&elements)?;
+    // A hex has three faces or edges to itself, and another shape at least one.
+    let sides = elements.len() + 2 * elements.of_type(EntityType::Hex).len();
+    expect_memory("making these sides", sides, 8)?;
     let batches = missing_sides(tx, &elements, dimension)?;
     make(tx, batches)
 }

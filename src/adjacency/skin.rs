@@ -6,6 +6,7 @@ use super::census::{Census, Tally};
 use super::create::{Batch, make};
 use super::rings::{Rings, relate};
 use super::sides::Sense;
+use crate::capacity::expect_memory;
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
 use crate::mesh::{Mesh, Transaction};
@@ -31,9 +32,14 @@ fn highest(mesh: &Mesh, selection: &Range) -> Result<(Range, u8)> {
 
 /// The outermost two layers of cells, if `elements` are just one structured box, and the inner of
 /// these layers. Nothing deeper can be on the skin, and a box can have more cells than could be read.
-fn shell(mesh: &Mesh, elements: &Range) -> Option<(Range, Range)> {
-    let grid = mesh.boxes().into_iter().find(|grid| elements.runs() == [grid.cells()])?;
+fn shell(mesh: &Mesh, elements: &Range) -> Result<Option<(Range, Range)>> {
+    let grid = mesh.boxes().into_iter().find(|grid| elements.runs() == [grid.cells()]);
+    let Some(grid) = grid else { return Ok(None) };
     let (counts, periodic) = (grid.cell_counts(), grid.periodic());
+    let open = (0..grid.dimension()).filter(|&axis| !periodic[axis]);
+    let sides: u64 = open.map(|axis| 2 * (grid.cells().len() / counts[axis])).sum();
+    // Each side is held twice, and each row of cells as runs and pieces.
+    expect_memory("finding this skin", 32 * sides + 256 * counts[1] * counts[2], 1)?;
     let within = |depth: u64| {
         let [is, js, ks] = [0, 1, 2].map(|axis| {
             let open = axis < grid.dimension() && !periodic[axis];
@@ -45,7 +51,7 @@ fn shell(mesh: &Mesh, elements: &Range) -> Option<(Range, Range)> {
         };
         rows.filter(|_| !is.is_empty()).map(row).collect::<Range>()
     };
-    Some((elements - &within(2), within(1)))
+    Ok(Some((elements - &within(2), within(1))))
 }
 
 /// The skin's sides in order, and for some of them entities with their corners.
@@ -53,7 +59,7 @@ type Found = (Vec<SkinSide>, Vec<(SkinSide, Handle)>);
 
 fn find(mesh: &Mesh, elements: &Range, dimension: u8, entities: &Range) -> Result<Found> {
     let (elements, inner) =
-        shell(mesh, elements).unwrap_or_else(|| (elements.clone(), Range::new()));
+        shell(mesh, elements)?.unwrap_or_else(|| (elements.clone(), Range::new()));
     let census = Census::new(mesh, &elements, dimension, entities)?;
     let found = census.gather(|tally: &Tally, (sides, existing): &mut Found| {
         let on_skin = |side: &super::census::Found| {

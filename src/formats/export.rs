@@ -7,6 +7,7 @@ use super::output::Output;
 use super::report::Observer;
 use super::view::View;
 use super::{Format, Progress, Report, vtk};
+use crate::capacity::expect_disk;
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::Store;
 use crate::partition::Partition;
@@ -131,6 +132,10 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
         None => store.snapshot()?,
     };
     let view = View::new(store, mesh, options).map_err(|error| error.in_file(store.path()))?;
+    if format != Format::Stl {
+        expect_disk("this export", path, view.least_bytes())
+            .map_err(|error| error.in_file(path))?;
+    }
     view.notes.iter().for_each(|note| out.warn(note));
     if let [(name, _), ..] = &view.mesh.arrays().list()?[..] {
         out.warn(format!("the format has no place for arrays, such as {name:?}"));

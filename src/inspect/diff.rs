@@ -9,8 +9,9 @@ use zerocopy::IntoBytes;
 
 use crate::error::Result;
 use crate::handle::{EntityType, Handle, Range, Run};
-use crate::mesh::{Attributes, Block, Mesh, TagInfo};
+use crate::mesh::{Attributes, Block, Mesh, Storage, TagInfo};
 use crate::model::{Class, Datum, ModelPart, Properties, Values};
+use crate::sequence::ArrayId;
 use crate::storage::zeroed;
 
 /// About how many bytes of each side are compared at once.
@@ -256,7 +257,11 @@ fn tag_values(
             )
         });
     };
-    for run in pieces(both, entities, stride)? {
+    let is_one_dense_tag = infos[0].id == infos[1].id && infos[0].storage() == Storage::Dense;
+    let alike = both[0].entities_where(|data| {
+        is_one_dense_tag && Block::new(both[0], data).shares_with(both[1], &[ArrayId(infos[0].id)])
+    })?;
+    for run in pieces(both, &(entities - &alike), stride)? {
         let len = run.len() as usize * stride;
         let [from, to] = [0, 1].map(|side| {
             // Words, so that the values are aligned.

@@ -11,6 +11,7 @@ use zerocopy::IntoBytes;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Range, Run};
 use crate::mesh::{Block, Mesh, Positions, TagInfo};
+use crate::sequence::Lattice;
 use crate::threads;
 use crate::topology::measure::{self, Point};
 use crate::topology::outward_faces;
@@ -131,6 +132,44 @@ fn scan_cells(block: Block<'_>, positions: &Positions<'_>, cells: &Range) -> Res
     Ok(totals)
 }
 
+/// The lattice of a uniform box that has lost nothing, whose figures follow from a few cells.
+fn whole_lattice(block: Block<'_>) -> Option<&Lattice> {
+    block.uniform_lattice().filter(|_| block.count() == block.data.capacity() as u64)
+}
+
+fn sum_regions(
+    block: Block<'_>,
+    positions: &Positions<'_>,
+    lattice: &Lattice,
+) -> Result<Vec<Cells>> {
+    let of_region = |ends @ [first, last]: [[u64; 3]; 2]| {
+        let count: u64 = (0..3).map(|axis| last[axis] - first[axis] + 1).product();
+        let [first, last] = ends.map(|ijk| {
+            let cell = block.handles().get(lattice.cell_offset(ijk));
+            scan_cells(block, positions, &Range::from_iter(cell))
+        });
+        let (first, last) = (first?, last?);
+        let centres = measure::scale(measure::add(first.centres, last.centres), count as f64 / 2.0);
+        Ok(Cells {
+            count,
+            centres,
+            size: first.size * count as f64,
+            inverted: first.inverted * count,
+        })
+    };
+    lattice.regions().into_iter().map(of_region).collect()
+}
+
+/// The vertices, but of a whole uniform box only the two that span it.
+fn outer_vertices(mesh: &Mesh) -> Result<Range> {
+    let mut vertices = mesh.entities(EntityType::Vertex)?;
+    for block in mesh.blocks(EntityType::Vertex).filter(|&block| whole_lattice(block).is_some()) {
+        let all = block.handles().indices();
+        vertices = &vertices - &Run::of(EntityType::Vertex, all.start + 1..all.end - 1).into();
+    }
+    Ok(vertices)
+}
+
 /// A face can bound two polyhedra, so its own direction says nothing, and none counts as inverted.
 fn scan_polyhedra(mesh: &Mesh, positions: &Positions<'_>, cells: &Range) -> Result<Cells> {
     let mut totals = Cells::default();
@@ -179,7 +218,7 @@ impl Stats {
     /// Scans a mesh, checking every checksum on the way.
     pub fn of(mesh: &Mesh) -> Result<Self> {
         let (mut stats, positions) = (Self::default(), mesh.positions()?);
-        let extents = in_pieces(&mesh.entities(EntityType::Vertex)?, PIECE, |piece| {
+        let extents = in_pieces(&outer_vertices(mesh)?, PIECE, |piece| {
             let points = mesh.gather_positions(piece)?;
             Ok([0, 1, 2].map(|axis| FieldStats::of(points.iter().map(|point| point[axis]))))
         })?;
@@ -193,7 +232,11 @@ impl Stats {
                 EntityType::Polyhedron => scan_polyhedra(mesh, &positions, piece),
                 _ => scan_cells(block, &positions, piece),
             };
-            for cells in in_pieces(&block.entities()?, PIECE, scan)? {
+            let sums = match whole_lattice(block) {
+                Some(lattice) => sum_regions(block, &positions, lattice)?,
+                None => in_pieces(&block.entities()?, PIECE, scan)?,
+            };
+            for cells in sums {
                 (count, centres) = (count + cells.count, measure::add(centres, cells.centres));
                 stats.inverted += cells.inverted;
                 match block.entity_type().dimension() {

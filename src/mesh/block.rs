@@ -3,7 +3,7 @@
 use super::Mesh;
 use crate::error::{Error, Result};
 use crate::handle::{EntityType, Range, Run};
-use crate::sequence::{ArrayId, Layout, Part, SequenceData};
+use crate::sequence::{ArrayId, Lattice, Layout, Part, SequenceData};
 
 /// Consecutive handles of one type and node count, whose data lies in plain slices.
 ///
@@ -55,15 +55,26 @@ impl<'a> Block<'a> {
 
     /// Whether another state has these very rows of connectivity or coordinates, which reads none.
     pub(crate) fn shares_nodes_with(&self, other: &Mesh) -> bool {
+        // Connectivity has the number of the first of these.
+        self.shares_with(other, &ArrayId::COORDINATES)
+    }
+
+    /// Whether another state is known to have this block, with the same rows of some arrays.
+    pub(crate) fn shares_with(&self, other: &Mesh, arrays: &[ArrayId]) -> bool {
         let is_twin = |twin: &SequenceData| {
             (twin.handles(), twin.layout(), twin.lattice())
                 == (self.handles(), self.data.layout(), self.data.lattice())
         };
-        let shares = |array| {
-            self.mesh.catalog.shares_with(&other.catalog, &self.data.key(array, Part::Rows))
-        };
-        // Connectivity has the number of the first of these.
-        other.sequences.blocks().any(is_twin) && ArrayId::COORDINATES.into_iter().all(shares)
+        let mut keys = arrays.iter().flat_map(|&id| Part::ALL.map(|part| self.data.key(id, part)));
+        other.sequences.blocks().any(is_twin)
+            && keys.all(|key| self.mesh.catalog.shares_with(&other.catalog, &key))
+    }
+
+    /// The lattice of a box's cells or vertices, if it gives their positions too.
+    pub(crate) fn uniform_lattice(&self) -> Option<&'a Lattice> {
+        let lattice = self.data.lattice()?;
+        let mut vertices = self.mesh.blocks(EntityType::Vertex);
+        vertices.any(|block| block.data.lattice() == Some(lattice)).then_some(lattice)
     }
 
     pub(crate) fn is_cell(&self) -> bool {

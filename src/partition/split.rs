@@ -8,6 +8,7 @@ use super::labels;
 use super::manifest::Manifest;
 use super::places::{Placement, place};
 use super::reach::Reach;
+use crate::capacity::expect_memory;
 use crate::error::Result;
 use crate::handle::Range;
 use crate::mesh::{Mesh, OpenOptions};
@@ -75,6 +76,8 @@ pub fn split(
     folder: impl AsRef<Path>,
     options: &SplitOptions,
 ) -> Result<Partition> {
+    let entities = labels::divided(mesh)?.len();
+    expect_memory("splitting this mesh", entities, size_of::<labels::Label>() as u64)?;
     let (reach, ghost_layers) = (Reach::new(mesh)?, options.ghost_layers);
     let Placement { labels, cuts, edge_cut } =
         place(mesh, &reach.adjacency, parts, options.method)?;

@@ -90,6 +90,34 @@ impl Lattice {
         [0, 1, 2].map(|axis| self.origin[axis] + ijk[axis] as f64 * self.spacing[axis])
     }
 
+    /// The cells as boxes of equal cells, each by its first and last `(i, j, k)`. There are several
+    /// where a periodic axis ends in a cell that reaches back to its start.
+    pub fn regions(&self) -> Vec<[[u64; 3]; 2]> {
+        let mut regions = vec![[[0; 3], self.cells.map(|count| count - 1)]];
+        for axis in (0..3).filter(|&axis| self.is_periodic(axis)) {
+            for at in 0..regions.len() {
+                let mut closing = regions[at];
+                closing[0][axis] = closing[1][axis];
+                regions[at][1][axis] -= 1;
+                regions.push(closing);
+            }
+        }
+        regions
+    }
+
+    /// A few cells of a uniform box, among which are all that can hold a point.
+    pub fn cells_near(&self, point: [f64; 3]) -> Vec<u64> {
+        let [is, js, ks] = [0, 1, 2].map(|axis| {
+            let last = self.cells[axis] - 1;
+            // With no spacing all cells of a row coincide, and the first is chosen.
+            let place = (point[axis] - self.origin[axis]) / self.spacing[axis];
+            let near = if place.is_finite() { (place as u64).min(last) } else { 0 };
+            [near.saturating_sub(1), near, (near + 1).min(last), last]
+        });
+        let rows = ks.into_iter().flat_map(|k| js.map(|j| (j, k)));
+        rows.flat_map(|(j, k)| is.map(|i| self.cell_offset([i, j, k]))).collect()
+    }
+
     /// The vertex indices of a cell as those of a hex. An edge has the first 2, a quad the first 4.
     #[inline]
     pub fn corners(&self, cell: u64) -> [u64; 8] {

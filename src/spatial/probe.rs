@@ -9,7 +9,7 @@ use super::input::{expect_point, tasks};
 use super::location::{Choice, Location};
 use super::{DEFAULT, ElementTree, IndexKind};
 use crate::error::Result;
-use crate::handle::Handle;
+use crate::handle::{Handle, Range};
 use crate::mesh::Mesh;
 use crate::storage::Imprint;
 use crate::threads;
@@ -18,8 +18,8 @@ use crate::topology::measure::Point;
 /// A fixed point in space, to be found among the cells of one state of a mesh after another.
 ///
 /// It uses the [`DEFAULT`] element tree where that is current, and otherwise looks at every cell,
-/// which for one point is faster than building a tree. It searches again only once the mesh has
-/// changed, so over the checkpoints of a fixed mesh it searches once.
+/// which for one point is faster than building a tree. In a uniform box it goes straight to the cell.
+/// It searches again only once the mesh has changed, so once over the checkpoints of a fixed mesh.
 #[derive(Clone, Debug)]
 pub struct Probe {
     point: Point,
@@ -57,8 +57,15 @@ impl Probe {
     }
 
     fn scan(&self, mesh: &Mesh) -> Result<Option<Location>> {
-        let (all, cells) = (mesh.cells()?, Cells::new(mesh));
-        let nothing = || Choice::new(self.point, top_dimension(&all));
+        let (mut all, cells) = (mesh.cells()?, Cells::new(mesh));
+        let top_dimension = top_dimension(&all);
+        for block in mesh.element_blocks() {
+            let Some(lattice) = block.uniform_lattice() else { continue };
+            let near = lattice.cells_near(self.point).into_iter();
+            let near: Range = near.filter_map(|cell| block.handles().get(cell)).collect();
+            all = &all - &(&Range::from(block.handles()) - &near);
+        }
+        let nothing = || Choice::new(self.point, top_dimension);
         let among = |elements: &mut dyn Iterator<Item = Handle>| {
             let (mut cell, mut choice) = (Cell::default(), nothing());
             for element in elements {

@@ -5,6 +5,7 @@ mod boxes;
 mod columns;
 mod current;
 mod holes;
+mod huge_boxes;
 mod large_sets;
 mod model;
 mod operations;

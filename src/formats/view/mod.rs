@@ -186,6 +186,18 @@ impl<'a> View<'a> {
         Self::new(self.store, self.mesh.at(checkpoint)?, self.options)
     }
 
+    /// The least that it takes, in any format, to spell out what structured boxes leave implicit.
+    pub(crate) fn least_bytes(&self) -> u64 {
+        let of_box = |block: crate::Block<'_>| {
+            self.cells.within(block.handles()).map(|run| run.len()).sum::<u64>()
+                * 4
+                * block.width() as u64
+        };
+        let bytes: u64 = self.mesh.element_blocks().filter(|it| it.is_implicit()).map(of_box).sum();
+        // Indices keep rising, so they do not deflate far.
+        if self.options.compress { bytes / 16 } else { bytes }
+    }
+
     /// Whether the whole mesh is exported.
     pub(crate) fn is_whole(&self) -> bool {
         self.options.group.is_none()

@@ -17,7 +17,7 @@ impl View {
     ) -> PyResult<(Array, Array)> {
         self.read(py, |mesh| {
             let adjacency = Adjacency::open(mesh)?;
-            graph(entities.iter(), |entity| adjacency.adjacent(entity, dimension))
+            graph(entities.each()?, |entity| adjacency.adjacent(entity, dimension))
         })
     }
 
@@ -29,7 +29,7 @@ impl View {
     ) -> PyResult<(Array, Array)> {
         self.read(py, |mesh| {
             let adjacency = Adjacency::open(mesh)?;
-            graph(entities.iter(), |entity| adjacency.neighbours(entity, across))
+            graph(entities.each()?, |entity| adjacency.neighbours(entity, across))
         })
     }
 

@@ -85,6 +85,11 @@ impl Entities {
         self.runs.iter().flat_map(|run| run.iter())
     }
 
+    /// As [`iter`](Self::iter), for a result with an entry for each, which must fit in memory.
+    pub fn each(&self) -> Result<impl Iterator<Item = Handle>> {
+        zeros::<i64>(self.count, 1).map(|_untouched| self.iter())
+    }
+
     pub fn range(&self) -> Range {
         self.runs.iter().copied().collect()
     }
@@ -127,7 +132,9 @@ impl Entities {
 
     /// Refuses a handle that names no entity, before an edit that is made of many calls.
     pub fn expect_in(&self, mesh: &Mesh) -> Result<()> {
-        self.iter().try_for_each(|entity| match mesh.contains(entity)? {
+        let solid = self.pieces(mesh).filter(|it| it.block.count() == it.block.handles().len());
+        let doubtful = &self.range() - &solid.map(|piece| piece.run).collect();
+        doubtful.iter().try_for_each(|entity| match mesh.contains(entity)? {
             true => Ok(()),
             false => Err(meshstore::Error::new(
                 meshstore::ErrorKind::NotFound,

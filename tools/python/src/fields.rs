@@ -100,7 +100,7 @@ impl View {
         self.read(py, |mesh| {
             let adjacency = Adjacency::open(mesh)?;
             let mut counts =
-                elements.iter().map(|it| meshstore::adjacency::side_count(mesh, it, dimension));
+                elements.each()?.map(|it| meshstore::adjacency::side_count(mesh, it, dimension));
             let width = counts.try_fold(0, |most, count| count.map(|count| count.max(most)))?;
             let mut handles = zeros::<i64>(elements.count(), width)?;
             let mut senses = zeros::<i8>(elements.count(), width)?;

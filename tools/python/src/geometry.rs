@@ -116,7 +116,7 @@ impl View {
     /// 1 for each handle that names an entity, and 0 for any other.
     fn contains(&self, py: Python<'_>, entities: &Entities) -> PyResult<Array> {
         self.read(py, |mesh| {
-            let flags = entities.iter().map(|entity| mesh.contains(entity).map(u8::from));
+            let flags = entities.each()?.map(|entity| mesh.contains(entity).map(u8::from));
             flags.collect::<Result<Vec<_>>>().map(Array::from)
         })
     }

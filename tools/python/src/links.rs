@@ -47,7 +47,7 @@ impl View {
     ) -> PyResult<(Array, Array)> {
         self.read(py, |mesh| {
             let links = Links::open(mesh, name)?;
-            graph(entities.iter(), |entity| {
+            graph(entities.each()?, |entity| {
                 Ok(links.links_of(entity)?.map(|(link, _)| link).collect())
             })
         })

@@ -72,7 +72,7 @@ impl View {
     fn set_add(&self, py: Python<'_>, set: i64, entities: &Entities) -> PyResult<()> {
         self.edit(py, |tx| match tx.sets().kind(handle(set)?)? {
             SetKind::Ordered => {
-                tx.sets_mut().add_in_order(handle(set)?, &Vec::from_iter(entities.iter()))
+                tx.sets_mut().add_in_order(handle(set)?, &Vec::from_iter(entities.each()?))
             }
             _ => tx.sets_mut().add(handle(set)?, &entities.range()),
         })

@@ -51,7 +51,8 @@ impl Arguments {
         if let Some(field) = self.field.as_ref().filter(|_| self.history) {
             report["history"] = history(&mesh, &mut probe, field)?;
         }
-        if self.state.at.is_none() && !is_archive(&self.state.store) && !Probe::is_indexed(&mesh)? {
+        let can_index = self.state.at.is_none() && !is_archive(&self.state.store);
+        if can_index && mesh.boxes().is_empty() && !Probe::is_indexed(&mesh)? {
             let store = printable(&self.state.store.to_string_lossy());
             let advice = format!("`meshstore index {store}` makes this faster");
             // The answer stands without this, so a closed stream is no reason to fail.
