@@ -11,12 +11,9 @@ import meshstore
 
 
 def load_without_its_library(folder):
-    """Imports another copy of the package, with an empty class for each name of the native module."""
+    """Imports another copy of the package over today's native module, whose names may differ."""
     native = sys.modules["released._native"] = types.ModuleType("released._native")
-    for line in (folder / "_native.pyi").read_text().splitlines():
-        if line.startswith(("class ", "def ", "VERSION")):
-            name = line.removeprefix("class ").removeprefix("def ").split("(")[0].split(":")[0]
-            setattr(native, name, type(name, (), {}))
+    native.__getattr__ = lambda name: getattr(meshstore._native, name, object)
     spec = importlib.util.spec_from_file_location("released", folder / "__init__.py")
     package = sys.modules["released"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
