@@ -41,7 +41,8 @@ pub(crate) struct Scratch {
 /// The error for a file that passes a [bound](Scratch::bound).
 pub(crate) fn too_large(message: impl Into<String>) -> Error {
     Error::limit(message).with_remedy(
-        "if you trust the file, lift the limit with --no-unpack-limit (unpack_limit in Rust and Python)",
+        "if you trust the file, lift the limit with --no-unpack-limit (unpack_limit in Rust and \
+         Python)",
     )
 }
 

@@ -95,6 +95,7 @@ fn in_exodus_files() {
     assert_eq!(imported("a.e", netcdf(&[CORNERS, ONE_BLOCK, TET])).warnings, [""; 0]);
     for (more, warning) in [
         (("dist_fact_ns1", &[1][..], "", &[2][..]), "distribution factors"),
+        (("eb_prop1", &[2], "", &[7, 7]), "\"block_7\" joins"),
         (("elem_map", &[1], "", &[2]), "order map"),
         (("assembly_entity1", &[1], "", &[7]), "\"assembly_entity\""),
         (("connect1", &[1, 12], "TET12", &[1; 12]), "only the corners"),

@@ -71,6 +71,25 @@ def test_the_pieces_of_an_image_count_each_cell_once(ghosts, tmp_path):
     assert stats(tmp_path / "a.pvti", tmp_path)[0]["volume"] == pytest.approx(6 * 5 * 4)
 
 
+@pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended"])
+def test_steps_within_a_file_that_was_not_finished_are_checkpoints(mode, tmp_path):
+    plane, writer = vtk.vtkPlaneSource(), vtk.vtkXMLPolyDataWriter()
+    writer.SetInputConnection(plane.GetOutputPort())
+    writer.SetFileName(str(tmp_path / "a.vtp"))
+    getattr(writer, f"SetDataModeTo{mode}")()
+    writer.SetNumberOfTimeSteps(4)
+    writer.Start()
+    for step in range(3):
+        plane.SetCenter(0, 0, step)
+        writer.WriteNextTime(step / 2)
+    writer.Stop()
+    stats(tmp_path / "a.vtp", tmp_path)
+    for step in range(3):
+        done = run("stats", tmp_path / "a.mstore", "--json", "--at", f"step-{step}")
+        found = json.loads(done.stdout)
+        assert (found["area"], found["bounds"][0][2]) == (1, step)
+
+
 def test_gmsh_reverses_a_surface_whose_physical_tag_was_negative(tmp_path):
     gmsh.initialize(["", "-v", "0"])
     try:

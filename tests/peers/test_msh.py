@@ -134,8 +134,8 @@ def test_views_keep_their_values_at_each_step(version, binary, tmp_path):
     expected = views(1)
     info = round_trip(path, tmp_path, "--at", "step-1", *["--binary"] * binary)
     assert info["checkpoints"] == ["step-0", "step-1", "step-2"]
-    assert expected.pop("ElementNodeData") and views(0) == expected
-    assert [time for time, _ in expected.values()] == [0.25, 0.25]
+    assert views(0) == expected
+    assert [time for time, _ in expected.values()] == [0.25] * 3
 
 
 def test_a_partitioned_mesh_keeps_its_groups(tmp_path):

@@ -71,11 +71,8 @@ impl Builder {
         }
     }
 
-    /// Names a set, unless it has a name.
-    pub(crate) fn name_if_unnamed(&mut self, set: Handle, name: &str) {
-        if self.set_mut(set).is_some_and(|set| set.name.is_none()) {
-            self.name_set(set, name);
-        }
+    pub(crate) fn is_named(&self, set: Handle) -> bool {
+        self.frame.sets.all.get(set.index() as usize).is_some_and(|set| set.name.is_some())
     }
 
     /// Adds an entity or a run of them to a set.
@@ -129,7 +126,8 @@ impl Builder {
             let name = self.free_group_name("ghosts");
             self.name_set(ghosts, &name);
             self.warn(format!(
-                "this is one part of a split mesh: its ghost cells count, and are the group {name:?}"
+                "this is one part of a split mesh: its ghost cells count, and are the group \
+                 {name:?}"
             ));
         }
         let mut by_name = std::collections::BTreeMap::<_, Vec<Handle>>::new();

@@ -159,8 +159,12 @@ impl Reader<'_> {
                 for (place, id) in values.iter().enumerate() {
                     let group = self.builder.add_set(false);
                     let given = names.get(place).map(|name| name.trim()).filter(|n| !n.is_empty());
-                    self.builder
-                        .name_set(group, given.unwrap_or(&format!("{}_{id}", family.unnamed)));
+                    let name = given.map_or(format!("{}_{id}", family.unnamed), str::to_owned);
+                    if self.builder.has_group(&name) {
+                        self.builder
+                            .warn(format!("the group {name:?} joins several blocks or sets"));
+                    }
+                    self.builder.name_set(group, &name);
                     groups.push(group);
                 }
             }

@@ -58,11 +58,13 @@ impl ElementType {
             Tri if later == 0 && first_two && third => {
                 self.two_sided = false;
                 Some(
-                    "tris in space use only sides 1 to 3, so those are read as edges, as older libMesh meant; in Exodus 1 and 2 are faces",
+                    "tris in space use only sides 1 to 3, so those are read as edges, as older \
+                     libMesh meant; in Exodus 1 and 2 are faces",
                 )
             }
             Tri if later == 0 && used != 0 => Some(
-                "sides 1 and 2 of tris in space are read as faces and 3 as the first edge; older libMesh meant three edges",
+                "sides 1 and 2 of tris in space are read as faces and 3 as the first edge; older \
+                 libMesh meant three edges",
             ),
             _ => None,
         }

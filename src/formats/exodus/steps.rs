@@ -205,7 +205,8 @@ impl<'a> Reader<'a> {
             let more =
                 if last > first { format!(" and others up to {last}") } else { String::new() };
             self.builder.warn(format!(
-                "some or all of {name:?} was never written at step {first}{more}, and is NaN or absent there"
+                "some or all of {name:?} was never written at step {first}{more}, and is NaN or \
+                 absent there"
             ));
         }
         Ok(())

@@ -32,6 +32,8 @@ const GLOBAL_ID: &str = "GLOBAL_ID";
 const NAME: &str = "NAME";
 /// Our tag for the names that `NAME` is too short for. It sorts after that one, and so prevails.
 const FULL_NAME: &str = "NAME_IN_FULL";
+/// The text tag of a set that an import named, with that name. An export leaves such a name out.
+const MADE_NAME: &str = "MADE_NAME";
 /// The dataset of who wrote the file, and the text tag that keeps it.
 const HISTORY: &str = "history";
 

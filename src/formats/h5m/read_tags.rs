@@ -3,7 +3,7 @@
 use zerocopy::IntoBytes;
 
 use super::read::{Pieces, Reader};
-use super::{FULL_NAME, GLOBAL_ID, NAME, class, unescape};
+use super::{FULL_NAME, GLOBAL_ID, MADE_NAME, NAME, class, unescape};
 use crate::error::{Error, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
 use crate::formats::builder::{TagId, TagSpec};
@@ -42,7 +42,10 @@ impl<'a> Reader<'a> {
                 .map_err(|error| error.within(format_args!("tag {:?}", unescape(&key))))?;
         }
         for (set, label) in std::mem::take(&mut self.labels) {
-            self.builder.name_if_unnamed(set, &label);
+            if !self.builder.is_named(set) {
+                self.builder.name_set(set, &label);
+                self.builder.put_text(MADE_NAME, Some(set), &label)?;
+            }
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use zerocopy::IntoBytes;
 
 use super::write_tags::TagWriter;
-use super::{HISTORY, SHAPES, flag};
+use super::{HISTORY, MADE_NAME, SHAPES, flag};
 use crate::error::{Error, Result};
 use crate::formats::builder::SHARED_NAME;
 use crate::formats::hdf5::{self, Group, Type};
@@ -199,6 +199,15 @@ fn sets<'a>(view: &'a View) -> Result<(Range, BTreeMap<Handle, &'a str>)> {
             && sets.parents(group, 1)?.is_empty()
         {
             wanted.remove(group);
+        }
+    }
+    if let Some(made) =
+        view.mesh.find_tag(MADE_NAME, false)?.filter(|tag| tag.value_type() == ValueType::Text)
+    {
+        for set in tags.tagged(made.raw())?.iter() {
+            if names.get(&set).copied() == tags.text(made.raw(), set)? {
+                names.remove(&set);
+            }
         }
     }
     names.retain(|&set, _| wanted.contains(set));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use zerocopy::IntoBytes;
 
 use super::write::{FileIds, Table};
-use super::{FULL_NAME, GLOBAL_ID, HISTORY, NAME, class, escape};
+use super::{FULL_NAME, GLOBAL_ID, HISTORY, MADE_NAME, NAME, class, escape};
 use crate::error::Result;
 use crate::formats::builder::SHARED_NAME;
 use crate::formats::hdf5::{Group, Type};
@@ -59,7 +59,8 @@ impl TagWriter<'_> {
         for info in &tags {
             let (mut name, kind) = (info.name().to_owned(), info.value_type());
             if kind == ValueType::Text
-                && (name == SHARED_NAME || name == HISTORY && info.storage() == Storage::MeshWide)
+                && ([SHARED_NAME, MADE_NAME].contains(&&*name)
+                    || name == HISTORY && info.storage() == Storage::MeshWide)
             {
                 continue;
             }

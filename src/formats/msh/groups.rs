@@ -207,7 +207,10 @@ impl Groups {
             members.for_each(|&run| builder.add_members(set, run));
         }
         for (set, numbers) in reversed.into_iter().filter(|(_, numbers)| !numbers.is_empty()) {
-            builder.warn("some physical groups hold an entity reversed; its elements keep their node order, and only an MSH export has the sign");
+            builder.warn(
+                "some physical groups hold an entity reversed; its elements keep their node \
+                 order, and only an MSH export has the sign",
+            );
             let tag =
                 builder.tag(TagSpec::new(REVERSED_TAG, ValueType::I32, None, Storage::Sparse))?;
             builder.put(tag, set, &Vec::from_iter(numbers))?;

@@ -64,7 +64,9 @@ pub(super) fn read<'a>(text: &mut Cursor<'a>) -> Result<Header<'a>> {
             let name = decode_name(line.rest().trim_ascii()).into_owned();
             let table = tables.last_mut().ok_or_else(|| line.expected("an element line"))?;
             table.properties.push(Property { name, kind, length });
-        } else if !line.rest().first().is_some_and(u8::is_ascii_alphabetic) {
+        } else if !line.rest().first().is_some_and(u8::is_ascii_alphabetic)
+            || ["element", "property"].iter().any(|word| line.rest().starts_with(word.as_bytes()))
+        {
             return Err(line.expected("a header line or end_header"));
         } else if !line.eat("comment") || line.eat("TextureFile") {
             note = note.or(Some(line));

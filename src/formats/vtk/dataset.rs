@@ -77,18 +77,37 @@ pub(super) fn read(
     }
     warn_of_unknown(dataset, builder);
     let times: Vec<f64> = dataset.list("TimeValues")?;
+    let pieces: Vec<&Element> = dataset.all("Piece").collect();
+    // Without appended data, VTK writes all pieces again for each step, and numbers every step 0.
+    let by_piece = times.len() > 1
+        && pieces.len().is_multiple_of(times.len())
+        && pieces.iter().all(|it| has_one_step(it));
+    let count = if by_piece { pieces.len() / times.len() } else { pieces.len() };
+    let add = |step: Option<usize>, extents: &mut Vec<[i32; 6]>, builder: &mut Builder| {
+        let first = step.filter(|_| by_piece).map_or(0, |step| step * count);
+        let mut file = File::new(root, step.filter(|_| !by_piece), builder)?;
+        file.add(dataset, &pieces[first..][..count], topology, extents, builder)
+    };
     if times.is_empty() || !alone {
         if times.len() > 1 {
             builder.warn("of the time steps within a file that an index names, the last is read");
         }
-        let mut file = File::new(root, times.len().checked_sub(1), builder)?;
-        return file.add(dataset, topology, extents, builder);
+        return add(times.len().checked_sub(1), extents, builder);
     }
     for (step, &time) in times.iter().enumerate() {
-        File::new(root, Some(step), builder)?.add(dataset, topology, &mut Vec::new(), builder)?;
+        add(Some(step), &mut Vec::new(), builder)?;
         builder.end_frame(step as u64, time)?;
     }
     Ok(())
+}
+
+/// Whether all arrays of a piece name the same single time step.
+fn has_one_step(piece: &Element) -> bool {
+    let arrays = piece.children.iter().flat_map(|section| &section.children);
+    let mut steps = arrays.map(|array| array.attribute("TimeStep").unwrap_or_default().trim());
+    steps
+        .next()
+        .is_some_and(|first| first.parse::<u32>().is_ok() && steps.all(|step| step == first))
 }
 
 fn warn_of_unknown(parent: &Element, builder: &mut Builder) {
@@ -150,14 +169,15 @@ impl<'a> File<'a> {
     fn add(
         &mut self,
         dataset: &Element<'a>,
+        pieces: &[&Element<'a>],
         topology: Topology,
         extents: &mut Vec<[i32; 6]>,
         builder: &mut Builder,
     ) -> Result<()> {
-        if dataset.all("Piece").nth(1).is_some() {
+        if pieces.len() > 1 {
             builder.expect_parts();
         }
-        for element in dataset.all("Piece") {
+        for element in pieces {
             let Some(geometry) = self.geometry(dataset, element, topology)? else { continue };
             let point_data = self.arrays(element, "PointData", builder)?;
             let cell_data = self.arrays(element, "CellData", builder)?;
@@ -171,7 +191,7 @@ impl<'a> File<'a> {
             let piece = Piece { place: element.place, geometry, point_data, cell_data };
             piece.add_without(&repeated, builder)?;
         }
-        for parent in dataset.all("Piece").chain([dataset]) {
+        for parent in pieces.iter().chain([&dataset]) {
             piece::add_globals(&self.arrays(parent, "FieldData", builder)?, builder)?;
         }
         Ok(())
