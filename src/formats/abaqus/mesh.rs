@@ -229,7 +229,8 @@ impl Reader<'_> {
                     return Err(wrong(id, nodes.len()));
                 }
                 if !continued && !std::mem::replace(&mut guessed, true) {
-                    self.builder.warn(format!("the element {id} lacks nodes and a last comma, and is read on into the next line"));
+                    self.builder
+                        .warn(format!("the element {id} is short, and goes on in the next line"));
                 }
                 return Ok(());
             }

@@ -254,7 +254,8 @@ impl Reader<'_> {
                 let shape = owner.entity_type();
                 let is_shell = self.is_spatial && self.shells.contains(owner);
                 if numbered && is_shell {
-                    self.builder.warn("as in CalculiX, S1 and S2 of a shell are its faces, and S3 to S6 its edges");
+                    self.builder
+                        .warn("as in CalculiX, a shell's S1 and S2 are faces, S3 to S6 edges");
                 } else if numbered && shape.dimension() == Some(1) {
                     self.builder.warn("a face of a beam stands for the whole beam");
                 }

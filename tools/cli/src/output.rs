@@ -106,8 +106,3 @@ pub fn spinner(doing: &'static str) -> ProgressBar {
     }
     spinner
 }
-
-/// Prints a warning. One that cannot be printed is no reason to fail.
-pub fn warn(message: impl fmt::Display) {
-    let _ = writeln!(io::stderr(), "warning: {message}");
-}
