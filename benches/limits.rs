@@ -195,7 +195,12 @@ fn changed(work: &str, path: &Path, clean: &Path) {
         let run = match work {
             _ if step == 0 => None,
             "windows" => Some(Run::of(Vertex, first..first + rows / 100)),
-            "growth" => Some(tx.add_vertices([&values[..values.len() / 3]; 3]).unwrap()),
+            "growth" => {
+                let (scalar, third) = (tx.tags().open("scalar").unwrap(), values.len() / 3);
+                let added = tx.add_vertices([&values[..third]; 3]).unwrap();
+                tx.tags_mut().write(scalar, added, &values[..third]).unwrap();
+                Some(added)
+            }
             _ => {
                 let scattered = (0..rows / 1000).map(|_| Handle::vertex(rng.u64(..rows)));
                 scattered.for_each(|at| tx.tags_mut().set(tag, at, &values[..3]).unwrap());
