@@ -21,7 +21,10 @@ def load_without_its_library(folder):
 
 
 def add_call(surface, path, function):
+    is_operator = path.endswith("__") and not path.endswith("__init__")
     for place, one in enumerate(inspect.signature(function).parameters.values()):
+        if is_operator and one.default is one.empty:
+            one = one.replace(name=f"operand_{place}")
         if one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD):
             surface.offer(path, one.kind.description)
             continue
