@@ -85,7 +85,7 @@ impl Verification {
 
     fn of_archive(archive: &Archive, checkpoint: Option<&str>) -> Result<Self> {
         let (audit, catalog, checkpoints) = archive.audit(checkpoint)?;
-        Ok(Self::explain(audit, &catalog, false, &checkpoints))
+        Self::explain(audit, &catalog, false, &checkpoints)
     }
 
     /// Whether nothing is wrong.
