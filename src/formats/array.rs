@@ -4,7 +4,7 @@
 //! and never holds more than one slab. The container has checked the shape against the file's size.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::input::{Endian, decode_name};
 use crate::error::{Error, Result};
@@ -49,17 +49,17 @@ impl Encoding {
 
 /// Reads the stored bytes of the box with these starts and counts. The box has one index on each
 /// of its first axes, then a range, then all of the other axes.
-type Fetch<'a> = dyn Fn(&[u64], &[u64]) -> Result<Vec<u8>> + 'a;
+type Fetch<'a> = dyn Fn(&[u64], &[u64]) -> Result<Vec<u8>> + Send + Sync + 'a;
 
 /// An array, or the part of one with its first indices fixed. Its rows lie along the next axis.
 #[derive(Clone)]
 pub(crate) struct Array<'a> {
-    name: Rc<str>,
+    name: Arc<str>,
     shape: Vec<u64>,
     chunk: Vec<u64>,
     fixed: Vec<u64>,
     encoding: Encoding,
-    fetch: Rc<Fetch<'a>>,
+    fetch: Arc<Fetch<'a>>,
 }
 
 impl<'a> Array<'a> {
@@ -68,9 +68,38 @@ impl<'a> Array<'a> {
         name: &str,
         [shape, chunk]: [Vec<u64>; 2],
         encoding: Encoding,
-        fetch: impl Fn(&[u64], &[u64]) -> Result<Vec<u8>> + 'a,
+        fetch: impl Fn(&[u64], &[u64]) -> Result<Vec<u8>> + Send + Sync + 'a,
     ) -> Self {
-        Self { name: name.into(), shape, chunk, fixed: Vec::new(), encoding, fetch: Rc::new(fetch) }
+        Self {
+            name: name.into(),
+            shape,
+            chunk,
+            fixed: Vec::new(),
+            encoding,
+            fetch: Arc::new(fetch),
+        }
+    }
+
+    /// The array that starts at the `bytes` of `owner`, and lies there in one piece.
+    pub(crate) fn over<O: Send + Sync + 'a>(
+        name: &str,
+        shape: Vec<u64>,
+        encoding: Encoding,
+        owner: O,
+        bytes: impl Fn(&O) -> &[u8] + Send + Sync + 'a,
+    ) -> Result<Self> {
+        let (lengths, item) = (shape.clone(), encoding.item_bytes() as u64);
+        let (needed, held) = (product(&shape).saturating_mul(item), bytes(&owner).len());
+        if needed > held as u64 {
+            return Err(Error::malformed(format!("{name:?} has {held} bytes, and needs {needed}")));
+        }
+        let fetch = move |starts: &[u64], counts: &[u64]| {
+            let first =
+                starts.iter().zip(&lengths).fold(0, |at, (start, length)| at * length + start);
+            Ok(bytes(&owner)[(first * item) as usize..][..(product(counts) * item) as usize]
+                .to_vec())
+        };
+        Ok(Self::new(name, [shape, Vec::new()], encoding, fetch))
     }
 
     /// An error of the file's, in this array.
@@ -102,6 +131,38 @@ impl<'a> Array<'a> {
     pub(crate) fn row_width(&self) -> usize {
         let items = self.shape().iter().skip(1).copied().fold(1, u64::saturating_mul);
         usize::try_from(items).unwrap_or(usize::MAX).saturating_mul(self.encoding.width)
+    }
+
+    /// The number of components in all rows.
+    pub(crate) fn len(&self) -> u64 {
+        self.rows().saturating_mul(self.row_width() as u64)
+    }
+
+    /// This array without first axes of length 1, which would make all of it one row.
+    pub(crate) fn squeezed(mut self) -> Result<Self> {
+        while let [1, _, ..] = self.shape() {
+            self = self.at(0)?;
+        }
+        Ok(self)
+    }
+
+    /// Some rows, as an array of their own.
+    pub(crate) fn within(&self, rows: Range<u64>) -> Result<Self> {
+        if rows.is_empty() || self.shape().is_empty() || rows.end > self.rows() {
+            return match rows.end - rows.start {
+                0 => Ok(Self { shape: vec![0], fixed: Vec::new(), ..self.clone() }),
+                1 if self.shape().is_empty() => Ok(self.clone()),
+                _ => Err(self.error(format!("expected {} rows, found {}", rows.end, self.rows()))),
+            };
+        }
+        let (mut part, axis, whole) = (self.clone(), self.fixed.len(), self.fetch.clone());
+        part.shape[axis] = rows.end - rows.start;
+        part.fetch = Arc::new(move |starts: &[u64], counts: &[u64]| {
+            let mut starts = starts.to_vec();
+            starts[axis] += rows.start;
+            whole(&starts, counts)
+        });
+        Ok(part)
     }
 
     /// This array, provided that it has so many rows of so many components.
@@ -168,6 +229,28 @@ impl<'a> Array<'a> {
         self.encoding.integers(&self.bytes(rows)?).map_err(|error| self.blame(error))
     }
 
+    /// Gives `each` all [bytes](Self::bytes) in whole records of `width` values, whatever the rows.
+    pub(crate) fn for_records(
+        &self,
+        width: usize,
+        mut each: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        if !self.len().is_multiple_of(width as u64) {
+            return Err(self.error(format!("{} values are no whole rows of {width}", self.len())));
+        }
+        let mut held = Vec::new();
+        for rows in self.slabs() {
+            let bytes = self.bytes(rows)?;
+            held = if held.is_empty() { bytes } else { [held, bytes].concat() };
+            let whole = held.len() - held.len() % (width * self.encoding.kind.size());
+            if whole > 0 {
+                each(&held[..whole])?;
+            }
+            held.drain(..whole);
+        }
+        Ok(())
+    }
+
     /// Gives `each` all rows as integers, in pieces that stay small even where a slab is large.
     pub(crate) fn for_integer_rows(
         &self,
@@ -208,10 +291,29 @@ impl<'a> Array<'a> {
         Stream::new(self, Self::integers)
     }
 
+    /// The same for an array that may hold its integers as reals. A fraction becomes `i64::MIN`.
+    pub(crate) fn whole_number_stream(&self) -> Stream<'a, i64> {
+        Stream::new(self, |array, rows| {
+            let mut values = Vec::new();
+            array.encoding.kind.to_integers(&array.bytes(rows)?, &mut values);
+            Ok(values)
+        })
+    }
+
+    /// Reads the array's reals in order, whatever its rows.
+    pub(crate) fn real_stream(&self) -> Stream<'a, f64> {
+        Stream::new(self, Self::reals)
+    }
+
     /// Reads the array's [bytes](Self::bytes) in order, whatever its rows.
     pub(crate) fn byte_stream(&self) -> Stream<'a, u8> {
         Stream::new(self, Self::bytes)
     }
+}
+
+/// The number of items in a box with these lengths, or else the greatest number.
+pub(crate) fn product(lengths: &[u64]) -> u64 {
+    lengths.iter().copied().fold(1, u64::saturating_mul)
 }
 
 /// The text in a field of fixed size, which ends at the first zero byte.
@@ -243,7 +345,10 @@ impl<'a, T> Stream<'a, T> {
                 return Err(self.array.error("there are fewer values than the file says"));
             }
             self.buffer.drain(..std::mem::take(&mut self.used));
-            self.buffer.extend(more);
+            match self.buffer.is_empty() {
+                true => self.buffer = more,
+                false => self.buffer.extend(more),
+            }
             self.next_row = end;
         }
         self.used += count;

@@ -9,7 +9,7 @@ use super::view::View;
 use super::{Format, Progress, Report, vtk};
 use crate::capacity::expect_disk;
 use crate::error::{Doing, Error, ErrorKind, Result};
-use crate::mesh::Store;
+use crate::mesh::{Selection, Snapshot, Store};
 use crate::partition::Partition;
 use crate::storage::{Temporary, same_file};
 
@@ -24,6 +24,9 @@ pub struct ExportOptions {
     pub(super) compress: bool,
     pub(super) binary: bool,
     pub(super) old_prisms: bool,
+    /// Whether `old_prisms` is set for the VTK that will read, so that no warning is due.
+    pub(super) knows_vtk: bool,
+    pub(super) selection: Selection,
     pub(super) observer: Observer,
 }
 
@@ -61,7 +64,15 @@ impl ExportOptions {
         self
     }
 
-    /// Compresses the arrays of VTU files. Any format is packed whole if its name ends in `.gz`.
+    /// Writes only some fields, and only some checkpoints. A format that holds one state needs a
+    /// slice of one.
+    #[must_use]
+    pub fn select(mut self, selection: Selection) -> Self {
+        self.selection = selection;
+        self
+    }
+
+    /// Compresses the arrays of VTU and VTKHDF files. Any format is packed whole if its name ends in `.gz`.
     #[must_use]
     pub fn compress(mut self, compress: bool) -> Self {
         self.compress = compress;
@@ -88,6 +99,46 @@ impl ExportOptions {
     pub fn progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.observer = Observer(Some(Arc::new(callback)));
         self
+    }
+}
+
+/// Whether a format is written with a step for each checkpoint.
+fn is_series(format: Format) -> bool {
+    matches!(format, Format::Pvd | Format::Xdmf | Format::VtkHdf | Format::Exodus)
+}
+
+impl ExportOptions {
+    /// The state that is written, or that lists the checkpoints of a series.
+    fn state(&self, store: &Store, is_series: bool) -> Result<Snapshot> {
+        let Self { checkpoint, selection, .. } = self;
+        if checkpoint.is_some() && selection.slice.is_some() {
+            return Err(Error::invalid(
+                "give a checkpoint or a slice of the checkpoints, not both",
+            ));
+        }
+        let mut mesh =
+            checkpoint.as_ref().map_or_else(|| store.snapshot(), |name| store.snapshot_at(name))?;
+        let mut steps = Vec::new();
+        if selection.slice.is_some()
+            || is_series && checkpoint.is_none() && selection.fields.is_some()
+        {
+            steps = selection.checkpoints_of(&mesh)?;
+        }
+        match &steps[..] {
+            [only] if !is_series => mesh = mesh.at(only.name())?,
+            [_, ..] if !is_series => {
+                let error = Error::invalid(format!(
+                    "the format holds one state, and the slice has {}",
+                    steps.len()
+                ));
+                return Err(error
+                    .with_remedy("choose one checkpoint, or write vtkhdf, pvd, xdmf or exodus"));
+            }
+            _ => {}
+        }
+        let states = steps.iter().rev().map(|step| mesh.at(step.name())).filter(|_| is_series);
+        let own = (steps.is_empty() || !is_series).then(|| Ok(mesh.clone()));
+        selection.expect_fields(states.chain(own)).map(|()| mesh)
     }
 }
 
@@ -127,10 +178,8 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
         return Err(Error::invalid("the export would replace the store").in_file(path));
     }
     let mut out = Output::new(path, options.overwrite)?;
-    let mesh = match &options.checkpoint {
-        Some(checkpoint) => store.snapshot_at(checkpoint)?,
-        None => store.snapshot()?,
-    };
+    let mesh =
+        options.state(store, is_series(format)).map_err(|error| error.in_file(store.path()))?;
     let view = View::new(store, mesh, options).map_err(|error| error.in_file(store.path()))?;
     if format != Format::Stl {
         expect_disk("this export", path, view.least_bytes())
@@ -148,7 +197,7 @@ pub fn export(store: &Store, output: impl AsRef<Path>, options: &ExportOptions) 
 }
 
 /// Writes a partition as `.pvtu`, with one `.vtu` beside it for each part and no ghost cells. For any
-/// other format it is first merged into a scratch store beside the output: for `.pvd`, with all its
+/// other format it is first merged into a scratch store beside the output: for a series, with all its
 /// checkpoints.
 pub fn export_partition(
     partition: &Partition,
@@ -172,9 +221,11 @@ pub fn export_partition(
         let scratch = Temporary::folder(path).doing("make a scratch folder");
         let scratch = scratch.map_err(|error| error.in_file(path))?;
         let (whole, stores) = (scratch.path().join("whole"), crate::OpenOptions::new());
-        match format.filter(|_| named.is_none()) {
-            Some(Format::Pvd) => partition.merge_all(&whole, &stores)?,
-            _ => partition.merge(&whole, &stores)?,
+        match named.is_none()
+            && (format.is_some_and(is_series) || options.selection.slice.is_some())
+        {
+            true => partition.merge_all(&whole, &stores)?,
+            false => partition.merge(&whole, &stores)?,
         }
         return export(&Store::open(whole)?, path, &options.clone().at(None));
     }

@@ -8,7 +8,7 @@ use super::detect::Probe;
 use super::input::Input;
 use super::output::Output;
 use super::view::View;
-use super::{abaqus, exodus, h5m, mdpa, msh, obj, ply, stl, vtk, xdmf};
+use super::{abaqus, cgns, exodus, h5m, mdpa, msh, obj, ply, stl, vtk, xdmf};
 use crate::error::{Error, Result};
 
 /// A mesh file format. It parses from its [name](Self::name) or from any of its extensions.
@@ -25,7 +25,7 @@ pub enum Format {
     Pvtu,
     /// A ParaView time series.
     Pvd,
-    /// XDMF that points into the store.
+    /// XDMF. What is written points into the store.
     Xdmf,
     /// MOAB's HDF5 layout.
     H5m,
@@ -41,6 +41,12 @@ pub enum Format {
     Obj,
     /// Stanford PLY.
     Ply,
+    /// VTKHDF, with all steps in one file.
+    VtkHdf,
+    /// A tree of VTK files.
+    Vtm,
+    /// CGNS, in HDF5 or ADF.
+    Cgns,
 }
 
 pub(super) type Reader = fn(&Input, &mut Builder) -> Result<()>;
@@ -109,9 +115,9 @@ const TABLE: &[Row] = &[
     },
     Row {
         format: Format::Xdmf,
-        spellings: &["xdmf", "xmf"],
+        spellings: &["xdmf", "xmf", "xdmf2", "xdmf3", "xmf2", "xmf3"],
         recognises: |file| file.has_tag("Xdmf"),
-        read: None,
+        read: Some(xdmf::read),
         write: Some(xdmf::write),
     },
     Row {
@@ -133,7 +139,7 @@ const TABLE: &[Row] = &[
         spellings: &["exodus", "exo", "e", "ex2", "exii", "g", "gen"],
         recognises: |file| file.is_classic_netcdf() || file.has_hdf5_member("num_dim"),
         read: Some(exodus::read),
-        write: None,
+        write: Some(exodus::write),
     },
     Row {
         format: Format::Abaqus,
@@ -161,6 +167,27 @@ const TABLE: &[Row] = &[
         spellings: &["ply"],
         recognises: |file| file.opens_with(&["ply"]),
         read: Some(ply::read),
+        write: None,
+    },
+    Row {
+        format: Format::VtkHdf,
+        spellings: &["vtkhdf"],
+        recognises: |file| file.has_hdf5_member("VTKHDF"),
+        read: Some(vtk::hdf::read),
+        write: Some(vtk::hdf::write),
+    },
+    Row {
+        format: Format::Vtm,
+        spellings: &["vtm", "vtmb", "vtpc", "vtpd"],
+        recognises: |file| vtk::TREES.iter().any(|tree| file.has_tag(tree.0)),
+        read: Some(vtk::read_xml),
+        write: None,
+    },
+    Row {
+        format: Format::Cgns,
+        spellings: &["cgns"],
+        recognises: cgns::recognises,
+        read: Some(cgns::read),
         write: None,
     },
 ];

@@ -6,6 +6,7 @@
 mod abaqus;
 mod array;
 mod builder;
+mod cgns;
 mod detect;
 mod exodus;
 mod export;
@@ -35,4 +36,7 @@ pub use format::Format;
 pub use import::{ImportOptions, import};
 pub use report::{Progress, Report};
 #[cfg(feature = "unstable-bindings")]
-pub use vtk::VtkCellType;
+pub use vtk::{VtkArray, VtkCellType, VtkChoice, VtkPlayer, VtkValues};
+
+/// The attribute of a field that formats have a place for.
+const UNITS: &str = "units";

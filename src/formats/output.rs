@@ -32,6 +32,18 @@ impl Output {
         Ok(output)
     }
 
+    /// For work that makes no file, but may need spools and give warnings.
+    #[cfg(feature = "unstable-bindings")]
+    pub(super) fn nowhere() -> Self {
+        let (files, warnings) = Default::default();
+        Self { path: std::env::temp_dir().join("meshstore"), overwrite: false, files, warnings }
+    }
+
+    #[cfg(feature = "unstable-bindings")]
+    pub(super) fn into_warnings(self) -> Vec<String> {
+        self.warnings.into_report(super::Format::Vtu).warnings
+    }
+
     /// The name that the user asked for.
     pub(crate) fn path(&self) -> &Path {
         &self.path

@@ -24,9 +24,6 @@ const MESH_IT: Way = Other("mesh it first, with Gmsh for one");
 
 #[rustfmt::skip]
 const TABLE: &[Row] = &[
-    ("a CGNS file", &["cgns"], |f| f.has_hdf5_member("CGNSLibraryVersion") || f.holds("ADF Database Version"), Meshio("cgns")),
-    ("a VTKHDF file", &["vtkhdf"], |f| f.has_hdf5_member("VTKHDF"), Convert),
-    ("a VTK multiblock file", &["vtm"], |f| f.has_tag("vtkMultiBlockDataSet"), Convert),
     ("a MED file", &["med", "rmed"], |f| f.has_hdf5_member("ENS_MAA") || f.has_hdf5_member("INFOS_GENERALES"), Meshio("med")),
     ("an AVS UCD file", &["avs", "ucd"], |f| opens_with_counts(f, 5) || f.opens_with(&["1"]) && f.holds("\ndata") && f.holds("\nstep1"), Meshio("avsucd")),
     ("a GiD mesh", &[], |f| f.opens_with(&["MESH", "Group"]) && f.head().windows(8).any(|w| w.eq_ignore_ascii_case(b"ElemType")), Convert),

@@ -8,6 +8,7 @@ mod arrays;
 mod block;
 mod boxes;
 mod checkpoints;
+mod compare;
 mod coordinates;
 mod delete;
 mod elements;

@@ -360,6 +360,25 @@ impl Catalog {
         }
     }
 
+    /// Bytes that lie in the file just as they are read, checked and in a map of their own that is
+    /// copied where it is written. `None` where the file is not mapped.
+    #[cfg(feature = "unstable-bindings")]
+    pub fn map_privately(
+        &self,
+        id: ColumnId,
+        bytes: Range<usize>,
+    ) -> Result<Option<memmap2::MmapMut>> {
+        let (Some(start), Ok(device)) = (self.file_offset(id, bytes.end), self.volume.device())
+        else {
+            return Ok(None);
+        };
+        if !device.maps.are_allowed() {
+            return Ok(None);
+        }
+        self.read::<u8>(id, bytes.clone())?;
+        Ok(super::map::copy_on_write(&device.file, start + bytes.start as u64, bytes.len()))
+    }
+
     /// Where in the file a column starts, if its first `len` bytes lie there just as they are read.
     pub fn file_offset(&self, id: ColumnId, len: usize) -> Option<u64> {
         Some(self.opened(id).ok()?.plain_extent(len)?.at.block.offset())

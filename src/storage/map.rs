@@ -37,6 +37,13 @@ pub(super) fn address_space() -> Option<u64> {
     Some(limit.rlim_cur).filter(|&bytes| bytes != libc::RLIM_INFINITY)
 }
 
+/// A private map of blocks that a catalog reaches. Its holder keeps that catalog.
+#[cfg(feature = "unstable-bindings")]
+pub(super) fn copy_on_write(file: &File, offset: u64, len: usize) -> Option<memmap2::MmapMut> {
+    // SAFETY: the blocks do not change while the catalog lives, by the module's argument.
+    unsafe { MmapOptions::new().offset(offset).len(len).no_reserve_swap().map_copy(file) }.ok()
+}
+
 /// A read-only shared map of a store's file, or of a part of it.
 pub(super) struct FileMap {
     map: MmapRaw,

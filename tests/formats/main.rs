@@ -15,3 +15,4 @@ mod skip;
 mod support;
 mod surfaces;
 mod vtk;
+mod xdmf;

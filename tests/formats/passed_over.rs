@@ -52,7 +52,7 @@ fn in_legacy_vtk_files() {
         ("7 8 9", "@\nFIELD f 1\nw 1 3 string\na\nb\nc", "text array"),
         ("7 8 9", "@\nFIELD f 1\nw 1 2 int 1 2", "whole mesh"),
         ("7 8 9", "@\nMETADATA\nCOMPONENT_NAMES\nx\n", "names of components"),
-        ("7 8 9", "@\nMETADATA\nINFORMATION 1\nNAME UNITS_LABEL LOCATION a\nDATA m\n", "UNITS_LABEL"),
+        ("7 8 9", "@\nMETADATA\nINFORMATION 1\nNAME GUI_HIDE LOCATION a\nDATA m\n", "GUI_HIDE"),
     ]);
 }
 
@@ -69,7 +69,7 @@ fn in_vtk_xml_files() {
         ("1 2", "1 2 3", "too many"),
         ("Int8", "String", "text array"),
         ("Name", "ComponentName0=\"x\" @", "names of components"),
-        ("1 2", "@<InformationKey name=\"UNITS_LABEL\"/>", "UNITS_LABEL"),
+        ("1 2", "@<InformationKey name=\"GUI_HIDE\"/>", "GUI_HIDE"),
         ("</Piece>", "<RowData/>@", "<RowData> in <Piece>"),
         ("</Piece>", "<Points/><Points/>@", "first <Points>"),
         ("</VTKFile>", "<ImageData/>@", "beside the data set"),

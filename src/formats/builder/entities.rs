@@ -341,6 +341,37 @@ impl Builder {
         nodes.ok_or_else(|| Error::malformed(format!("a {} lists no nodes", element.entity_type())))
     }
 
+    /// Where a vertex is that was added with its coordinates.
+    pub(crate) fn position(&mut self, vertex: u32) -> Result<[f64; 3]> {
+        let mut point = [0.0; 3];
+        for (value, axis) in point.iter_mut().zip(&mut self.frame.entities.coordinates) {
+            *value = axis.read()?.get(vertex as usize).copied().unwrap_or(0.0);
+        }
+        Ok(point)
+    }
+
+    /// How many vertices there are so far, and then how many elements in each block.
+    pub(crate) fn extent(&self) -> Vec<u64> {
+        let blocks = self.frame.entities.blocks.iter().map(|block| block.count);
+        [self.vertex_count()].into_iter().chain(blocks).collect()
+    }
+
+    /// Puts the cells that came after an [extent](Self::extent) in a group, or else the vertices.
+    pub(crate) fn group_since(&mut self, extent: &[u64], name: &str) {
+        let blocks =
+            (0..).zip(&self.frame.entities.blocks).filter(|(_, block)| block.role == Role::Cell);
+        let added = blocks.map(|(number, block): (u64, _)| {
+            let before = extent.get(number as usize + 1).unwrap_or(&0);
+            Run::new(Handle::new(block.shape, number << PLACE_BITS | before), block.count - before)
+        });
+        let mut runs: Vec<Run> = added.filter(|run| !run.is_empty()).collect();
+        runs.extend(
+            runs.is_empty().then(|| Run::of(EntityType::Vertex, extent[0]..self.vertex_count())),
+        );
+        let group = self.group(name);
+        runs.into_iter().for_each(|run| self.add_members(group, run));
+    }
+
     /// The faces of a polyhedron.
     pub(crate) fn faces_of(&mut self, polyhedron: Handle) -> Result<Vec<Handle>> {
         let (block, place) = locate(polyhedron);

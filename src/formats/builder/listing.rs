@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::Builder;
+use super::{Builder, TagId};
 use crate::error::{Error, Result};
 use crate::formats::spool::Spool;
 use crate::handle::{Handle, Range, Run};
@@ -100,6 +100,38 @@ impl Listing {
             Ok(())
         })?;
         Ok(runs.into_iter().collect())
+    }
+
+    /// Gives values of `size` bytes each to the cells from position `first` on.
+    pub(crate) fn put(
+        &mut self,
+        first: u64,
+        tag: TagId,
+        size: usize,
+        bytes: &[u8],
+        builder: &mut Builder,
+    ) -> Result<()> {
+        self.visit(first..first + (bytes.len() / size) as u64, |position, run| {
+            builder.put(
+                tag,
+                run,
+                &bytes[(position - first) as usize * size..][..run.len() as usize * size],
+            )
+        })
+    }
+
+    /// Adds cells to the group of this name.
+    pub(crate) fn add_to_group(
+        &mut self,
+        cells: std::ops::Range<u64>,
+        name: &str,
+        builder: &mut Builder,
+    ) -> Result<()> {
+        let group = builder.group(name);
+        self.visit(cells, |_, run| {
+            builder.add_members(group, run);
+            Ok(())
+        })
     }
 
     /// Calls `each` with runs of entities, one for each cell, and the position of a run's first

@@ -13,9 +13,10 @@ use super::tags::Tags;
 use super::values::{Record, Values};
 use super::{Placement, TagId};
 use crate::error::{Error, Result};
+use crate::formats::UNITS;
 use crate::formats::spool::{Scratch, Spool};
 use crate::handle::{EntityType, Handle, Reference, Run};
-use crate::mesh::{Schema, TagSpec, Transaction, ValueType};
+use crate::mesh::{Holder, Schema, TagSpec, Transaction, ValueType};
 
 /// The most ids that go to the store at once.
 const IDS: u64 = 1 << 16;
@@ -70,6 +71,9 @@ impl Tags {
                 let mut schema = Schema::new(spec.storage, self.stored_kind(home), spec.width);
                 spec.default.iter().for_each(|default| schema.set_default(default));
                 *slot = Some(tx.tags_mut().create(&spec.name, TagSpec::from_schema(schema))?);
+                if let Some(units) = self.units.get(&home) {
+                    tx.attributes_mut(Holder::Field(&spec.name))?.set(UNITS, &**units)?;
+                }
             }
             placement.tags[number] = placement.tags[home.0];
         }

@@ -49,6 +49,8 @@ pub(super) struct Tags {
     homes: HashMap<(TagSpec, bool), Vec<TagId>>,
     /// The tags that bring another number type to a home.
     guests: HashMap<(TagId, ValueType), TagId>,
+    /// The units of the homes that have any.
+    pub(super) units: HashMap<TagId, String>,
     /// How many tags wanted each name.
     names: HashMap<String, usize>,
     /// How many of them earlier frames declared.
@@ -108,6 +110,23 @@ impl Builder {
         self.tag(TagSpec::new(name, T::TYPE, Some(components), Storage::Dense))
     }
 
+    /// Says what units a tag's values are in. The first to say so decides.
+    pub(crate) fn set_units(&mut self, tag: TagId, units: Option<&str>) {
+        let Some(units) = units.map(str::trim).filter(|units| (1..1000).contains(&units.len()))
+        else {
+            return;
+        };
+        let known =
+            self.tags.units.entry(self.tags.all[tag.0].home).or_insert_with(|| units.to_owned());
+        if known != units {
+            let message = format!(
+                "{:?} is in {units} too, and is labelled as its first part",
+                self.tags.spec(tag).name
+            );
+            self.warn(message);
+        }
+    }
+
     /// The tag for an array that `nth` others of the same name come before, in one list of a file.
     pub(crate) fn nth_tag(&mut self, spec: TagSpec, nth: usize) -> Result<TagId> {
         let key = (spec, nth);
@@ -138,6 +157,17 @@ impl Builder {
         });
         self.tags.asked.insert(key, home);
         Ok(home)
+    }
+
+    /// The tag for a part of a field whose reader keeps names apart itself. The field's type is
+    /// widened to hold all parts.
+    pub(crate) fn part_tag(
+        &mut self,
+        name: &str,
+        kind: ValueType,
+        components: usize,
+    ) -> Result<TagId> {
+        self.array_tag(TagSpec::new(name, kind, Some(components), Storage::Dense), &Range::new())
     }
 
     /// The tag for an array that gives values to these entities. Ask once in each frame.

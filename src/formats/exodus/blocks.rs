@@ -9,8 +9,8 @@ use crate::handle::{EntityType, Handle};
 use crate::topology::lagrange::NodeOrder;
 
 /// How the file names the variables of one kind of block. Each is followed by the block's number.
-struct Names {
-    family: Family,
+pub(super) struct Names {
+    pub(super) family: Family,
     role: Role,
     nodes: &'static str,
     counts: &'static str,
@@ -33,7 +33,7 @@ const FACES: Names = Names {
     attributes: ["fattrb", "fattrib_name"],
 };
 #[rustfmt::skip]
-const ELEMENTS: Names = Names {
+pub(super) const ELEMENTS: Names = Names {
     family: Family { prefix: "eb", variables: ["elem", "eb"], unnamed: "block", id_tag: "MATERIAL_SET" },
     role: Role::Cell, nodes: "connect", counts: "ebepecnt", size: "num_el_in_blk",
     attributes: ["attrib", "attrib_name"],

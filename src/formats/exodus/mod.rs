@@ -1,4 +1,4 @@
-//! Reads Exodus II, in any of netCDF's layouts.
+//! Exodus II. It is read in any of netCDF's layouts.
 //!
 //! Blocks and sets become groups that carry their id in MOAB's tag for their kind. Edges and faces,
 //! whether from blocks or from side sets, become sides. Each time step becomes a checkpoint.
@@ -8,8 +8,11 @@ mod sets;
 mod shapes;
 mod steps;
 mod values;
+mod write;
 
 use std::ops::Range;
+
+pub(super) use write::write;
 
 use super::array::Array;
 use super::builder::{Builder, Listing, TagSpec};
@@ -106,7 +109,8 @@ pub(super) fn read(input: &Input, builder: &mut Builder) -> Result<()> {
 const FORMAT_ATTRIBUTES: &[&str] = &[
     "api_version", "elem_type", "entity_type1", "entity_type2", "file_size",
     "floating_point_word_size", "int64_status", "last_written_time", "maximum_name_length", "name",
-    "nemesis_api_version", "nemesis_file_version", "processor_info", "title", "version",
+    "nemesis_api_version", "nemesis_file_version", "processor_info", "title", "units",
+    "version",
 ];
 
 fn axes<'a>(file: &'a netcdf::File) -> Result<Vec<Array<'a>>> {

@@ -13,14 +13,14 @@ use crate::handle::EntityType;
 
 /// The sets that list entities by number, with what they list.
 #[rustfmt::skip]
-static PLAIN: [(Family, &str); 4] = [
+pub(super) static PLAIN: [(Family, &str); 4] = [
     (Family { prefix: "ns", variables: ["nset", "ns"], unnamed: "nodelist", id_tag: "DIRICHLET_SET" }, "node"),
     (Family { prefix: "es", variables: ["eset", "es"], unnamed: "edgelist", id_tag: "EDGE_SET" }, "edge"),
     (Family { prefix: "fs", variables: ["fset", "fs"], unnamed: "facelist", id_tag: "FACE_SET" }, "face"),
     (Family { prefix: "els", variables: ["elset", "es"], unnamed: "elementlist", id_tag: "ELEMENT_SET" }, "elem"),
 ];
 
-const SIDES: Family =
+pub(super) const SIDES: Family =
     Family { prefix: "ss", variables: ["sset", "ss"], unnamed: "surface", id_tag: "NEUMANN_SET" };
 
 impl Reader<'_> {

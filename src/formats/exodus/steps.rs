@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::values::name_at;
 use super::{Members, Reader};
 use crate::error::Result;
+use crate::formats::UNITS;
 use crate::formats::array::Array;
 use crate::formats::builder::{Listing, Namesakes, TagId, TagSpec};
 use crate::formats::netcdf::UNWRITTEN;
@@ -52,7 +53,8 @@ impl<'a> Reader<'a> {
         let (mut all, span) = (Vec::new(), 0..nodes.len());
         let entities = nodes.entities(span.clone())?;
         for place in 0.. {
-            let own = self.file.variable(&format!("vals_nod_var{}", place + 1))?;
+            let variable = format!("vals_nod_var{}", place + 1);
+            let own = self.file.variable(&variable)?;
             let (row, name) =
                 (own.is_none().then_some(place as u64), name_at(&names, place, "nodal"));
             let values = match own.or(shared.clone().filter(|_| place < count)) {
@@ -67,6 +69,10 @@ impl<'a> Reader<'a> {
             let width = axes.product::<u64>() as usize;
             let spec = TagSpec::new(&name, values.encoding().kind, Some(width), Storage::Dense);
             let (tag, span) = (self.builder.array_tag(spec, &entities)?, span.clone());
+            if row.is_none() {
+                self.builder
+                    .set_units(tag, self.file.attribute(Some(&variable), UNITS)?.as_deref());
+            }
             all.push(Series { name, tag, values, row, width, family: None, span, begun: false });
         }
         Ok(all)
@@ -79,10 +85,13 @@ impl<'a> Reader<'a> {
         // Most variables lie on the same blocks.
         let mut known = BTreeMap::new();
         for place in 0..names.len() {
-            let (name, mut parts) = (name_at(&names, place, of), Vec::new());
+            let (name, mut parts, mut units) = (name_at(&names, place, of), Vec::new(), None);
             for (number, span) in (1..).zip(members.spans.iter().cloned()) {
-                let values =
-                    self.file.variable(&format!("vals_{of}_var{}{on}{number}", place + 1))?;
+                let variable = format!("vals_{of}_var{}{on}{number}", place + 1);
+                let values = self.file.variable(&variable)?;
+                if values.is_some() && units.is_none() {
+                    units = self.file.attribute(Some(&variable), UNITS)?;
+                }
                 parts.extend(values.map(|values| (values, span)));
             }
             let Some(kind) = parts.first().map(|part| part.0.encoding().kind) else {
@@ -104,6 +113,7 @@ impl<'a> Reader<'a> {
             }
             let tag =
                 self.builder.array_tag(TagSpec::new(&name, kind, Some(1), storage), entities)?;
+            self.builder.set_units(tag, units.as_deref());
             for (values, span) in parts {
                 if values.encoding().kind != kind {
                     return Err(values.error("the type is not that of the variable's other values"));

@@ -119,7 +119,8 @@ pub(in crate::formats) fn write(view: &View, out: &mut Output) -> Result<()> {
             mesh.count(other)
         ));
     }
-    TagWriter { mesh, ids: &ids, tables: &tables, all: root.group("tags")?, out }.write(&names)?;
+    TagWriter { mesh, ids: &ids, tables: &tables, all: root.group("tags")?, out }
+        .write(&names, &view.tags()?)?;
     file.finish()
 }
 

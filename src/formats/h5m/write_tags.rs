@@ -52,11 +52,10 @@ pub(super) struct TagWriter<'a> {
 }
 
 impl TagWriter<'_> {
-    pub(super) fn write(mut self, names: &BTreeMap<Handle, &str>) -> Result<()> {
+    pub(super) fn write(mut self, names: &BTreeMap<Handle, &str>, tags: &[TagInfo]) -> Result<()> {
         self.global_ids()?;
         self.names(names)?;
-        let tags = self.mesh.tags().list()?;
-        for info in &tags {
+        for info in tags {
             let (mut name, kind) = (info.name().to_owned(), info.value_type());
             if kind == ValueType::Text
                 && ([SHARED_NAME, MADE_NAME].contains(&&*name)

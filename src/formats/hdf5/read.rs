@@ -2,8 +2,10 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+use parking_lot::Mutex;
 use rust_hdf5::swmr::SwmrFileReader;
 use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5File, LinkClass, StorageLayout};
 
@@ -18,7 +20,7 @@ use crate::mesh::ValueType;
 pub(crate) struct File {
     file: H5File,
     /// The crate's only way to slabs of a type whose size is not known at compile time.
-    slabs: RefCell<SwmrFileReader>,
+    slabs: Arc<Mutex<SwmrFileReader>>,
     length: usize,
     unpack_limit: usize,
     /// The links of the groups seen so far.
@@ -96,7 +98,13 @@ impl File {
         let mut slabs = guard(|| SwmrFileReader::open_with_locking(path, FileLocking::Disabled))?;
         slabs.set_metadata_read_attempts(std::num::NonZeroU32::MIN);
         let (length, unpack_limit) = (input.bytes().len(), input.unpack_limit());
-        Ok(Self { file, slabs: slabs.into(), length, unpack_limit, links: RefCell::default() })
+        Ok(Self {
+            file,
+            slabs: Arc::new(slabs.into()),
+            length,
+            unpack_limit,
+            links: RefCell::default(),
+        })
     }
 
     fn group(&self, path: &str) -> rust_hdf5::Result<rust_hdf5::H5Group> {
@@ -139,8 +147,13 @@ impl File {
         Ok(self.has(path)? && guard(|| self.file.dataset(path)).is_ok())
     }
 
+    /// Whether the object at this path is a dataset of texts of any length.
+    pub(crate) fn holds_text(&self, path: &str) -> bool {
+        guard(|| self.file.dataset(path)?.datatype()).is_ok_and(|of| of.is_relocatable())
+    }
+
     /// The dataset at this path, if there is one.
-    pub(crate) fn array(&self, path: &str) -> Result<Option<Array<'_>>> {
+    pub(crate) fn array(&self, path: &str) -> Result<Option<Array<'static>>> {
         if !self.has(path)? {
             return Ok(None);
         }
@@ -176,9 +189,9 @@ impl File {
                 too_large(message)
             });
         }
-        let name = path.to_owned();
+        let (name, slabs) = (path.to_owned(), self.slabs.clone());
         Ok(Some(Array::new(path, [shape, chunk], encoding, move |starts, counts| {
-            guard(|| self.slabs.borrow_mut().read_slice_raw(&name, starts, counts))
+            guard(|| slabs.lock().read_slice_raw(&name, starts, counts))
         })))
     }
 

@@ -110,6 +110,20 @@ impl Group {
         self.0.set_attr_typed(name, of.0.clone(), value.to_vec()).map_err(failure)
     }
 
+    /// An attribute that is a list.
+    pub(crate) fn integers(&self, name: &str, values: &[i64]) -> Result<()> {
+        self.0.set_attr_array_numeric(name, values).map_err(failure)
+    }
+
+    /// An attribute that is an ASCII text of fixed length.
+    pub(crate) fn text(&self, name: &str, text: &str) -> Result<()> {
+        self.attribute(
+            name,
+            &Type(DatatypeMessage::fixed_string(text.len() as u32)),
+            text.as_bytes(),
+        )
+    }
+
     pub(crate) fn strings(&self, name: &str, lines: &[&str]) -> Result<()> {
         self.0.write_vlen_strings(name, lines).map(drop).map_err(failure)
     }
@@ -133,6 +147,7 @@ impl Group {
             buffer: Vec::new(),
             chunks: 0,
             dataset: None,
+            compress: false,
         }
     }
 }
@@ -149,9 +164,15 @@ pub(crate) struct Table<'a> {
     buffer: Vec<u8>,
     chunks: u64,
     dataset: Option<H5Dataset>,
+    compress: bool,
 }
 
 impl Table<'_> {
+    /// Has the chunks of a large dataset packed with zlib.
+    pub(crate) fn compressed(self, compress: bool) -> Self {
+        Self { compress, ..self }
+    }
+
     pub(crate) fn rows(&self) -> u64 {
         (self.chunks * self.chunk_bytes as u64 + self.buffer.len() as u64) / self.row_bytes as u64
     }
@@ -180,6 +201,7 @@ impl Table<'_> {
                 let most: Vec<_> =
                     [None].into_iter().chain(chunk[1..].iter().copied().map(Some)).collect();
                 let new = self.group.0.new_dataset::<u8>().datatype(self.of.0.clone());
+                let new = if self.compress { new.shuffle_deflate(1) } else { new };
                 new.shape(self.shape(0)).chunk(&chunk).max_shape(&most).create(self.name)?
             }
         };
@@ -191,21 +213,40 @@ impl Table<'_> {
         Ok(())
     }
 
+    fn complete(&mut self) -> rust_hdf5::Result<&H5Dataset> {
+        if self.compress && self.chunks == 0 && !self.buffer.is_empty() {
+            self.chunk_bytes = self.buffer.len();
+        }
+        if !self.buffer.is_empty() && (self.chunks > 0 || self.compress) {
+            self.write_chunk()?;
+        }
+        if let Some(dataset) = self.dataset.take() {
+            return Ok(self.dataset.insert(dataset));
+        }
+        let new = self.group.0.new_dataset::<u8>().datatype(self.of.0.clone());
+        let dataset = new.shape(self.shape(self.rows())).create(self.name)?;
+        dataset.write_raw_bytes(&self.buffer)?;
+        Ok(self.dataset.insert(dataset))
+    }
+
     /// Completes the dataset, with any integer attribute. One without rows is left out.
     pub(crate) fn finish(mut self, attribute: Option<(&str, i64)>) -> Result<()> {
-        let mut finish = || {
-            if self.chunks == 0 && !self.buffer.is_empty() {
-                let new = self.group.0.new_dataset::<u8>().datatype(self.of.0.clone());
-                let dataset = new.shape(self.shape(self.rows())).create(self.name)?;
-                self.dataset.insert(dataset).write_raw_bytes(&self.buffer)?;
-            } else if !self.buffer.is_empty() {
-                self.write_chunk()?;
-            }
-            let Some((dataset, (name, value))) = self.dataset.as_ref().zip(attribute) else {
-                return Ok(());
-            };
-            dataset.set_attr_typed(name, DatatypeMessage::i64_type(), value.to_le_bytes().to_vec())
-        };
-        finish().map_err(failure)
+        if self.rows() == 0 {
+            return Ok(());
+        }
+        let dataset = self.complete().map_err(failure)?;
+        let Some((name, value)) = attribute else { return Ok(()) };
+        dataset
+            .set_attr_typed(name, DatatypeMessage::i64_type(), value.to_le_bytes().to_vec())
+            .map_err(failure)
+    }
+
+    /// Completes the dataset, even without rows, with attributes that are texts.
+    pub(crate) fn finish_with(mut self, attributes: &[(&str, &str)]) -> Result<()> {
+        let dataset = self.complete().map_err(failure)?;
+        attributes.iter().try_for_each(|(name, text)| {
+            let of = DatatypeMessage::fixed_string_utf8(text.len() as u32 + 1);
+            dataset.set_attr_typed(name, of, [text.as_bytes(), &[0]].concat()).map_err(failure)
+        })
     }
 }

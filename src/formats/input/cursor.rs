@@ -142,6 +142,14 @@ impl<'a> Cursor<'a> {
         Some(self.part(start..start + length))
     }
 
+    /// The number of words that are left.
+    pub(crate) fn count_words(&self) -> usize {
+        let bytes = self.rest();
+        let starts =
+            bytes.iter().zip(bytes.iter().skip(1)).filter(|&(&a, &b)| (a <= b' ') & (b > b' '));
+        starts.count() + usize::from(bytes.first().is_some_and(|&byte| byte > b' '))
+    }
+
     /// Takes the next word, on this line or a later one.
     #[inline]
     pub(crate) fn word(&mut self) -> Option<&'a [u8]> {

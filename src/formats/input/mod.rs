@@ -14,7 +14,7 @@ mod rows;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use memmap2::{Mmap, MmapOptions};
 
@@ -28,13 +28,14 @@ use crate::error::{Doing, Error, Result};
 use crate::storage::Temporary;
 
 /// An opened mesh file.
+#[derive(Clone)]
 pub(crate) struct Input {
     path: PathBuf,
-    content: Content,
+    content: Arc<Content>,
     /// The length of the byte-order mark.
     mark: usize,
     scratch: Scratch,
-    copy: OnceLock<Temporary>,
+    copy: Arc<OnceLock<Temporary>>,
 }
 
 enum Content {
@@ -59,19 +60,23 @@ impl Content {
         Ok(Self::Decoded(spool))
     }
 
-    fn open(path: &Path, scratch: &Scratch) -> Result<Self> {
+    fn raw(path: &Path, scratch: &Scratch) -> Result<Self> {
         let file = File::open(path).doing("open the mesh file")?;
         let metadata = file.metadata().doing("open the mesh file")?;
         if metadata.is_dir() {
             return Err(Error::invalid("this is a folder, not a mesh file"));
         }
-        let mut content = match metadata.is_file() {
+        Ok(match metadata.is_file() {
             true => match scratch.map(&file, &MmapOptions::new()) {
                 Some(map) => Self::Mapped(map),
                 None => Self::Read(spool::read_values(&file, 0, metadata.len() as usize)?),
             },
             false => Self::decoded(scratch, |out| drain(&file, out, |_| Ok(())))?,
-        };
+        })
+    }
+
+    fn open(path: &Path, scratch: &Scratch) -> Result<Self> {
+        let mut content = Self::raw(path, scratch)?;
         if decode::is_gzip(content.bytes()) {
             let limit = scratch.unpack_limit(content.bytes().len());
             content = Self::decoded(scratch, |out| decode::gunzip(content.bytes(), limit, out))?;
@@ -106,12 +111,24 @@ impl Input {
         let content = Content::open(path, scratch).map_err(|error| error.in_file(path))?;
         let mark = if content.bytes().starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
         let (path, scratch) = (path.to_owned(), scratch.clone());
-        Ok(Self { path, content, mark, scratch, copy: OnceLock::new() })
+        Ok(Self { path, content: content.into(), mark, scratch, copy: Arc::default() })
     }
 
     /// Opens a file that this one names, relative to this one's folder. The caller names that
     /// file in the errors of parsing it, with `Error::in_file`.
     pub(crate) fn open_relative(&self, name: &str) -> Result<Self> {
+        Self::open(&self.locate(name)?, &self.scratch)
+    }
+
+    /// The same for a file of bare numbers, whose bytes may look like anything and stay as they are.
+    pub(crate) fn open_raw(&self, name: &str) -> Result<Self> {
+        let path = self.locate(name)?;
+        let content =
+            Content::raw(&path, &self.scratch).map_err(|error| error.in_file(&path))?.into();
+        Ok(Self { path, content, mark: 0, scratch: self.scratch.clone(), copy: Arc::default() })
+    }
+
+    fn locate(&self, name: &str) -> Result<PathBuf> {
         let folder = self.path.parent().unwrap_or(Path::new(""));
         let spellings = [name.to_owned(), name.replace('\\', "/"), format!("{name}.gz")];
         let found = spellings.iter().map(|name| folder.join(name)).find(|path| path.exists());
@@ -120,7 +137,7 @@ impl Input {
         if path.exists() && !path.is_file() {
             return Err(Error::malformed(format!("{name:?} is not a regular file")));
         }
-        Self::open(&path, &self.scratch)
+        Ok(path)
     }
 
     /// The path that the user gave.
@@ -144,7 +161,7 @@ impl Input {
     /// A path at which [`bytes`](Self::bytes) can be read, for libraries that open files
     /// themselves.
     pub(crate) fn plain_path(&self) -> Result<&Path> {
-        if matches!(self.content, Content::Mapped(_) | Content::Read(_)) {
+        if matches!(*self.content, Content::Mapped(_) | Content::Read(_)) {
             return Ok(&self.path);
         }
         if let Some(copy) = self.copy.get() {

@@ -26,7 +26,7 @@ struct Data<'a> {
 impl Writer<'_> {
     pub(super) fn data(&mut self, tree: &Tree) -> Result<()> {
         let mesh = &*self.view.mesh;
-        let (declared, tags) = (model::variables(mesh)?, mesh.tags().list()?);
+        let (declared, tags) = (model::variables(mesh)?, self.view.tags()?);
         let written =
             self.members.values().fold(Range::new(), |all, class| &all | class.all.range());
         let mut taken = Names::default();

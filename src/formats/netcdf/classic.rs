@@ -10,9 +10,15 @@ use crate::formats::array::{Array, Encoding, padded_text};
 use crate::formats::input::{Cursor, Endian};
 use crate::mesh::ValueType;
 
-const DIMENSIONS: u32 = 10;
-const VARIABLES: u32 = 11;
-const ATTRIBUTES: u32 = 12;
+pub(super) const DIMENSIONS: u32 = 10;
+pub(super) const VARIABLES: u32 = 11;
+pub(super) const ATTRIBUTES: u32 = 12;
+
+/// The types in the order of their codes, which count from 1.
+pub(super) const KINDS: [ValueType; 11] = {
+    use ValueType::*;
+    [I8, Bytes, I16, I32, F32, F64, U8, U16, U32, I64, U64]
+};
 
 /// Attributes by name, with their values if those are text.
 type Attributes<'a> = HashMap<String, Option<&'a [u8]>>;
@@ -69,10 +75,8 @@ impl<'a> Parser<'a> {
     }
 
     fn kind(&mut self) -> Result<ValueType> {
-        use ValueType::*;
         let code = self.unsigned(false, "a type")?;
-        let kinds = [I8, Bytes, I16, I32, F32, F64, U8, U16, U32, I64, U64];
-        let kind = kinds.get((code as usize).wrapping_sub(1)).copied();
+        let kind = KINDS.get((code as usize).wrapping_sub(1)).copied();
         kind.ok_or_else(|| self.cursor.binary_error(format!("{code} is not a netCDF type")))
     }
 

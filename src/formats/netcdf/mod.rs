@@ -1,9 +1,12 @@
 //! The variables and text attributes of a netCDF file, whichever way it is stored.
 
 mod classic;
+mod write;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+
+pub(super) use write::{Kind, Plan, Value, Values};
 
 use super::array::Array;
 use super::hdf5::{self, Owner};

@@ -2,9 +2,10 @@
 
 use super::View;
 use crate::error::Result;
+use crate::formats::UNITS;
 use crate::formats::output::Output;
 use crate::handle::{EntityType, Range};
-use crate::mesh::{Storage, TagInfo};
+use crate::mesh::{Holder, Storage, TagInfo};
 
 /// A tag with a fixed number of numbers on some exported vertices or cells.
 pub(crate) struct Field {
@@ -13,6 +14,7 @@ pub(crate) struct Field {
     /// Those that have a value of their own. The others show the default, if there is one.
     pub(crate) vertices: Range,
     pub(crate) cells: Range,
+    pub(crate) units: Option<String>,
 }
 
 /// What a format has a place for, beyond vertices and cells.
@@ -27,6 +29,8 @@ pub(crate) struct Holds<'a> {
     /// Sets that have no name.
     pub(crate) sets: bool,
     pub(crate) links: bool,
+    /// The units of fields.
+    pub(crate) units: bool,
     /// Other tags that the writer takes care of.
     pub(crate) tags: &'a [&'a str],
 }
@@ -41,15 +45,34 @@ fn listed(names: &[&str]) -> String {
 }
 
 impl View<'_> {
+    /// The tags, but for fields on vertices or elements that were not chosen.
+    pub(crate) fn tags(&self) -> Result<Vec<TagInfo>> {
+        let (tags, mut taken) = (self.mesh.tags(), Vec::new());
+        for info in tags.list()? {
+            let is_chosen = !info.is_field() || self.options.selection.has_field(info.name());
+            if is_chosen
+                || tags
+                    .entity_types(&info)?
+                    .iter()
+                    .all(|on| matches!(on, EntityType::Set | EntityType::Property))
+            {
+                taken.push(info);
+            }
+        }
+        Ok(taken)
+    }
+
     /// The fields, in the order of their names.
     pub(crate) fn fields(&self) -> Result<Vec<Field>> {
         let mut fields = Vec::new();
-        for info in self.mesh.tags().list()?.into_iter().filter(TagInfo::is_field) {
+        for info in self.tags()?.into_iter().filter(TagInfo::is_field) {
             let tagged = self.mesh.tags().tagged(info.raw())?;
             let (vertices, cells) = (&tagged & self.vertices.range(), &tagged & &self.cells);
             if !vertices.is_empty() || !cells.is_empty() {
                 let components = info.components().unwrap_or(1);
-                fields.push(Field { info, components, vertices, cells });
+                let units = self.mesh.attributes(Holder::Field(info.name()))?.find(UNITS)?;
+                let units = units.and_then(|units| units.as_text().map(str::to_owned));
+                fields.push(Field { info, components, vertices, cells, units });
             }
         }
         Ok(fields)
@@ -86,7 +109,7 @@ impl View<'_> {
                 out.warn(format!("{what}: {}", listed(&names)));
             }
         };
-        let (fields, groups, tags) = (self.fields()?, self.groups()?, self.mesh.tags().list()?);
+        let (fields, groups, tags) = (self.fields()?, self.groups()?, self.tags()?);
         let mut lost = Vec::new();
         for info in tags.iter().filter(|info| !holds.tags.contains(&info.name())) {
             let kept = if info.storage() == Storage::MeshWide {
@@ -102,6 +125,18 @@ impl View<'_> {
             lost.extend((!kept).then_some(info.name()));
         }
         warn(lost, "the format has no place for these tags");
+
+        let mut described = Vec::new();
+        for field in fields.iter().filter(|_| holds.fields) {
+            let names = self.mesh.attributes(Holder::Field(field.info.name()))?.names()?;
+            let kept = usize::from(holds.units && field.units.is_some());
+            described.extend((names.len() > kept).then_some(field.info.name()));
+        }
+        let but = if holds.units { " but their units" } else { "" };
+        warn(
+            described,
+            &format!("the format has no place for the attributes of these fields{but}"),
+        );
 
         let lost = groups.iter().filter(|group| !holds.groups || (group.has_sides && !holds.sides));
         let what = match holds.groups {

@@ -144,7 +144,7 @@ impl<'a> View<'a> {
     }
 
     /// This view with other entities.
-    fn with(&self, cells: Range, vertices: Range) -> Self {
+    pub(crate) fn with(&self, cells: Range, vertices: Range) -> Self {
         Self {
             mesh: self.mesh.clone(),
             vertices: Numbering::new(vertices),
@@ -181,6 +181,49 @@ impl<'a> View<'a> {
         Ok(Self { vertices: Numbering::new(vertices), ghosts, notes: Vec::new(), ..view })
     }
 
+    /// This view of the whole mesh with only the cells of `groups`, if any are named, and without
+    /// `ghosts`. Its vertices are yet to be [found](Self::needed_vertices).
+    #[cfg(feature = "unstable-bindings")]
+    pub(crate) fn narrowed(
+        mut self,
+        groups: &[String],
+        ghosts: Range,
+        out: &mut super::output::Output,
+    ) -> Result<Self> {
+        for name in groups {
+            let members = self.chosen.get_or_insert_default();
+            match group::Chosen::new(self.store, &self.mesh, name, &mut self.notes) {
+                Ok(own) => {
+                    *members = &*members | &own.members;
+                    let Some((sides, head)) = own.later else { continue };
+                    self.later = Some((
+                        self.later.take().map_or(sides.clone(), |known| &known.0 | &sides),
+                        head,
+                    ));
+                }
+                Err(error) if error.kind() == crate::ErrorKind::Damaged => return Err(error),
+                Err(_) => out.warn(format!("some steps do not have the group {name:?}")),
+            }
+        }
+        self.cells = &self.chosen.as_ref().map_or(self.cells, elements_of) - &ghosts;
+        self.ghosts = ghosts;
+        Ok(self)
+    }
+
+    /// The vertices of a view that was [narrowed](Self::narrowed).
+    #[cfg(feature = "unstable-bindings")]
+    pub(crate) fn needed_vertices(&self) -> Result<Range> {
+        let own = &self
+            .chosen
+            .as_ref()
+            .map_or(self.vertices.range().clone(), |all| all.of_type(EntityType::Vertex))
+            - &self.ghosts;
+        if self.is_whole() && self.ghosts.is_empty() {
+            return Ok(own);
+        }
+        Ok(&own | &self.with(self.cells.clone(), Range::new()).used_vertices()?)
+    }
+
     /// The same choice of entities at a checkpoint.
     pub(crate) fn at(&self, checkpoint: &str) -> Result<Self> {
         Self::new(self.store, self.mesh.at(checkpoint)?, self.options)
@@ -200,7 +243,7 @@ impl<'a> View<'a> {
 
     /// Whether the whole mesh is exported.
     pub(crate) fn is_whole(&self) -> bool {
-        self.options.group.is_none()
+        self.chosen.is_none()
     }
 
     /// Says how far the writing has come, in any unit.

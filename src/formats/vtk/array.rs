@@ -23,6 +23,7 @@ pub(super) struct Array<'a> {
     /// The number of values, over all components.
     pub(super) len: usize,
     pub(super) content: Content,
+    pub(super) units: Option<String>,
     /// Where the array is declared.
     pub(super) place: Cursor<'a>,
     pub(super) data: Data<'a>,
@@ -35,6 +36,8 @@ pub(super) enum Data<'a> {
     Binary(Encoded<'a>),
     /// Eight values to the byte, from its high bit down.
     Bits(Encoded<'a>),
+    /// In an HDF5 file.
+    Stored(crate::formats::array::Array<'static>),
 }
 
 impl Array<'_> {
@@ -98,6 +101,7 @@ impl Array<'_> {
                     sink(&buffer)
                 })
             }),
+            Data::Stored(array) => array.for_records(1, |bytes| records.feed(bytes, sink)),
             Data::Bits(encoded) => encoded.read(&mut |bytes| {
                 buffer.clear();
                 buffer

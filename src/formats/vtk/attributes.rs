@@ -2,6 +2,7 @@
 
 use zerocopy::IntoBytes;
 
+use super::links::DrawnLinks;
 use super::{Content, GROUP_PREFIX};
 use crate::error::Result;
 use crate::formats::output::Output;
@@ -27,12 +28,13 @@ pub(crate) struct Attribute<'a> {
     pub(crate) components: usize,
     view: &'a View<'a>,
     entities: &'a Range,
-    source: Source<'a>,
+    source: Origin<'a>,
     /// The entities that have no value, and show a filler.
     absent: Range,
 }
 
-enum Source<'a> {
+/// What an array is made of.
+pub(super) enum Origin<'a> {
     Field(&'a Field),
     Ids,
     Members(&'a Range),
@@ -50,6 +52,12 @@ impl<'a> Sources<'a> {
 
     pub(super) fn add_mask(&mut self, name: String, members: Range) {
         self.masks.push((name, members));
+    }
+
+    pub(super) fn add_links(&mut self, links: &DrawnLinks) {
+        for (name, members) in links.collections.iter().filter(|(_, members)| !members.is_empty()) {
+            self.add_mask(format!("links:{name}"), members.clone());
+        }
     }
 
     /// The fields and groups that some of these entities have a part in, under distinct names.
@@ -75,7 +83,7 @@ impl<'a> Sources<'a> {
                 let filler = if kind.is_real() { "NaN" } else { "0" };
                 out.warn(format!("field {name:?} shows {filler} where it has no value"));
             }
-            add(name.to_owned(), kind, field.components, Source::Field(field), absent);
+            add(name.to_owned(), kind, field.components, Origin::Field(field), absent);
         }
         if with_ids {
             let mut absent = entities.clone();
@@ -83,14 +91,14 @@ impl<'a> Sources<'a> {
                 absent = &absent - &view.mesh.ids().identified(entity_type)?;
             }
             if absent.len() < entities.len() {
-                add("id".to_owned(), ValueType::I64, 1, Source::Ids, absent);
+                add("id".to_owned(), ValueType::I64, 1, Origin::Ids, absent);
             }
         }
         for (name, members) in &self.masks {
             // A group without members is kept too, on the points.
             let on_points = entities == view.vertices.range();
             if !(members & entities).is_empty() || (members.is_empty() && on_points) {
-                add(name.clone(), ValueType::U8, 1, Source::Members(members), Range::new());
+                add(name.clone(), ValueType::U8, 1, Origin::Members(members), Range::new());
             }
         }
         let mut names = Names::default();
@@ -122,17 +130,28 @@ impl Attribute<'_> {
     /// What import is to make of this array, if it is `padded` with fillers or not.
     pub(super) fn content(&self, padded: bool) -> Content {
         match (&self.source, padded || !self.absent.is_empty()) {
-            (Source::Ids, false) => Content::Ids,
-            (Source::Ids, true) => Content::IdsWithGaps,
+            (Origin::Ids, false) => Content::Ids,
+            (Origin::Ids, true) => Content::IdsWithGaps,
             (_, true) if self.kind.is_real() => Content::ValuesWithGaps,
             _ => Content::Values,
+        }
+    }
+
+    pub(super) fn origin(&self) -> &Origin<'_> {
+        &self.source
+    }
+
+    pub(crate) fn units(&self) -> Option<&str> {
+        match self.source {
+            Origin::Field(field) => field.units.as_deref(),
+            _ => None,
         }
     }
 
     /// The tag whose stored values are just this array.
     pub(crate) fn tag(&self) -> Option<&TagInfo> {
         match self.source {
-            Source::Field(field) if !self.nan_is_absent() => Some(&field.info),
+            Origin::Field(field) if !self.nan_is_absent() => Some(&field.info),
             _ => None,
         }
     }
@@ -145,7 +164,7 @@ impl Attribute<'_> {
     pub(crate) fn stream(&self, put: Put) -> Result<()> {
         for chunk in chunks(self.entities, self.components) {
             let bytes = match self.source {
-                Source::Field(field) => {
+                Origin::Field(field) => {
                     let mut bytes = self.view.bytes(field, &chunk)?;
                     if self.nan_is_absent() {
                         let nan = self.filler();
@@ -158,14 +177,14 @@ impl Attribute<'_> {
                     }
                     bytes
                 }
-                Source::Ids => {
+                Origin::Ids => {
                     let present = &chunk - &self.absent;
                     let mut ids = vec![0; chunk.len() as usize];
                     let known = self.view.mesh.ids().gather(&present)?;
                     places(&chunk, &present).flatten().zip(known).for_each(|(at, id)| ids[at] = id);
                     ids.as_bytes().to_vec()
                 }
-                Source::Members(members) => {
+                Origin::Members(members) => {
                     let mut flags = vec![0; chunk.len() as usize];
                     places(&chunk, members).for_each(|span| flags[span].fill(1));
                     flags
@@ -178,7 +197,10 @@ impl Attribute<'_> {
 }
 
 /// The positions in `chunk` of the entities that `chosen` has too.
-fn places(chunk: &Range, chosen: &Range) -> impl Iterator<Item = std::ops::Range<usize>> {
+pub(crate) fn places(
+    chunk: &Range,
+    chosen: &Range,
+) -> impl Iterator<Item = std::ops::Range<usize>> {
     let mut passed = 0;
     chunk.runs().iter().flat_map(move |&run| {
         let (before, first) = (passed, run.indices().start);

@@ -6,10 +6,10 @@ use super::encoding::{Codec, Encoded, Framing, Stream};
 use super::lists::Lists;
 use super::piece::{self, Geometry, Piece};
 use super::xml::Element;
-use super::{Content, POLYDATA_SECTIONS, TYPE_NAMES, extent_size, ghosts, image_steps};
+use super::{Content, POLYDATA_SECTIONS, TYPE_NAMES, UNITS_KEY, extent_size, ghosts, image_steps};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::builder::Builder;
-use crate::formats::input::{Cursor, Endian};
+use crate::formats::input::{Endian, decode_name};
 use crate::formats::spool::too_large;
 use crate::mesh::ValueType;
 
@@ -115,6 +115,7 @@ fn warn_of_unknown(parent: &Element, builder: &mut Builder) {
     let Some((_, known)) = KNOWN.iter().find(|row| is_any(parent, row.0)) else { return };
     for child in &parent.children {
         match child.attribute("name").filter(|_| child.is("InformationKey")) {
+            Some(UNITS_KEY) => {}
             Some(key) => piece::warn_of_key(key, builder),
             None if is_any(child, known) => warn_of_unknown(child, builder),
             None => builder.warn(format!("dropped the <{}> in <{}>", child.name, parent.name)),
@@ -374,7 +375,13 @@ impl<'a> File<'a> {
             _ => element.choice("type", &TYPE_NAMES)?.ok_or_else(|| element.lacks("type"))?,
         };
         let components = element.number::<u32>("NumberOfComponents")?.unwrap_or(1).max(1) as usize;
+        let key =
+            element.all("InformationKey").find(|key| key.attribute("name") == Some(UNITS_KEY));
+        let units = key.and_then(|key| key.texts.first()).map(|text| decode_name(text.rest()));
         let mut array = Array {
+            units: units.map(|text| {
+                quick_xml::escape::unescape(&text).map_or(text.to_string(), Into::into)
+            }),
             name: element.attribute("Name").unwrap_or_default().to_owned(),
             kind,
             components,
@@ -388,7 +395,7 @@ impl<'a> File<'a> {
         match self.stream(element)? {
             None => {
                 let stretches: Vec<_> =
-                    element.texts.iter().map(|&text| (text, count_words(text))).collect();
+                    element.texts.iter().map(|&text| (text, text.count_words())).collect();
                 array.len = stretches.iter().map(|stretch| stretch.1).sum();
                 array.data = Data::Text(stretches);
             }
@@ -440,11 +447,4 @@ impl<'a> File<'a> {
 
 fn has_name(array: &Element, name: &str) -> bool {
     array.attribute("Name").is_some_and(|own| own.trim().eq_ignore_ascii_case(name))
-}
-
-fn count_words(text: Cursor) -> usize {
-    let bytes = text.rest();
-    let starts =
-        bytes.iter().zip(bytes.iter().skip(1)).filter(|&(&a, &b)| (a <= b' ') & (b > b' '));
-    starts.count() + usize::from(bytes.first().is_some_and(|&byte| byte > b' '))
 }

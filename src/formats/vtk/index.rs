@@ -1,9 +1,9 @@
-//! The XML files that name other files: `.pvtu` for pieces and `.pvd` for time steps.
+//! The XML files that name other files: `.pvtu` for pieces, `.vtm` for blocks and `.pvd` for time steps.
 //!
-//! A series may name an index of pieces, and that only files of data, so there can be no loop.
+//! Each kind may name only those before it in that list, so there can be no loop.
 
 use super::xml::{self, Element};
-use super::{dataset, legacy, series};
+use super::{blocks, dataset, legacy, series};
 use crate::error::Result;
 use crate::formats::builder::Builder;
 use crate::formats::input::Input;
@@ -14,9 +14,10 @@ pub(crate) const INDEXES_OF_PIECES: [&str; 5] =
 
 /// What a file may be, by what named it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Level {
+pub(crate) enum Level {
     Data,
     Pieces,
+    Blocks,
     Series,
 }
 
@@ -31,6 +32,15 @@ pub(super) fn read(
     let root = xml::parse(input.cursor())?;
     if !root.is("VTKFile") {
         return Err(root.place.expected("<VTKFile>"));
+    }
+    let mut trees = blocks::TREES.iter().filter(|(_, of_files)| *of_files < most);
+    if let Some((tree, of_files)) =
+        trees.find_map(|(name, level)| Some((root.child(name)?, *level)))
+    {
+        if root.child("FieldData").is_some_and(|fields| !fields.children.is_empty()) {
+            builder.warn("dropped the field data of the index; that of its pieces is read");
+        }
+        return blocks::read(input, tree, of_files, builder);
     }
     match (root.child("Collection"), INDEXES_OF_PIECES.iter().find_map(|name| root.child(name))) {
         (None, None) => dataset::read(&root, most == Level::Series, extents, builder),
@@ -51,7 +61,7 @@ pub(super) fn read(
 }
 
 /// Reads the file that an attribute of `element` names.
-fn follow(
+pub(super) fn follow(
     index: &Input,
     element: &Element,
     attribute: &str,
@@ -78,7 +88,7 @@ fn read_series(input: &Input, series: &Element, builder: &mut Builder) -> Result
             builder.expect_parts();
         }
         for part in parts {
-            follow(input, part, "file", Level::Pieces, &mut Vec::new(), builder)?;
+            follow(input, part, "file", Level::Blocks, &mut Vec::new(), builder)?;
         }
         builder.end_frame(step, time)?;
     }

@@ -404,7 +404,16 @@ impl<'a> Parser<'a, '_> {
             Data::Text(vec![(place.part(place.position()..self.file.position()), len)])
         };
         let (name, kind) = (name.to_owned(), kind.unwrap_or(ValueType::U8));
-        let array = Array { name, kind, components, len, content: Content::Values, place, data };
+        let array = Array {
+            name,
+            kind,
+            components,
+            len,
+            content: Content::Values,
+            units: None,
+            place,
+            data,
+        };
         self.last = Some(array.clone());
         self.skip_metadata(components)?;
         Ok(array)

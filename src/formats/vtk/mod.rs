@@ -6,12 +6,17 @@
 mod appended;
 mod array;
 pub(super) mod attributes;
+mod blocks;
 #[cfg(feature = "unstable-bindings")]
 mod cell_type;
 mod cells;
 mod dataset;
 mod encoding;
+mod frames;
 mod ghosts;
+#[cfg(feature = "unstable-bindings")]
+mod grid;
+pub(super) mod hdf;
 mod index;
 mod legacy;
 mod links;
@@ -19,15 +24,21 @@ mod lists;
 pub(super) mod order;
 mod piece;
 pub(super) mod pieces;
+mod planned;
+#[cfg(feature = "unstable-bindings")]
+mod player;
 mod series;
 pub(super) mod topology;
 pub(super) mod write;
-mod xml;
+pub(super) mod xml;
 
-#[cfg(feature = "unstable-bindings")]
-pub use cell_type::VtkCellType;
+pub(super) use blocks::TREES;
 pub(super) use index::INDEXES_OF_PIECES;
 pub(super) use xml::escape;
+#[cfg(feature = "unstable-bindings")]
+pub use {
+    cell_type::VtkCellType, grid::VtkArray, grid::VtkValues, player::VtkChoice, player::VtkPlayer,
+};
 
 use super::builder::Builder;
 use super::input::Input;
@@ -36,6 +47,9 @@ use crate::mesh::ValueType;
 
 /// A group is an array of 0 and 1 whose name starts with this.
 pub(super) const GROUP_PREFIX: &str = "group:";
+
+/// The information key of an array that holds its units.
+const UNITS_KEY: &str = "UNITS_LABEL";
 
 /// What an exported array is, where VTK's own attributes cannot say it. VTK ignores the attribute.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,6 +66,15 @@ impl Content {
     const ATTRIBUTE: &str = "meshstore";
     const NAMES: [(&str, Self); 3] =
         [("gaps", Self::ValuesWithGaps), ("ids", Self::Ids), ("ids gaps", Self::IdsWithGaps)];
+
+    /// What an array of this type is once it has fillers too.
+    fn with_gaps(self, kind: ValueType) -> Self {
+        match self {
+            Self::Ids | Self::IdsWithGaps => Self::IdsWithGaps,
+            _ if kind.is_real() => Self::ValuesWithGaps,
+            _ => Self::Values,
+        }
+    }
 }
 
 /// The number types of XML files.

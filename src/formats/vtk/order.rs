@@ -92,15 +92,15 @@ impl Mapping {
 
 /// The ways in which files differ for one cell type.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Dialect {
+pub(crate) struct Dialect {
     /// Before XML version 2.1 and legacy version 5.1, Lagrange hexes had two edges exchanged.
-    pub(super) old_hex_edges: bool,
+    pub(crate) old_hex_edges: bool,
     /// VTK long defined a wedge's first triangle as facing outward, and now as facing inward.
-    pub(super) mirrored_wedges: bool,
+    pub(crate) mirrored_wedges: bool,
 }
 
 /// The shape of a type that is one element with fixed corners.
-pub(super) fn shape_of(code: u8) -> Option<EntityType> {
+pub(crate) fn shape_of(code: u8) -> Option<EntityType> {
     match code {
         35 => Some(Edge),
         PIXEL | 30 => Some(Quad),
@@ -126,7 +126,7 @@ pub(super) fn has_any_order(code: u8) -> bool {
 
 /// How to make our element of a cell of this type, or `None` if it cannot have `count` nodes.
 /// `regular` says that the cell's degree is the same along each axis.
-pub(super) fn from_vtk(code: u8, count: usize, regular: bool, dialect: Dialect) -> Option<Mapping> {
+pub(crate) fn from_vtk(code: u8, count: usize, regular: bool, dialect: Dialect) -> Option<Mapping> {
     let shape = shape_of(code)?;
     let corners = lagrange::corners(shape);
     let mut listed = match positions(code, count, dialect.old_hex_edges) {

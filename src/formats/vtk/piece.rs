@@ -259,6 +259,7 @@ fn add_field(
     }
     let spec = TagSpec::new(&array.name, array.kind, Some(array.components), Storage::Dense);
     let (tag, mut reals) = (builder.array_tag(spec, entities)?, Vec::new());
+    builder.set_units(tag, array.units.as_deref());
     for_runs(array, listing, |run, bytes| {
         if array.content != Content::ValuesWithGaps {
             return builder.put(tag, run, bytes);

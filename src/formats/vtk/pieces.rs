@@ -2,7 +2,7 @@
 
 use super::escape;
 use super::write::{Declared, declared_arrays, stem, type_name, write_grid};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::ExportOptions;
 use crate::formats::output::Output;
 use crate::formats::view::{View, selects_nothing};
@@ -25,6 +25,13 @@ pub(crate) fn write_pvtu(
     options: &ExportOptions,
     out: &mut Output,
 ) -> Result<()> {
+    if options.selection.slice.is_some() {
+        let error = Error::invalid("a pvtu file holds one state, and takes no slice");
+        return Err(error.with_remedy("name its checkpoint (--at)"));
+    }
+    options
+        .selection
+        .expect_fields((0..partition.part_count()).map(|part| partition.snapshot(part)))?;
     // A reader drops any array that one piece lacks, so every piece gets those of all.
     let (parts, mut arrays) = (partition.part_count(), Vec::<Declared>::new());
     let mut is_empty = true;

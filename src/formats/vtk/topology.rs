@@ -5,6 +5,7 @@ use zerocopy::IntoBytes;
 use super::attributes::Put;
 use super::links::DrawnLinks;
 use super::order::{self, Mapping};
+use super::planned::in_batches;
 use crate::error::{Error, Result};
 use crate::formats::output::Output;
 use crate::formats::spool::Spool;
@@ -31,6 +32,9 @@ impl<'a> Typed<'a> {
         let unknown = || Error::damaged(format!("a {shape} cannot have {width} nodes"));
         let (code, mut mapping) = order::to_vtk(shape, width, has).ok_or_else(unknown)?;
         match mapping.for_old_vtk(code) {
+            Some(mirrored) if view.options.knows_vtk => {
+                mapping = if view.options.old_prisms { mirrored } else { mapping };
+            }
             Some(mirrored) if view.options.old_prisms => {
                 out.warn("with --old-prisms, prisms are inside out in VTK 9.7 and later");
                 mapping = mirrored;
@@ -114,11 +118,60 @@ impl Irregular {
             cells.push(order::POLYHEDRON, &distinct)?;
         }
         links.add_cells(view, &mut cells)?;
-        for spool in [&mut cells.points, &mut cells.ends, &mut cells.faces, &mut cells.face_ends] {
+        cells.read().map(|()| cells)
+    }
+
+    /// Makes what was pushed ready to be streamed.
+    pub(super) fn read(&mut self) -> Result<()> {
+        for spool in [&mut self.points, &mut self.ends, &mut self.faces, &mut self.face_ends] {
             spool.read()?;
         }
-        cells.types.read()?;
-        Ok(cells)
+        self.types.read().map(drop)
+    }
+
+    /// The points of each face of each polyhedron.
+    pub(super) fn polyhedra(&self) -> impl Iterator<Item = impl Iterator<Item = &[u64]>> {
+        let (stream, mut start) = (self.faces.as_read(), 0);
+        self.face_ends.as_read().iter().map(move |&end| {
+            let mut rest = &stream[std::mem::replace(&mut start, end as usize) + 1..end as usize];
+            std::iter::from_fn(move || {
+                rest.split_off_first().and_then(|&n| rest.split_off(..n as usize))
+            })
+        })
+    }
+
+    /// The point indices of the cells of `blocks`, and then of these.
+    pub(super) fn stream_points(
+        &self,
+        view: &View,
+        blocks: &[Typed],
+        kind: ValueType,
+        put: Put,
+    ) -> Result<()> {
+        blocks.iter().try_for_each(|block| block.stream(view, kind, put))?;
+        put_indices(self.points.as_read(), kind, put)
+    }
+
+    /// Where each cell's indices end.
+    pub(super) fn stream_ends(&self, blocks: &[Typed], kind: ValueType, put: Put) -> Result<()> {
+        let mut end = 0;
+        for block in blocks {
+            in_batches(block.block.entities.len(), |count| {
+                let next = |_| {
+                    end += block.mapping.width() as u64;
+                    end
+                };
+                put_indices(&(0..count).map(next).collect::<Vec<_>>(), kind, put)
+            })?;
+        }
+        put_indices(self.ends.as_read(), kind, put)
+    }
+
+    pub(super) fn stream_types(&self, blocks: &[Typed], put: Put) -> Result<()> {
+        for Typed { block, code, .. } in blocks {
+            in_batches(block.entities.len(), |count| put(&vec![*code; count]))?;
+        }
+        put(self.types.as_read())
     }
 
     pub(super) fn push(&mut self, code: u8, points: &[u64]) -> Result<()> {

@@ -2,18 +2,17 @@
 
 use std::fmt::Write;
 
-use zerocopy::IntoBytes;
-
 use super::appended::Appender;
-use super::attributes::{Attribute, Put, Sources, filler};
-use super::links::{DrawnLinks, anchor};
+use super::attributes::{Put, Sources};
+use super::links::DrawnLinks;
+use super::planned::{Planned, in_batches};
 use super::topology::{Irregular, Typed, index_kind, put_indices};
-use super::{Content, TYPE_NAMES, escape, order};
+use super::{Content, TYPE_NAMES, UNITS_KEY, escape, order};
 use crate::error::{Error, Result};
 use crate::formats::output::{Output, Sink};
 use crate::formats::view::{Holds, View};
 use crate::handle::EntityType;
-use crate::mesh::{Storage, ValueType};
+use crate::mesh::ValueType;
 use crate::storage::Checkpoint;
 
 const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
@@ -53,17 +52,18 @@ pub(super) fn type_name(kind: ValueType) -> Option<&'static str> {
     TYPE_NAMES.iter().find(|row| row.1 == kind).map(|row| row.0)
 }
 
-/// The checkpoint that was asked for, or else all of them, in the order of their [`times`].
+/// The checkpoint that was asked for, or else those of the selection, in the order of their [`times`].
 pub(crate) fn chosen_checkpoints(view: &View) -> Result<Vec<Checkpoint>> {
     match &view.options.checkpoint {
         Some(name) => Ok(vec![view.mesh.checkpoints().get(name)?]),
-        None => {
-            let all = view.mesh.checkpoints().list()?;
-            let mut timed: Vec<_> = time_axis(&all).0.into_iter().zip(all).collect();
-            timed.sort_by(|a, b| a.0.total_cmp(&b.0));
-            Ok(timed.into_iter().map(|(_, checkpoint)| checkpoint).collect())
-        }
+        None => view.options.selection.checkpoints_of(&view.mesh).map(in_time_order),
     }
+}
+
+pub(super) fn in_time_order(checkpoints: Vec<Checkpoint>) -> Vec<Checkpoint> {
+    let mut timed: Vec<_> = time_axis(&checkpoints).0.into_iter().zip(checkpoints).collect();
+    timed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    timed.into_iter().map(|(_, checkpoint)| checkpoint).collect()
 }
 
 /// A time for each checkpoint. A viewer shows steps of one time on top of each other, so unless
@@ -77,7 +77,7 @@ pub(crate) fn times(checkpoints: &[Checkpoint], out: &mut Output) -> Vec<f64> {
 }
 
 /// The [`times`], and whether they are the checkpoints' own.
-fn time_axis(checkpoints: &[Checkpoint]) -> (Vec<f64>, bool) {
+pub(super) fn time_axis(checkpoints: &[Checkpoint]) -> (Vec<f64>, bool) {
     let distinct = |time: fn(&Checkpoint) -> Option<f64>| {
         let times: Vec<f64> = checkpoints.iter().map(time).collect::<Option<_>>()?;
         let mut sorted = times.clone();
@@ -97,7 +97,7 @@ pub(super) struct Declared {
     pub(super) name: String,
     pub(super) kind: ValueType,
     pub(super) components: usize,
-    content: Content,
+    pub(super) content: Content,
 }
 
 impl Declared {
@@ -106,54 +106,15 @@ impl Declared {
     }
 }
 
-/// An array that is yet to be written.
-struct Planned<'a> {
-    parent: &'static str,
-    name: &'a str,
-    kind: ValueType,
-    components: usize,
-    tuples: u64,
-    content: Content,
-    stream: Box<dyn Fn(Put) -> Result<()> + 'a>,
-}
-
-impl<'a> Planned<'a> {
-    fn new(
-        (parent, name): (&'static str, &'a str),
-        kind: ValueType,
-        tuples: u64,
-        stream: impl Fn(Put) -> Result<()> + 'a,
-    ) -> Self {
-        let stream = Box::new(stream);
-        Self { parent, name, kind, components: 1, tuples, content: Content::Values, stream }
-    }
-
-    /// An attribute, and then fillers for `extra` more tuples.
-    fn of(parent: &'static str, attribute: &'a Attribute, own: u64, extra: u64) -> Self {
-        let Attribute { kind, components, .. } = *attribute;
-        let plain = Self::new((parent, &attribute.name), kind, own + extra, move |put| {
-            attribute.stream(put)?;
-            in_batches(extra * components as u64, |count| put(&attribute.filler().repeat(count)))
-        });
-        Self { components, content: attribute.content(extra > 0), ..plain }
-    }
-
-    /// An array of nothing but fillers.
-    fn blank(like: &'a Declared, tuples: u64) -> Self {
-        let Declared { parent, kind, components, .. } = *like;
-        let plain = Self::new((parent, &like.name), kind, tuples, move |put| {
-            in_batches(tuples * components as u64, |count| put(&filler(kind).repeat(count)))
-        });
-        let content = match like.content {
-            Content::Ids | Content::IdsWithGaps => Content::IdsWithGaps,
-            _ if kind.is_real() => Content::ValuesWithGaps,
-            _ => Content::Values,
-        };
-        Self { components, content, ..plain }
-    }
-
-    fn bytes(&self) -> u64 {
-        self.tuples * (self.components * self.kind.size()) as u64
+/// What VTK's unstructured grid has a place for.
+pub(super) fn holds() -> Holds<'static> {
+    Holds {
+        fields: true,
+        groups: true,
+        mesh_values: true,
+        links: true,
+        units: true,
+        ..Holds::default()
     }
 }
 
@@ -174,42 +135,24 @@ fn with_grid<R>(
 ) -> Result<R> {
     let links = DrawnLinks::new(view, out)?;
     let view = &view.with_links(&links.links, &links.vertices);
-    let holds =
-        Holds { fields: true, groups: true, mesh_values: true, links: true, ..Holds::default() };
-    view.warn_of_losses(out, holds)?;
+    view.warn_of_losses(out, holds())?;
     let blocks = view.blocks.iter().filter(|block| block.shape != EntityType::Polyhedron);
     let blocks: Vec<Typed> =
         blocks.map(|block| Typed::new(view, block, |_| true, out)).collect::<Result<_>>()?;
     let irregular = Irregular::new(view, &links, blocks.iter().map(Typed::len).sum(), out)?;
     let (mut sources, tags) = (Sources::new(view)?, view.mesh.tags().list()?);
-    for (name, members) in links.collections.iter().filter(|(_, members)| !members.is_empty()) {
-        sources.add_mask(format!("links:{name}"), members.clone());
-    }
+    sources.add_links(&links);
     let on_points = sources.attributes(view.vertices.range(), true, out)?;
     let on_cells = sources.attributes(&view.cells, true, out)?;
     let (vertices, anchors, cells) = (view.vertices.len(), links.anchors.len(), view.cells.len());
     let points = vertices + anchors;
 
-    let mut arrays = Vec::new();
-    for info in tags.iter().filter(|info| info.storage() == Storage::MeshWide) {
-        let kind = info.value_type();
-        if let (Some(value), true) = (view.mesh.tags().mesh_value(info.raw())?, kind.is_number()) {
-            let count = (value.len() / kind.size()) as u64;
-            arrays.push(Planned::new(("FieldData", info.name()), kind, count, |put| put(value)));
-        }
-    }
+    let mut arrays = Planned::mesh_values(view, &tags)?;
     arrays.extend(
         on_points.iter().map(|attribute| Planned::of("PointData", attribute, vertices, anchors)),
     );
     arrays.extend(on_cells.iter().map(|attribute| Planned::of("CellData", attribute, cells, 0)));
-    let stream = |put: Put| {
-        view.points().try_for_each(|chunk| put(chunk?.as_bytes()))?;
-        links.anchors.range().iter().try_for_each(|one| put(anchor(&view.mesh, one)?.as_bytes()))
-    };
-    arrays.push(Planned {
-        components: 3,
-        ..Planned::new(("Points", "Points"), ValueType::F64, points, stream)
-    });
+    arrays.push(Planned::points(view, &links));
     arrays.extend(cell_arrays(view, points, &blocks, &irregular));
     for like in required {
         if !arrays.iter().any(|array| like.is_called(array.parent, array.name)) {
@@ -280,29 +223,9 @@ fn cell_arrays<'a>(
     let kind = index_kind(indices.max(points).max(faces.len() as u64));
     let cells = view.cells.len();
 
-    let connectivity = move |put: Put| {
-        blocks.iter().try_for_each(|block| block.stream(view, kind, put))?;
-        put_indices(corners.as_read(), kind, put)
-    };
-    let offsets = move |put: Put| {
-        let mut end = 0;
-        for block in blocks {
-            in_batches(block.block.entities.len(), |count| {
-                let next = |_| {
-                    end += block.mapping.width() as u64;
-                    end
-                };
-                put_indices(&(0..count).map(next).collect::<Vec<_>>(), kind, put)
-            })?;
-        }
-        put_indices(ends.as_read(), kind, put)
-    };
-    let types = move |put: Put| {
-        for Typed { block, code, .. } in blocks {
-            in_batches(block.entities.len(), |count| put(&vec![*code; count]))?;
-        }
-        put(irregular.types.as_read())
-    };
+    let connectivity = move |put: Put| irregular.stream_points(view, blocks, kind, put);
+    let offsets = move |put: Put| irregular.stream_ends(blocks, kind, put);
+    let types = move |put: Put| irregular.stream_types(blocks, put);
     let mut arrays = vec![
         Planned::new(("Cells", "connectivity"), kind, indices, connectivity),
         Planned::new(("Cells", "offsets"), kind, cells, offsets),
@@ -321,10 +244,6 @@ fn cell_arrays<'a>(
         }));
     }
     arrays
-}
-
-fn in_batches(count: u64, mut each: impl FnMut(usize) -> Result<()>) -> Result<()> {
-    (0..count).step_by(1 << 16).try_for_each(|first| each((count - first).min(1 << 16) as usize))
 }
 
 /// The XML up to the appended data. Its length does not depend on the offsets, so it can be
@@ -365,7 +284,14 @@ fn write_head(
             if let Some((name, _)) = Content::NAMES.iter().find(|row| row.1 == array.content) {
                 write!(text, " {}=\"{name}\"", Content::ATTRIBUTE)?;
             }
-            writeln!(text, " format=\"appended\" offset={:22}/>", format!("\"{offset}\""))?;
+            write!(text, " format=\"appended\" offset={:22}", format!("\"{offset}\""))?;
+            match array.units.map(escape) {
+                Some(units) => writeln!(
+                    text,
+                    "><InformationKey name=\"{UNITS_KEY}\" location=\"vtkDataArray\">{units}</InformationKey></DataArray>"
+                )?,
+                None => writeln!(text, "/>")?,
+            }
         }
         writeln!(text, "      </{parent}>")?;
     }

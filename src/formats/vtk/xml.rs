@@ -15,33 +15,33 @@ use crate::formats::input::{Cursor, Number, decode_name};
 /// Far deeper than any VTK file, and shallow enough to drop by recursion.
 const MAX_DEPTH: usize = 64;
 
-pub(super) struct Element<'a> {
-    pub(super) name: String,
+pub(crate) struct Element<'a> {
+    pub(crate) name: String,
     attributes: Vec<(String, String)>,
-    pub(super) children: Vec<Element<'a>>,
+    pub(crate) children: Vec<Element<'a>>,
     /// The stretches of text between the children that are not blank. For `AppendedData`, the rest
     /// of the file.
-    pub(super) texts: Vec<Cursor<'a>>,
+    pub(crate) texts: Vec<Cursor<'a>>,
     /// Where the start tag is.
-    pub(super) place: Cursor<'a>,
+    pub(crate) place: Cursor<'a>,
 }
 
 impl<'a> Element<'a> {
-    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+    pub(crate) fn attribute(&self, name: &str) -> Option<&str> {
         let found = self.attributes.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
         found.map(|(_, value)| value.as_str())
     }
 
-    pub(super) fn required(&self, name: &str) -> Result<&str> {
+    pub(crate) fn required(&self, name: &str) -> Result<&str> {
         self.attribute(name).ok_or_else(|| self.lacks(name))
     }
 
-    pub(super) fn lacks(&self, what: &str) -> Error {
+    pub(crate) fn lacks(&self, what: &str) -> Error {
         self.place.error(format!("<{}> has no {what}", self.name.escape_debug()))
     }
 
     /// An attribute that holds any count of numbers. One that is missing holds none.
-    pub(super) fn list<T: Number>(&self, name: &str) -> Result<Vec<T>> {
+    pub(crate) fn list<T: Number>(&self, name: &str) -> Result<Vec<T>> {
         let words = self.attribute(name).unwrap_or_default().split_ascii_whitespace();
         words.map(|word| T::parse(word.as_bytes()).ok_or_else(|| self.wrong(name))).collect()
     }
@@ -51,17 +51,17 @@ impl<'a> Element<'a> {
     }
 
     /// An attribute that holds `N` numbers.
-    pub(super) fn numbers<T: Number, const N: usize>(&self, name: &str) -> Result<Option<[T; N]>> {
+    pub(crate) fn numbers<T: Number, const N: usize>(&self, name: &str) -> Result<Option<[T; N]>> {
         let values = Some(self.list(name)?).filter(|values| !values.is_empty());
         values.map(|values| values.try_into().map_err(|_| self.wrong(name))).transpose()
     }
 
-    pub(super) fn number<T: Number>(&self, name: &str) -> Result<Option<T>> {
+    pub(crate) fn number<T: Number>(&self, name: &str) -> Result<Option<T>> {
         Ok(self.numbers(name)?.map(|[value]| value))
     }
 
     /// What an attribute's value stands for, in any letter case.
-    pub(super) fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+    pub(crate) fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
         let Some(text) = self.attribute(name).map(str::trim).filter(|text| !text.is_empty()) else {
             return Ok(None);
         };
@@ -70,15 +70,15 @@ impl<'a> Element<'a> {
         found.map(|choice| Some(choice.1)).ok_or_else(unknown)
     }
 
-    pub(super) fn is(&self, name: &str) -> bool {
+    pub(crate) fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name)
     }
 
-    pub(super) fn all<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Self> {
+    pub(crate) fn all<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Self> {
         self.children.iter().filter(move |child| child.is(name))
     }
 
-    pub(super) fn child(&self, name: &str) -> Option<&Self> {
+    pub(crate) fn child(&self, name: &str) -> Option<&Self> {
         self.children.iter().find(|child| child.is(name))
     }
 
@@ -104,7 +104,7 @@ impl<'a> Element<'a> {
 }
 
 /// Reads the root element.
-pub(super) fn parse(mut file: Cursor) -> Result<Element> {
+pub(crate) fn parse(mut file: Cursor) -> Result<Element> {
     let mut open: Vec<Element> = Vec::new();
     let cut_off = |file: Cursor| file.part(usize::MAX..usize::MAX).error("the XML is cut off");
     loop {

@@ -4,8 +4,10 @@
 //! the writer's lock keeps anyone from deleting or moving them. So it never shows reused bytes.
 
 mod heavy;
+mod read;
 
 use heavy::{Heavy, Table};
+pub(super) use read::read;
 use zerocopy::IntoBytes;
 
 use super::output::{Output, Sink};
@@ -132,7 +134,10 @@ struct Writer<'o> {
 impl Writer<'_> {
     /// Writes one grid for each block. All of them share the points.
     fn step(&mut self, view: &View, name: &str, time: f64) -> Result<()> {
-        view.warn_of_losses(self.out, Holds { fields: true, groups: true, ..Holds::default() })?;
+        view.warn_of_losses(
+            self.out,
+            Holds { fields: true, groups: true, units: true, ..Holds::default() },
+        )?;
         let sources = Sources::new(view)?;
         let mut grids = Vec::new();
         for block in &view.blocks {
@@ -222,10 +227,14 @@ impl Writer<'_> {
         for attribute in attributes {
             let Attribute { kind, components, .. } = attribute;
             let table = Table { kind, rows: entities.len(), columns: components };
+            let units = attribute.units().map(escape);
+            let units = units.map_or(String::new(), |it| {
+                format!("<Information Name=\"units\" Value=\"{it}\"/>")
+            });
             let mut add = |name: &str, rank: &str, item: String| {
                 let name = escape(name);
                 xml += &format!(
-                    "<Attribute Name=\"{name}\" Center=\"{centre}\" AttributeType=\"{rank}\">{item}</Attribute>\n"
+                    "<Attribute Name=\"{name}\" Center=\"{centre}\" AttributeType=\"{rank}\">{item}{units}</Attribute>\n"
                 );
             };
             let ranks = [(1, "Scalar"), (2, "Vector"), (3, "Vector"), (9, "Tensor")];

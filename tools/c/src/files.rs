@@ -108,14 +108,12 @@ pub unsafe extern "C" fn meshstore_export(
         let Chosen { group, corners: None, selection } = chosen(selection)? else {
             return Err(invalid("an export takes no box; extract that first"));
         };
-        if selection != Selection::new() {
-            return Err(invalid("an export takes all fields and checkpoints; extract some first"));
-        }
         options(flags & !(MESHSTORE_COMPRESS | MESHSTORE_BINARY))?;
         let choices = ExportOptions::new()
             .format(named_format(format)?)
             .at(optional_text("checkpoint", checkpoint)?)
             .group(group)
+            .select(selection)
             .overwrite(flags & MESHSTORE_OVERWRITE != 0)
             .compress(flags & MESHSTORE_COMPRESS != 0)
             .binary(flags & MESHSTORE_BINARY != 0);

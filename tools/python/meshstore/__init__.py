@@ -8,6 +8,8 @@ Start with `open`, `import_file` or `from_meshio`:
             tx.point_data["T"][:10] = hottest
 """
 
+import importlib
+
 from . import errors, mpi
 from ._adjacency import Adjacency, Graph, Sides
 from ._attributes import Attributes
@@ -76,3 +78,10 @@ __all__ = [
     "open",
     "types",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # It needs VTK, which takes long to import and may not be there.
+    if name == "vtk":
+        return importlib.import_module(".vtk", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

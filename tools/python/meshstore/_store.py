@@ -217,6 +217,8 @@ class Store(_Committed):
         format: str | None = None,
         at: str | None = None,
         group: str | None = None,
+        fields: Fields = None,
+        checkpoints: Positions = None,
         overwrite: bool = False,
         compress: bool = False,
         binary: bool = False,
@@ -224,19 +226,23 @@ class Store(_Committed):
     ) -> None:
         """Writes the newest commit, or the checkpoint `at`, as a mesh file.
 
-        The format follows the extension unless it is given. `compress` is for VTU and `binary` for
+        VTKHDF, Exodus, PVD and XDMF take all checkpoints, or the slice `checkpoints`. `fields`
+        names the fields to write.
+
+        The format follows the extension unless it is given. `compress` is for VTK and `binary` for
         MSH. What the format cannot hold is a `ConversionWarning`. An XDMF file points into the
         store, so writing one writes to the store too, to protect its checkpoints. `old_prisms`
         writes prisms as VTK before 9.7 and ParaView up to 6.0 define them.
         """
         self.flush()
-        choices = {"format": format, "at": at, "group": group}
         flags = {
             "overwrite": overwrite,
             "compress": compress,
             "binary": binary,
             "old_prisms": old_prisms,
         }
+        chosen = selection(fields, checkpoints)
+        choices = {"format": format, "at": at, "group": group, "selection": chosen}
         warn_all(self._native.export(path, choices | flags))
 
     def extract(

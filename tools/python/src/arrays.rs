@@ -176,6 +176,18 @@ impl Array {
         })
     }
 
+    /// The `bytes` that `owner` keeps, which may be written to.
+    pub fn owning<O: Send + Sync + 'static>(
+        owner: O,
+        bytes: fn(&mut O) -> &mut [u8],
+        kind: ValueType,
+    ) -> Self {
+        let mut owner = Box::new(owner);
+        let bytes = bytes(&mut owner);
+        let (address, length) = (bytes.as_mut_ptr() as usize, bytes.len());
+        Self(Memory { address, length, read_only: false, _owner: owner }, kind)
+    }
+
     /// Handles are `int64` in Python, where `uint64` mixed with other integers turns into floats.
     pub fn of_handles<H: Into<Option<Handle>>>(handles: impl IntoIterator<Item = H>) -> Self {
         let bits = |handle: H| handle.into().map_or(0, Handle::to_bits) as i64;

@@ -7,6 +7,7 @@ use meshstore::OpenOptions;
 use meshstore::formats::{self, ExportOptions, ImportOptions, VtkCellType};
 use pyo3::prelude::*;
 
+use crate::extract::Choice;
 use crate::store::Store;
 use crate::work::run;
 
@@ -40,6 +41,7 @@ struct Export {
     compress: bool,
     binary: bool,
     old_prisms: bool,
+    selection: Choice,
 }
 
 #[pymethods]
@@ -52,6 +54,7 @@ impl Store {
                 .at(choices.at.as_deref())
                 .group(choices.group.as_deref())
                 .overwrite(choices.overwrite)
+                .select(choices.selection.selection()?)
                 .compress(choices.compress)
                 .binary(choices.binary)
                 .old_prisms(choices.old_prisms);

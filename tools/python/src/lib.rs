@@ -18,6 +18,7 @@ mod job;
 mod links;
 mod model;
 mod names;
+mod player;
 mod series;
 mod sets;
 mod spatial;
@@ -34,6 +35,7 @@ mod _native {
         entities::{Entities, entity_types},
         files::{from_vtk, import_file, run_command, to_vtk},
         job::Job,
+        player::VtkPlayer,
         series::Series,
         store::{Pending, Store, View, build},
     };

@@ -5,7 +5,7 @@ use meshstore::OpenOptions;
 use meshstore::archive::is_archive;
 use meshstore::formats::{ExportOptions, Format, export, export_partition};
 
-use crate::arguments::State;
+use crate::arguments::{Choice, State};
 use crate::output::Outcome;
 use crate::transfer::with_progress;
 
@@ -14,6 +14,7 @@ use crate::transfer::with_progress;
 #[command(after_help = "Examples:
   meshstore export run.mstore last.vtu --compress
   meshstore export run.mstore inlet.stl --group inlet --at step-40
+  meshstore export run.mstore run.vtkhdf --fields T,v --checkpoints ::10
   meshstore export run.mstore run.pvd     every checkpoint, as a series
   meshstore export run.mstore run.xdmf    the same as a view into the store, with nothing copied
   meshstore export run-64 run.pvtu        a partition's folder, with a piece for each part")]
@@ -22,13 +23,15 @@ pub struct Arguments {
     state: State,
     /// The file to write
     output: PathBuf,
-    /// vtu, pvd, xdmf, msh, h5m, mdpa or stl [default: from the extension]
+    /// vtu, vtkhdf, pvd, xdmf, exodus, msh, h5m, mdpa or stl [default: from the extension]
     #[arg(long)]
     format: Option<Format>,
     /// Write only this group, and the vertices that it uses
     #[arg(long, value_name = "NAME")]
     group: Option<String>,
-    /// Compress the arrays of VTU files
+    #[command(flatten)]
+    choice: Choice,
+    /// Compress the arrays of VTU and VTKHDF files
     #[arg(long)]
     compress: bool,
     /// Write MSH in binary
@@ -48,6 +51,7 @@ impl Arguments {
             .format(self.format)
             .at(self.state.at.as_deref())
             .group(self.group.as_deref())
+            .select(self.choice.selection())
             .compress(self.compress)
             .binary(self.binary)
             .old_prisms(self.old_prisms)

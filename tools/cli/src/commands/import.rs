@@ -18,7 +18,8 @@ pub struct Arguments {
     input: PathBuf,
     /// The store to make
     store: PathBuf,
-    /// msh, vtk, vtu, pvtu, pvd, h5m, mdpa, exodus, abaqus, stl, obj or ply [default: detected]
+    /// msh, vtk, vtu, pvtu, pvd, vtm, vtkhdf, xdmf, cgns, h5m, mdpa, exodus, abaqus, stl, obj or ply
+    /// [default: detected]
     #[arg(long)]
     format: Option<Format>,
     /// Overwrite the store if it exists
