@@ -61,7 +61,7 @@ impl Partition {
             return Err(error.with_remedy("use `meshstore::partition::Job`"));
         }
         let entry = Entry::new(checkpoint, token, self.entry().layout.clone());
-        self.stage(tx, checkpoint, entry, retention).map(|next| self.listing(next))
+        self.stage(tx, checkpoint, entry, retention, |_| false).map(|next| self.listing(next))
     }
 
     pub(super) fn identity_of(&self, part: &Mesh) -> Result<Identity> {
@@ -81,6 +81,7 @@ impl Partition {
         checkpoint: &Checkpoint,
         entry: Entry,
         retention: Option<&Retention>,
+        is_spared: impl Fn(&Entry) -> bool,
     ) -> Result<Manifest> {
         let (name, token) = (checkpoint.name(), entry.token);
         if self.checkpoints().any(|own| own == name) {
@@ -106,10 +107,14 @@ impl Partition {
                 |it: &Entry| own.get(&Some(it.token)).cloned().unwrap_or_else(|| it.described());
             let all = manifest.checkpoints.iter().chain([&entry]).map(describe);
             let expired: foldhash::HashSet<_> = all.filter_map(|it| window.admit(&it)).collect();
-            manifest.checkpoints.retain(|entry| !expired.contains(&entry.name));
+            manifest.checkpoints.retain(|entry| is_spared(entry) || !expired.contains(&entry.name));
         }
         manifest.checkpoints.push(entry);
-        Ok(Manifest { current: Some(token), ..manifest })
+        Ok(Manifest {
+            current: Some(token),
+            revision: manifest.revision.saturating_add(1),
+            ..manifest
+        })
     }
 
     /// Replaces the manifest on disk by this one. The writer of part 0 calls it.

@@ -1,7 +1,7 @@
 //! A partition's folder: its manifest, and opening the parts that belong to it.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::manifest::{Entry, Manifest, imbalance};
 use super::part::Identity;
 use super::token::token_of;
+use crate::archive::objects::{Patience, connect};
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::{OpenOptions, Snapshot, Store};
 use crate::storage::{Checkpoint, same_file};
@@ -36,7 +37,7 @@ pub struct Partition {
 }
 
 impl Partition {
-    /// Reads the manifest in a folder. Parts will be opened with `options`.
+    /// Reads the manifest in a folder, or in a job's archive. Parts will be opened with `options`.
     pub fn open(folder: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         let partition = Self::read(folder.as_ref(), options)?;
         partition.expect_checkpoint()?;
@@ -51,7 +52,8 @@ impl Partition {
 
     pub(super) fn read(folder: &Path, options: &OpenOptions) -> Result<Self> {
         let path = folder.join(MANIFEST);
-        let bytes = fs::read(&path).map_err(|error| match error.kind() {
+        let (objects, _) = connect(folder, &options.settings, Patience::Long)?;
+        let bytes = objects.get(MANIFEST, 0..1 << 40).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory if folder.exists() => {
                 let cause = "this is not a partition's folder, as it has no manifest";
                 Error::new(ErrorKind::NotAStore, cause).in_file(folder)

@@ -106,6 +106,8 @@ pub(super) struct Manifest {
     pub checkpoints: Vec<Entry>,
     /// The token of the one that the run goes on from. Version 1 goes on from its last.
     pub current: Option<u64>,
+    /// How many manifests the run has had before this one, which orders a folder and its archive.
+    pub revision: u64,
 }
 
 fn seal(body: &str) -> String {
@@ -127,7 +129,13 @@ fn optional<T>(word: &str, parse: impl Fn(&str) -> Option<T>) -> Option<Option<T
 
 impl Manifest {
     pub fn new(run: u64, ghost_layers: u32, cuts: Option<Cuts>) -> Self {
-        Self { run, ghost_layers, edge_cut: None, cuts, checkpoints: Vec::new(), current: None }
+        let (edge_cut, checkpoints, current) = (None, Vec::new(), None);
+        Self { run, ghost_layers, edge_cut, cuts, checkpoints, current, revision: 0 }
+    }
+
+    /// One of version 2 for the same run, with other checkpoints.
+    pub fn with(&self, checkpoints: Vec<Entry>) -> Self {
+        Self { checkpoints, cuts: None, edge_cut: None, ..*self }
     }
 
     /// The position of the checkpoint that the run goes on from.
@@ -146,7 +154,10 @@ impl Manifest {
                 let edge_cut = known(self.edge_cut.map(|cut| cut.to_string()));
                 format!("edge-cut {edge_cut}\nsizes {}\n", spaced(cuts.sizes()))
             }
-            None => format!("current {}\n", known(self.current.map(|it| format!("{it:016x}")))),
+            None => {
+                let current = known(self.current.map(|token| format!("{token:016x}")));
+                format!("revision {}\ncurrent {current}\n", self.revision)
+            }
         };
         let mut last = None;
         for Entry { token, name, step, time, layout } in &self.checkpoints {
@@ -196,6 +207,7 @@ impl Manifest {
             manifest.cuts = Some(Cuts::from_sizes(sizes.as_ref()?)?);
             layout = Some(Layout { series: 0, sizes: sizes? });
         } else {
+            manifest.revision = value("revision ")?.parse().ok()?;
             manifest.current = optional(value("current ")?, hex)?;
         }
         for line in lines {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use meshstore::partition::{Distributed, Job, Mode, Partition, Threads};
+use meshstore::partition::{Distributed, Job, Lookup, Mode, Partition, Threads};
 use meshstore::{Attribute, Checkpoint, Complex, Holder, OpenOptions, Result, Retention, Store};
 
 /// Runs a job on so many threads, and fails if any of them does.
@@ -140,6 +140,23 @@ fn retention_and_rewinding_drop_the_files_that_no_checkpoint_needs() {
     assert_eq!(files(&run), ["part-00000-1.mstore", "part-00001-1.mstore"]);
     on(4, &run, |job| job.transaction().map(drop));
     assert_eq!(files(&run).len(), 2);
+}
+
+#[test]
+fn a_folder_that_an_earlier_version_wrote_still_reads() -> Result<()> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/version-2-parts");
+    assert!(open(&folder).verify().is_sound());
+    let job = Job::open(Threads::alone(), folder, Mode::Read, &OpenOptions::new())?;
+    let current = job.current().unwrap();
+    assert_eq!((current.name(), current.step(), current.time()), ("on 1", Some(2), Some(0.5)));
+    for (at, factor) in [(Some("on 2"), 1.0), (None, 2.0)] {
+        assert_eq!(job.read::<f64>("runs", &[3, 0], at)?, [3.0 * factor, 0.0]);
+        assert_eq!(job.read::<i32>("list", &[1 << 40, 17], at)?, [2, 4]);
+        assert_eq!(job.read::<f64>(Lookup::Positions, &[20], at)?, [2.0, 0.0, 0.0]);
+    }
+    let part = job.partition_at(Some("on 2"))?.snapshot(1)?;
+    assert_eq!(part.attributes(Holder::Rank)?.get("rank")?, 1.into());
+    Ok(())
 }
 
 #[test]

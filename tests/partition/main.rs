@@ -1,5 +1,6 @@
 //! Partitions without MPI: splitting, merging, splitting anew, and folders that are not right.
 
+mod archives;
 mod faults;
 mod folders;
 mod jobs;

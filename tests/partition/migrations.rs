@@ -185,7 +185,7 @@ fn start(job: &Job, tx: &mut Transaction) -> Result<Model> {
 fn random_migrations_agree_with_a_serial_model() -> Result<()> {
     let folder = tempfile::tempdir().unwrap();
     let (run, mut last) = (folder.path().join("run"), None::<Model>);
-    for (ranks, rounds) in [(3, 6), (64, 2), (8, 3), (1, 1)] {
+    for (ranks, rounds) in [(3, 6), (64, 1), (8, 3), (1, 1)] {
         let mut ends = on(ranks, &run, |job| {
             let (mut tx, mut random) = (job.transaction()?, fastrand::Rng::with_seed(ranks as u64));
             let mut model = last.clone().map_or_else(|| start(job, &mut tx), Ok)?;

@@ -29,7 +29,7 @@ mkdir -p "$to/lib/pkgconfig" "$to/lib/cmake/meshstore" "$to/include" "$to/share/
 install -m 755 "$target/$folder/libmeshstore_c.so" "$to/lib/libmeshstore.so.0"
 ln -sf libmeshstore.so.0 "$to/lib/libmeshstore.so"
 install -m 644 "$target/$folder/libmeshstore_c.a" "$to/lib/libmeshstore.a"
-install -m 644 "$here/include/meshstore.h" "$to/include"
+install -m 644 "$here"/include/*.h "$to/include"
 # Each source is installed with what it includes, so that it can be copied and compiled anywhere.
 for source in "$here"/fortran/*.f90; do
     awk -F "'" -v folder="$here/fortran/" '

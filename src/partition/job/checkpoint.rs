@@ -71,7 +71,8 @@ impl Job {
     /// It first [synchronizes](Self::synchronize), and checks that no id has two owners and that all
     /// ranks have the same fields, groups, arrays and attributes. Whichever ranks die, and whenever,
     /// the folder then opens at this checkpoint or at the one before. After a failure to write, the
-    /// job must be opened again.
+    /// job must be opened again. A failure of the archive is reported once the checkpoint has been
+    /// made, and the job can go on.
     pub fn checkpoint(&mut self, tx: Transaction, checkpoint: impl Into<Checkpoint>) -> Result<()> {
         let (mut tx, checkpoint) = (tx, checkpoint.into());
         let next = self.ranks.together("checkpoint", || {
@@ -82,7 +83,8 @@ impl Job {
             self.ranks.expect_same("the checkpoint's name, step, time or retention", terms)?;
             Ok(next)
         })?;
-        self.publish(next, || tx.commit())
+        self.publish(next, || tx.commit())?;
+        self.archive.as_mut().map_or(Ok(()), |archive| archive.follow(&self.ranks, &self.partition))
     }
 
     fn stage(&self, tx: &mut Transaction, checkpoint: &Checkpoint) -> Result<Partition> {
@@ -96,7 +98,9 @@ impl Job {
         self.check_ids(tx)?;
         let sizes = self.ranks.gather(Census::of(tx)?.map_or(0, |census| census.cells))?;
         let entry = Entry::new(checkpoint, token, Layout { series, sizes: sizes.into() });
-        let next = self.partition.stage(tx, checkpoint, entry, retention)?;
+        // Ranks that each sent whatever retention had left them might never have one in common.
+        let is_unsent = |entry: &Entry| self.archive.as_ref().is_some_and(|it| !it.has(entry));
+        let next = self.partition.stage(tx, checkpoint, entry, retention, is_unsent)?;
         let ghost_layers = self.ghost_layers;
         Ok(self.partition.listing(Manifest { cuts: None, edge_cut: None, ghost_layers, ..next }))
     }
@@ -144,11 +148,21 @@ impl Job {
         if self.is_writable {
             let detached = self.detach();
             self.agree(detached)?;
-            let (current, mut next) =
-                (Some(chosen.entry().token), Manifest::clone(&chosen.manifest));
-            next.checkpoints.truncate(if drops_later { chosen.chosen + 1 } else { usize::MAX });
-            let next = Manifest { current, cuts: None, edge_cut: None, ..next };
+            let (token, all) = (chosen.entry().token, &chosen.manifest.checkpoints);
+            let next = chosen
+                .manifest
+                .with(all[..if drops_later { chosen.chosen + 1 } else { all.len() }].to_vec());
+            let next = Manifest {
+                current: Some(token),
+                revision: next.revision.saturating_add(1),
+                ..next
+            };
             self.publish(chosen.listing(next), || Ok(()))?;
+            self.archive
+                .iter_mut()
+                .filter(|_| drops_later)
+                .for_each(|archive| archive.rewind(token));
+            self.flush()?;
         }
         self.partition = self.partition.at(name)?;
         Ok(())

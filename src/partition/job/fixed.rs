@@ -26,7 +26,7 @@ impl Job {
 
     fn fixed_on(ranks: Ranks, folder: &Path, options: &OpenOptions) -> Result<(Self, Store, Part)> {
         let mut job =
-            Self::open_checked(ranks, folder, Mode::Write, options, |ranks, partition| {
+            Self::open_checked(ranks, folder, None, Mode::Write, options, |ranks, partition| {
                 let (parts, count) = (partition.expect_checkpoint()?.part_count(), ranks.count());
                 if parts != count {
                     let cause = format!(

@@ -1,6 +1,8 @@
 //! A running job: each rank writes one part, and all take checkpoints together.
 
+mod archiving;
 mod checkpoint;
+mod courier;
 mod exchange;
 mod fixed;
 mod moving;
@@ -65,6 +67,7 @@ pub struct Job {
     is_in_doubt: bool,
     retention: Option<Retention>,
     ghost_layers: u32,
+    archive: Option<archiving::Archive>,
     last_part: Cell<Option<Arc<Part>>>,
 }
 
@@ -113,7 +116,8 @@ impl Job {
         self.partition().map(|partition| partition.entry().described())
     }
 
-    /// From the next checkpoint on, keeps only what `retention` does. All ranks must choose alike.
+    /// From the next checkpoint on, keeps only what `retention` does, and what has yet to reach the
+    /// job's archive. All ranks must choose alike.
     pub fn set_retention(&mut self, retention: impl Into<Option<Retention>>) {
         self.retention = retention.into();
     }
@@ -174,11 +178,12 @@ impl Job {
         own.map(|&(_, series)| series).ok_or_else(foreign)
     }
 
-    /// Closes every part as dropping the job does, but reports a failure.
+    /// Waits for the archive, and closes every part. Dropping the job does not wait, or report.
     pub fn close(mut self) -> Result<()> {
+        let flushed = if self.ranks.has_ended() { Ok(()) } else { self.flush() };
         let closed = self.detach();
         self.lock = None;
-        self.ranks.close(closed)
+        flushed.and(self.ranks.close(closed))
     }
 
     /// Ends the job on this rank alone. The others get `cause` from their next call.

@@ -9,7 +9,10 @@ use std::fs;
 use std::path::Path;
 
 use super::Job;
+use super::archiving::{self, Archive};
 use super::share::Share;
+use crate::archive::objects::{Patience, connect};
+use crate::archive::remote::is_remote;
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::mesh::{OpenOptions, Store};
 use crate::partition::folder::{MANIFEST, Partition, file_name};
@@ -66,8 +69,16 @@ fn series_of(name: &str) -> Option<u32> {
     (file_name(series, part) == name).then_some(series)
 }
 
-/// Writes an empty manifest if the mode asks for one, and then gives the lock.
-fn start(folder: &Path, mode: Mode, options: &OpenOptions) -> Result<Option<Store>> {
+/// Writes an empty manifest if the mode asks for one, or an archive has the run, and gives the lock.
+fn start(
+    folder: &Path,
+    mode: Mode,
+    is_archived: bool,
+    options: &OpenOptions,
+) -> Result<Option<Store>> {
+    let is_foreign =
+        |name: String| !name.starts_with('.') && (!is_archived || series_of(&name).is_none());
+    let mode = if is_archived { Mode::Append } else { mode };
     let is_wanted = || match (mode, folder.join(MANIFEST).exists()) {
         (Mode::Read | Mode::Write, _) | (Mode::Append, true) => Ok(false),
         (Mode::Create, true) => Err(Error::new(ErrorKind::AlreadyExists, "there is a run here")),
@@ -75,7 +86,7 @@ fn start(folder: &Path, mode: Mode, options: &OpenOptions) -> Result<Option<Stor
             Err(error) if error.kind() == ErrorKind::NotAStore => Err(error),
             _ => Ok(true),
         },
-        (_, false) if names_in(folder).any(|name| !name.starts_with('.')) => {
+        (_, false) if names_in(folder).any(is_foreign) => {
             let error =
                 Error::new(ErrorKind::AlreadyExists, "this folder has files, but no manifest");
             Err(error.with_remedy("choose another name, or remove it"))
@@ -93,7 +104,7 @@ fn start(folder: &Path, mode: Mode, options: &OpenOptions) -> Result<Option<Stor
     Ok(Some(lock))
 }
 
-fn make_folder(folder: &Path, options: &OpenOptions) -> Result<()> {
+pub(super) fn make_folder(folder: &Path, options: &OpenOptions) -> Result<()> {
     let make = || {
         fs::create_dir_all(folder)?;
         options.settings.disk.sync_directory(&folder.join(".."))
@@ -134,28 +145,52 @@ impl Job {
         mode: Mode,
         options: &OpenOptions,
     ) -> Result<Self> {
-        let ranks = Ranks::new(Box::new(communicator));
-        Self::open_checked(ranks, folder.as_ref(), mode, options, |_, _| Ok(()))
+        Self::open_with_archive(communicator, folder, None, mode, options)
+    }
+
+    /// As [`open`](Self::open), for a job that sends its checkpoints to an `archive` in the background:
+    /// a folder that all ranks see, or `s3://bucket/prefix`. Each rank's `folder` can then be on a disk
+    /// of its own. If a rank lacks a part that it needs, all go on from the last checkpoint that
+    /// reached the archive whole. A job that only reads takes no notice of the archive.
+    pub fn open_with_archive(
+        communicator: impl Communicator + 'static,
+        folder: impl AsRef<Path>,
+        archive: Option<&Path>,
+        mode: Mode,
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        let (ranks, archive) =
+            (Ranks::new(Box::new(communicator)), archive.filter(|_| mode != Mode::Read));
+        Self::open_checked(ranks, folder.as_ref(), archive, mode, options, |_, _| Ok(()))
     }
 
     /// Nothing is written until `check` has passed on all ranks.
     pub(super) fn open_checked(
         ranks: Ranks,
         folder: &Path,
+        archive: Option<&Path>,
         mode: Mode,
         options: &OpenOptions,
         check: impl FnOnce(&Ranks, &Partition) -> Result<()>,
     ) -> Result<Self> {
         let (is_first, is_writable) = (ranks.own() == 0, mode != Mode::Read);
-        let (partition, lock) = ranks.together("open", || {
-            ranks.expect_same("the mode", mode)?;
+        let (partition, lock, archive) = ranks.together("open", || {
+            ranks.expect_same("the mode or the archive", (mode, archive.is_some()))?;
             share_cores(&ranks)?;
-            let folder = &std::path::absolute(folder).doing("find the folder")?;
-            let started = is_first.then(|| start(folder, mode, options)).transpose();
+            let folder = &connect(folder, &options.settings, Patience::Long)?.1;
+            if is_writable && is_remote(folder) {
+                let error =
+                    Error::invalid("a job cannot write its parts to a bucket").in_file(folder);
+                return Err(error.with_remedy("give it a folder, and the bucket as its archive"));
+            }
+            let found =
+                archive.map(|it| archiving::find(&ranks, it, mode, options)).transpose()?.flatten();
+            let started =
+                is_first.then(|| start(folder, mode, found.is_some(), options)).transpose();
             let mut held = started.map_err(|error| error.in_file(folder))?.flatten();
             let partition = read_manifest(&ranks, folder, options)?;
             check(&ranks, &partition)?;
-            let described = with_steps(&ranks, &partition)?;
+            let (mut described, mut linked) = (with_steps(&ranks, &partition)?, None);
             ranks.barrier()?;
             if is_first && is_writable {
                 held = Some(held.map_or_else(|| lock(folder, options), Ok)?);
@@ -163,12 +198,19 @@ impl Job {
                 if Partition::read(folder, options)?.manifest() != partition.manifest() {
                     return Err(busy(folder));
                 }
-                let listed = partition.series();
+            }
+            if let Some(path) = archive {
+                ranks.barrier()?;
+                let (archive, folder) = Archive::open(&ranks, path, found, described)?;
+                (linked, described) = (Some(archive), folder);
+            }
+            if is_first && is_writable {
+                let listed = described.series();
                 let is_stray =
                     |name: &String| series_of(name).is_some_and(|it| !listed.contains(&it));
                 names_in(folder).filter(is_stray).for_each(|name| discard(&folder.join(name)));
             }
-            Ok((described, held))
+            Ok((described, held, linked))
         })?;
         let (ghost_layers, writer, retention) = (partition.ghost_layers(), None, None);
         let (is_fixed, is_in_doubt) = (false, false);
@@ -182,6 +224,7 @@ impl Job {
             is_in_doubt,
             retention,
             ghost_layers,
+            archive,
             last_part: None.into(),
         })
     }
@@ -196,7 +239,11 @@ impl Job {
             current.rewind(&store)?;
             return Ok((store, current.entry().layout.series));
         }
-        let series = self.partition.series().last().map_or(0, |last| last.wrapping_add(1));
+        let mut series = self.partition.series().last().map_or(0, |last| last.wrapping_add(1));
+        if self.archive.is_some() {
+            // The archive may have parts of any series that this folder has forgotten.
+            series = self.ranks.token()? as u32;
+        }
         let share = self.partition().map(|it| Share::of(&self.ranks, it)).transpose()?;
         make_folder(self.folder(), &self.partition.options)?;
         let path = self.partition.path_in(series, self.rank());

@@ -47,6 +47,11 @@ impl Portion {
     }
 }
 
+/// The parts of which this rank reads any.
+pub(super) fn parts_of(ranks: &Ranks, parts: usize) -> std::ops::Range<usize> {
+    ranks.own() * parts / ranks.count()..((ranks.own() + 1) * parts).div_ceil(ranks.count())
+}
+
 /// A rank's portions, of which there is at least one.
 pub(super) struct Share(pub Vec<Portion>);
 
@@ -61,7 +66,7 @@ impl Share {
             let within = [start, end].map(|at| at.saturating_sub(part * count).min(count));
             Ok(Portion { mesh, fraction: Fraction(within, count), path })
         };
-        (start / count..end.div_ceil(count)).map(portion).collect::<Result<_>>().map(Self)
+        parts_of(ranks, parts).map(portion).collect::<Result<_>>().map(Self)
     }
 
     /// A part to take from what all have in common.

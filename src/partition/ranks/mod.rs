@@ -223,7 +223,9 @@ impl Ranks {
 
     pub fn reduce(&self, values: &mut [i64], reduction: Reduction) -> Result<()> {
         self.expect_same("the length of a reduction", values.len())?;
-        self.transport(|it| it.all_reduce(values, reduction))
+        self.transport(
+            |it| if values.is_empty() { Ok(()) } else { it.all_reduce(values, reduction) },
+        )
     }
 
     fn transpose(&self, mut values: Vec<i64>) -> Result<Vec<u64>> {

@@ -10,7 +10,7 @@ module meshstore_objects
   implicit none
   private
   public :: meshstore_handle, meshstore_rows, meshstore_store, meshstore_mesh, meshstore_owner
-  public :: meshstore_string, meshstore_message, MESHSTORE_INTEGER
+  public :: meshstore_run, meshstore_string, meshstore_message, MESHSTORE_INTEGER
 
   integer, parameter :: meshstore_handle = c_int64_t
   ! The value type of a default integer, which a compiler's flag may have made longer.
@@ -107,6 +107,18 @@ module meshstore_objects
     include 'meshstore/typed_bindings.inc'
   end type
 
+  ! One rank's end of a run on many ranks.
+  type :: meshstore_run
+    type(c_ptr) :: raw = c_null_ptr
+  contains
+    procedure :: open => run_open, close => run_close, agree => run_agree, current => run_current
+    procedure :: begin => run_begin, checkpoint => run_checkpoint, put => run_put, read => run_read
+    procedure :: read_part => run_read_part, read_mesh => run_read_mesh, label => run_label
+    procedure :: labels => run_labels, new_ids => run_new_ids, synchronize => run_synchronize
+    procedure :: distribute => run_distribute, migrate => run_migrate, rebalance => run_rebalance
+    procedure :: exchange => run_exchange
+  end type
+
 contains
 
   include 'meshstore/arguments.inc'
@@ -114,6 +126,7 @@ contains
   include 'meshstore/model.inc'
   include 'meshstore/state.inc'
   include 'meshstore/search.inc'
+  include 'meshstore/run.inc'
 
   ! The handle of each row.
   function rows_handles(rows) result(handles)

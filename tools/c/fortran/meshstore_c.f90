@@ -8,6 +8,12 @@ module meshstore_c
   integer(c_int32_t), parameter :: MESHSTORE_COMPRESS = 256
   integer(c_int32_t), parameter :: MESHSTORE_BINARY = 512
   integer(c_int32_t), parameter :: MESHSTORE_MAX_RANK = 32
+  integer(c_int32_t), parameter :: MESHSTORE_RANKS_BROADCAST = 1
+  integer(c_int32_t), parameter :: MESHSTORE_RANKS_MIN = 2
+  integer(c_int32_t), parameter :: MESHSTORE_RANKS_SUM = 3
+  integer(c_int32_t), parameter :: MESHSTORE_RANKS_ALL_TO_ALL = 4
+  integer(c_int32_t), parameter :: MESHSTORE_RANKS_SEND_AND_RECEIVE = 5
+  integer(c_int32_t), parameter :: MESHSTORE_RANKS_FREE = 6
   integer(c_int32_t), parameter :: MESHSTORE_WRITE = 1
   integer(c_int32_t), parameter :: MESHSTORE_OVERWRITE = 2
   integer(c_int32_t), parameter :: MESHSTORE_LOCK_FREE = 4
@@ -18,6 +24,7 @@ module meshstore_c
   integer(c_int32_t), parameter :: MESHSTORE_OF_PART = 4
   integer(c_int32_t), parameter :: MESHSTORE_OF_PROCESS_INFO = 5
   integer(c_int32_t), parameter :: MESHSTORE_OF_PROPERTIES = 6
+  integer(c_int32_t), parameter :: MESHSTORE_OF_RANK = 7
   integer(c_int32_t), parameter :: MESHSTORE_TAGS = 1
   integer(c_int32_t), parameter :: MESHSTORE_GROUPS = 2
   integer(c_int32_t), parameter :: MESHSTORE_ARRAYS = 3
@@ -133,6 +140,20 @@ module meshstore_c
     integer(c_size_t) :: field_count
     type(c_ptr) :: checkpoints
     integer(c_int64_t) :: reserved(8)
+  end type
+
+  type, bind(c) :: meshstore_buffer
+    type(c_ptr) :: bytes
+    integer(c_int32_t) :: length
+    integer(c_int32_t) :: rank
+    logical(c_bool) :: is_incoming
+  end type
+
+  type, bind(c) :: meshstore_ranks
+    type(c_funptr) :: transport
+    integer(c_int64_t) :: context
+    integer(c_int32_t) :: rank
+    integer(c_int32_t) :: size
   end type
 
   type, bind(c) :: meshstore_location
@@ -1087,6 +1108,267 @@ module meshstore_c
       real(c_double) :: arguments(*)
       integer(c_size_t), value :: length
       real(c_double) :: results(*)
+    end function
+
+    function meshstore_run_open( &
+        ranks, folder, mode, archive, flags, out_run) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_open
+      type(meshstore_ranks), value :: ranks
+      character(kind=c_char) :: folder(*)
+      character(kind=c_char) :: mode(*)
+      character(kind=c_char) :: archive(*)
+      integer(c_int32_t), value :: flags
+      type(c_ptr) :: out_run
+    end function
+
+    function meshstore_run_close( &
+        run) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_close
+      type(c_ptr), value :: run
+    end function
+
+    function meshstore_run_agree( &
+        run, status) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_agree
+      type(c_ptr), value :: run
+      integer(c_int32_t), value :: status
+    end function
+
+    function meshstore_run_set_retention( &
+        run, last, every) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_set_retention
+      type(c_ptr), value :: run
+      integer(c_size_t), value :: last
+      integer(c_int64_t), value :: every
+    end function
+
+    function meshstore_run_set_ghost_layers( &
+        run, layers) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_set_ghost_layers
+      type(c_ptr), value :: run
+      integer(c_int32_t), value :: layers
+    end function
+
+    function meshstore_run_current( &
+        run, out_checkpoint) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_current
+      type(c_ptr), value :: run
+      type(meshstore_checkpoint) :: out_checkpoint
+    end function
+
+    function meshstore_run_checkpoints( &
+        run, out_names) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_checkpoints
+      type(c_ptr), value :: run
+      type(meshstore_strings) :: out_names
+    end function
+
+    function meshstore_run_restore( &
+        run, name, rewind) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_restore
+      type(c_ptr), value :: run
+      character(kind=c_char) :: name(*)
+      logical(c_bool), value :: rewind
+    end function
+
+    function meshstore_run_begin( &
+        run, out_tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_begin
+      type(c_ptr), value :: run
+      type(c_ptr) :: out_tx
+    end function
+
+    function meshstore_run_checkpoint( &
+        run, tx, name, step, time) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_checkpoint
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t), value :: step
+      real(c_double), value :: time
+    end function
+
+    function meshstore_run_put( &
+        run, tx, name, ids, count, shape, rank, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_put
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      integer(c_int64_t) :: ids(*)
+      integer(c_size_t), value :: count
+      integer(c_size_t) :: shape(*)
+      integer(c_size_t), value :: rank
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_run_describe( &
+        run, checkpoint, name, on, out_description) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_describe
+      type(c_ptr), value :: run
+      character(kind=c_char) :: checkpoint(*)
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: on
+      type(meshstore_description) :: out_description
+    end function
+
+    function meshstore_run_read( &
+        run, checkpoint, name, on, ids, count, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_read
+      type(c_ptr), value :: run
+      character(kind=c_char) :: checkpoint(*)
+      character(kind=c_char) :: name(*)
+      integer(c_int32_t), value :: on
+      integer(c_int64_t) :: ids(*)
+      integer(c_size_t), value :: count
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_run_read_part( &
+        run, checkpoint, part, out_snapshot) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_read_part
+      type(c_ptr), value :: run
+      character(kind=c_char) :: checkpoint(*)
+      integer(c_int32_t), value :: part
+      type(c_ptr) :: out_snapshot
+    end function
+
+    function meshstore_run_read_mesh( &
+        run, checkpoint, out_snapshot) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_read_mesh
+      type(c_ptr), value :: run
+      character(kind=c_char) :: checkpoint(*)
+      type(c_ptr) :: out_snapshot
+    end function
+
+    function meshstore_run_label( &
+        run, tx, first, count, ids, owned) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_label
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      integer(c_int64_t), value :: first
+      integer(c_size_t), value :: count
+      integer(c_int64_t) :: ids(*)
+      type(c_ptr), value :: owned
+    end function
+
+    function meshstore_run_new_ids( &
+        run, tx, of, keys, width, ids, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_new_ids
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      integer(c_int32_t), value :: of
+      integer(c_int64_t) :: keys(*)
+      integer(c_size_t), value :: width
+      integer(c_int64_t) :: ids(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_run_synchronize( &
+        run, tx) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_synchronize
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+    end function
+
+    function meshstore_run_distribute( &
+        run, tx, snapshot) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_distribute
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      type(c_ptr), value :: snapshot
+    end function
+
+    function meshstore_run_migrate( &
+        run, tx, entities, ranks, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_migrate
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      integer(c_int64_t) :: entities(*)
+      integer(c_int32_t) :: ranks(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_run_rebalance( &
+        run, tx, entities, weights, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_rebalance
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      integer(c_int64_t) :: entities(*)
+      integer(c_int32_t) :: weights(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_run_labels( &
+        run, mesh, of, ids, owners, count) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_labels
+      type(c_ptr), value :: run
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: of
+      integer(c_int64_t) :: ids(*)
+      integer(c_int32_t) :: owners(*)
+      integer(c_size_t), value :: count
+    end function
+
+    function meshstore_run_neighbour( &
+        run, mesh, of, position, out_rank, out_shared, out_ghosts) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_neighbour
+      type(c_ptr), value :: run
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: of
+      integer(c_size_t), value :: position
+      integer(c_int32_t) :: out_rank
+      type(meshstore_list) :: out_shared
+      type(meshstore_list) :: out_ghosts
+    end function
+
+    function meshstore_run_exchange( &
+        run, mesh, of, sum, value_type, values, length) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_exchange
+      type(c_ptr), value :: run
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: of
+      logical(c_bool), value :: sum
+      integer(c_int32_t), value :: value_type
+      type(c_ptr), value :: values
+      integer(c_size_t), value :: length
+    end function
+
+    function meshstore_run_exchange_tag( &
+        run, tx, name, sum) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_run_exchange_tag
+      type(c_ptr), value :: run
+      type(c_ptr), value :: tx
+      character(kind=c_char) :: name(*)
+      logical(c_bool), value :: sum
     end function
 
     function meshstore_search_update( &

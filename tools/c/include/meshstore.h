@@ -33,6 +33,24 @@ typedef struct meshstore_store meshstore_store;
 // The most axes that a shape can have.
 #define MESHSTORE_MAX_RANK 32
 
+// Gives every rank the one buffer of the rank that it names.
+#define MESHSTORE_RANKS_BROADCAST 1
+
+// Replaces each `int64_t` of the one buffer by the least over all ranks.
+#define MESHSTORE_RANKS_MIN 2
+
+// Replaces each `int64_t` of the one buffer by the sum over all ranks.
+#define MESHSTORE_RANKS_SUM 3
+
+// Sends `int64_t` number r of the one buffer to rank r, and replaces it by what that sends here.
+#define MESHSTORE_RANKS_ALL_TO_ALL 4
+
+// Sends or receives all the buffers at once, and waits for them.
+#define MESHSTORE_RANKS_SEND_AND_RECEIVE 5
+
+// The last call, with no buffer.
+#define MESHSTORE_RANKS_FREE 6
+
 // Opens the store as its one writer.
 #define MESHSTORE_WRITE 1
 
@@ -41,6 +59,10 @@ typedef struct meshstore_store meshstore_store;
 
 // Goes on where the file system refuses locks. No other process may then read during a write.
 #define MESHSTORE_LOCK_FREE 4
+
+// One rank's end of a run that keeps its checkpoints in a folder. Unless it says otherwise, all ranks
+// must make each call on it, which succeeds on all or fails on all.
+typedef struct meshstore_run meshstore_run;
 
 // One state of a mesh: a snapshot, which never changes, or a transaction, which shows its edits.
 typedef struct meshstore_mesh meshstore_mesh;
@@ -165,6 +187,37 @@ typedef int32_t meshstore_named;
 // What a model part lists: `MESHSTORE_NODES`, `MESHSTORE_ELEMENTS` or `MESHSTORE_CONDITIONS`.
 typedef int32_t meshstore_class;
 
+// Bytes for a transport.
+typedef struct meshstore_buffer {
+  // The first of them.
+  void *bytes;
+  // How many there are, which is at most 2^30.
+  int32_t length;
+  // The other rank.
+  int32_t rank;
+  // Whether they are to be received from it, and not sent.
+  bool is_incoming;
+} meshstore_buffer;
+
+// Does one of the `MESHSTORE_RANKS_` operations, and returns 0 if it has succeeded.
+typedef int32_t (*meshstore_transport)(int64_t context,
+                                       int32_t operation,
+                                       const struct meshstore_buffer *buffers,
+                                       int32_t count);
+
+// The ranks of a run. `meshstore_ranks_of` in meshstore_ranks.h makes it from an MPI communicator.
+// All zeros stand for a serial program.
+typedef struct meshstore_ranks {
+  // What the run communicates through.
+  meshstore_transport transport;
+  // Passed to the transport.
+  int64_t context;
+  // This rank's number, from 0.
+  int32_t rank;
+  // The number of ranks.
+  int32_t size;
+} meshstore_ranks;
+
 // A point of an element. Where none was found, `element` is 0 and the rest is NaN.
 typedef struct meshstore_location {
   // The element.
@@ -200,6 +253,9 @@ typedef int32_t meshstore_storage;
 
 // The values of the properties `entity`.
 #define MESHSTORE_OF_PROPERTIES 6
+
+// The values of the rank that writes this part of a run. All other attributes are common to all.
+#define MESHSTORE_OF_RANK 7
 
 // Fields and all other tags.
 #define MESHSTORE_TAGS 1
@@ -977,6 +1033,181 @@ meshstore_status meshstore_properties_look_up(const struct meshstore_mesh *mesh,
                                               const double *arguments,
                                               size_t length,
                                               double *results);
+
+// Opens the folder of a run on any number of ranks, and takes over `ranks` whatever the status. The
+// `mode` is "r" to read, "r+" to go on, "a" to go on or start, "x" to start, or "w" to start in place
+// of any run. Unless `archive` is null or "", checkpoints go there in the background, and a run whose
+// folder has lost a part restarts from there. `flags` is 0 or `MESHSTORE_LOCK_FREE`.
+meshstore_status meshstore_run_open(struct meshstore_ranks ranks,
+                                    const char *folder,
+                                    const char *mode,
+                                    const char *archive,
+                                    uint32_t flags,
+                                    struct meshstore_run **out_run);
+
+// Waits for the archive, closes a run and frees it, whatever the status. Release its transaction
+// first, and call this before `MPI_Finalize`.
+meshstore_status meshstore_run_close(struct meshstore_run *run);
+
+// Makes a failure on any rank one on all, with that rank's last message. Pass it the status of
+// calls on your own part, such as those that write fields.
+meshstore_status meshstore_run_agree(struct meshstore_run *run, meshstore_status status);
+
+// From the next checkpoint on, keeps the `last` newest, and those at multiples of `every` steps
+// unless that is 0. It sends nothing, but all ranks must choose alike.
+meshstore_status meshstore_run_set_retention(struct meshstore_run *run,
+                                             size_t last,
+                                             uint64_t every);
+
+// Sets the layers of ghost elements that a rank gets whenever entities move: at first 1. It sends
+// nothing, but all ranks must choose alike.
+meshstore_status meshstore_run_set_ghost_layers(struct meshstore_run *run, uint32_t layers);
+
+// The checkpoint that the run goes on from, or `MESHSTORE_ERROR_NOT_FOUND`. One rank can ask alone.
+meshstore_status meshstore_run_current(const struct meshstore_run *run,
+                                       struct meshstore_checkpoint *out_checkpoint);
+
+// The names of the checkpoints, oldest first. One rank can ask alone.
+meshstore_status meshstore_run_checkpoints(const struct meshstore_run *run,
+                                           struct meshstore_strings *out_names);
+
+// Makes a checkpoint the current one. With `rewind`, it also deletes the later ones.
+meshstore_status meshstore_run_restore(struct meshstore_run *run, const char *name, bool rewind);
+
+// Starts a transaction on this rank's part, as the current checkpoint has it. On another number of
+// ranks that is dealt out anew. End it with `meshstore_run_checkpoint` or `meshstore_release`.
+meshstore_status meshstore_run_begin(struct meshstore_run *run, struct meshstore_mesh **out_tx);
+
+// Commits every rank's transaction as one checkpoint, and frees `tx` whatever the status. A negative
+// `step` and a `time` of NaN stand for none.
+meshstore_status meshstore_run_checkpoint(struct meshstore_run *run,
+                                          struct meshstore_mesh *tx,
+                                          const char *name,
+                                          int64_t step,
+                                          double time);
+
+// Writes this rank's rows of a distributed array: for each of `count` ids, one of `rank` axes.
+meshstore_status meshstore_run_put(struct meshstore_run *run,
+                                   struct meshstore_mesh *tx,
+                                   const char *name,
+                                   const uint64_t *ids,
+                                   size_t count,
+                                   const size_t *shape,
+                                   size_t rank,
+                                   meshstore_value_type value_type,
+                                   const void *values,
+                                   size_t length);
+
+// The type and shape of one row of what `meshstore_run_read` gives.
+meshstore_status meshstore_run_describe(struct meshstore_run *run,
+                                        const char *checkpoint,
+                                        const char *name,
+                                        meshstore_entity_type on,
+                                        struct meshstore_description *out_description);
+
+// Reads the rows that have `count` ids, whichever ranks wrote them: of a distributed array if `on`
+// is 0, of a field on the entities of type `on`, or with a `name` of null or "" the positions of
+// vertices. A `checkpoint` of null or "" is the current one.
+meshstore_status meshstore_run_read(struct meshstore_run *run,
+                                    const char *checkpoint,
+                                    const char *name,
+                                    meshstore_entity_type on,
+                                    const uint64_t *ids,
+                                    size_t count,
+                                    meshstore_value_type value_type,
+                                    void *values,
+                                    size_t length);
+
+// Opens what rank `part` wrote at a checkpoint, with its own values and those common to all. A
+// negative `part` is this rank's, or on another number of ranks one near it. One rank can ask alone.
+meshstore_status meshstore_run_read_part(const struct meshstore_run *run,
+                                         const char *checkpoint,
+                                         int32_t part,
+                                         struct meshstore_mesh **out_snapshot);
+
+// Opens a balanced piece of a checkpoint's mesh, with ghosts.
+meshstore_status meshstore_run_read_mesh(struct meshstore_run *run,
+                                         const char *checkpoint,
+                                         struct meshstore_mesh **out_snapshot);
+
+// Gives `count` consecutive entities their global ids, which are below 2^48. Each type counts by
+// itself. `owned` says which are this rank's, and which are ghosts. If it is null, a vertex or a side
+// goes to the lowest rank that has it, and anything else is this rank's.
+meshstore_status meshstore_run_label(struct meshstore_run *run,
+                                     struct meshstore_mesh *tx,
+                                     meshstore_handle first,
+                                     size_t count,
+                                     const uint64_t *ids,
+                                     const void *owned);
+
+// Fills `ids` with `count` global ids that no entity of a type has had. If `width` is not 0, there is
+// a key of so many numbers for each, and equal keys get the same id on all ranks.
+meshstore_status meshstore_run_new_ids(struct meshstore_run *run,
+                                       struct meshstore_mesh *tx,
+                                       meshstore_entity_type of,
+                                       const uint64_t *keys,
+                                       size_t width,
+                                       uint64_t *ids,
+                                       size_t count);
+
+// Finds ids and owners for what ranks have added, and drops the ghosts of what they have deleted. A
+// checkpoint and a migration do so by themselves.
+meshstore_status meshstore_run_synchronize(struct meshstore_run *run, struct meshstore_mesh *tx);
+
+// Gives each rank a balanced piece of a whole mesh, of which it reads only its share.
+meshstore_status meshstore_run_distribute(struct meshstore_run *run,
+                                          struct meshstore_mesh *tx,
+                                          const struct meshstore_mesh *snapshot);
+
+// Gives `count` entities of this rank to other `ranks`, with all that they carry, and makes ghosts
+// anew. Vertices and links follow their elements. All their handles change.
+meshstore_status meshstore_run_migrate(struct meshstore_run *run,
+                                       struct meshstore_mesh *tx,
+                                       const meshstore_handle *entities,
+                                       const uint32_t *ranks,
+                                       size_t count);
+
+// Migrates so that all ranks own the same weight. An element that is not among `entities` weighs 1.
+meshstore_status meshstore_run_rebalance(struct meshstore_run *run,
+                                         struct meshstore_mesh *tx,
+                                         const meshstore_handle *entities,
+                                         const uint32_t *weights,
+                                         size_t count);
+
+// The global id and the owner of each of a part's `count` entities of a type. One rank can ask alone.
+meshstore_status meshstore_run_labels(const struct meshstore_run *run,
+                                      const struct meshstore_mesh *mesh,
+                                      meshstore_entity_type of,
+                                      uint64_t *ids,
+                                      int32_t *owners,
+                                      size_t count);
+
+// A part's neighbour number `position`, from 0, or `MESHSTORE_ERROR_NOT_FOUND` past the last. Of the
+// entities of a type, `out_shared` has those of which the neighbour has ghosts, in the order of its
+// `out_ghosts`. Free both lists. One rank can ask alone.
+meshstore_status meshstore_run_neighbour(const struct meshstore_run *run,
+                                         const struct meshstore_mesh *mesh,
+                                         meshstore_entity_type of,
+                                         size_t position,
+                                         int32_t *out_rank,
+                                         struct meshstore_list *out_shared,
+                                         struct meshstore_list *out_ghosts);
+
+// Gives each ghost the values of its owner, or with `sum` adds each ghost's to its owner's. `values`
+// has `length` in all: the same number for each of the part's entities of a type, in handle order.
+meshstore_status meshstore_run_exchange(struct meshstore_run *run,
+                                        const struct meshstore_mesh *mesh,
+                                        meshstore_entity_type of,
+                                        bool sum,
+                                        meshstore_value_type value_type,
+                                        void *values,
+                                        size_t length);
+
+// As `meshstore_run_exchange`, for the values of a tag.
+meshstore_status meshstore_run_exchange_tag(struct meshstore_run *run,
+                                            struct meshstore_mesh *tx,
+                                            const char *name,
+                                            bool sum);
 
 // Stores the trees over all vertices and all cells, and renews any that is stale. Searches are
 // right without them, but each call then builds a tree of its own.

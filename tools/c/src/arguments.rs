@@ -80,6 +80,14 @@ pub(crate) unsafe fn rows<'a, const N: usize>(
     array(name, pointer.cast(), count)
 }
 
+/// An array to change. An empty one may be null.
+pub unsafe fn array_mut<'a, T>(name: &str, pointer: *mut T, length: usize) -> Result<&'a mut [T]> {
+    if length == 0 {
+        return Ok(&mut []);
+    }
+    check(name, pointer, length).map(|()| std::slice::from_raw_parts_mut(pointer, length))
+}
+
 /// Copies `values` to an array, which must have just their length.
 pub unsafe fn fill<T: Copy>(
     name: &str,

@@ -29,6 +29,8 @@ pub const MESHSTORE_OF_PART: HolderCode = 4;
 pub const MESHSTORE_OF_PROCESS_INFO: HolderCode = 5;
 /// The values of the properties `entity`.
 pub const MESHSTORE_OF_PROPERTIES: HolderCode = 6;
+/// The values of the rank that writes this part of a run. All other attributes are common to all.
+pub const MESHSTORE_OF_RANK: HolderCode = 7;
 
 /// Whose attributes a call is about, such as `{.kind = MESHSTORE_OF_FIELD, .name = "T"}`.
 #[derive(Clone, Copy)]
@@ -87,6 +89,7 @@ unsafe fn place<'a>(mesh: &Mesh, holder: *const HolderInfo) -> Result<Place<'a>>
     let name = || text("holder->name", name);
     Ok(match kind {
         MESHSTORE_OF_STORE => Place::Attributes(Holder::Store),
+        MESHSTORE_OF_RANK => Place::Attributes(Holder::Rank),
         MESHSTORE_OF_FIELD => Place::Attributes(Holder::Field(name()?)),
         MESHSTORE_OF_ARRAY => Place::Attributes(Holder::Array(name()?)),
         MESHSTORE_OF_GROUP => Place::Attributes(Holder::Set(mesh.sets().group(name()?)?)),

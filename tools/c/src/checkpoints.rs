@@ -37,7 +37,7 @@ pub(crate) fn describe(checkpoint: &Checkpoint) -> CheckpointInfo {
     }
 }
 
-fn describe_found(found: Option<Checkpoint>) -> meshstore::Result<CheckpointInfo> {
+pub(crate) fn describe_found(found: Option<Checkpoint>) -> meshstore::Result<CheckpointInfo> {
     let none = || Error::new(ErrorKind::NotFound, "there is no checkpoint");
     found.as_ref().map(describe).ok_or_else(none)
 }

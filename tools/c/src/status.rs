@@ -52,7 +52,7 @@ thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
 }
 
-fn status_of(kind: ErrorKind) -> Status {
+pub(crate) fn status_of(kind: ErrorKind) -> Status {
     match kind {
         ErrorKind::Io => MESHSTORE_ERROR_IO,
         ErrorKind::DiskFull => MESHSTORE_ERROR_DISK_FULL,

@@ -32,6 +32,7 @@ fn fortran_type(c_type: &str) -> String {
         | "meshstore_class"
         | "meshstore_entity_type"
         | "meshstore_value_type" => "integer(c_int32_t)".into(),
+        "meshstore_transport" => "type(c_funptr)".into(),
         record => format!("type({record})"),
     }
 }
@@ -48,7 +49,7 @@ fn dummy_argument(declaration: &str) -> String {
         (c_type, 0, name) => format!("{}, value :: {name}", fortran_type(c_type)),
         (_, 2, name) if !name.starts_with("out_") => format!("type(c_ptr) :: {name}(*)"),
         (_, 2, name) => format!("type(c_ptr) :: {name}"),
-        ("void" | "meshstore_store" | "meshstore_mesh", _, name) => {
+        ("void" | "meshstore_store" | "meshstore_mesh" | "meshstore_run", _, name) => {
             format!("type(c_ptr), value :: {name}")
         }
         (c_type, _, name)

@@ -13,8 +13,8 @@ use std::ffi::{c_char, c_int, c_void};
 use meshstore::partition::Part;
 use meshstore::{EntityType, Result};
 use meshstore_c::arguments::{
-    checkpoint, fill, give, invalid, object, object_mut, optional_text, options, out_object, path,
-    retention, take, text,
+    array_mut, checkpoint, fill, give, invalid, object, object_mut, optional_text, options,
+    out_object, path, retention, take, text,
 };
 use meshstore_c::{Status, View, guard};
 use mpi::ffi;
@@ -46,13 +46,6 @@ fn agree<T>(all: &SimpleCommunicator, result: Result<T>) -> Result<T> {
 fn entity_type(code: i32) -> Result<EntityType> {
     let found = EntityType::ALL.iter().copied().find(|&known| known as i32 == code);
     found.ok_or_else(|| invalid(format!("there is no entity type {code}")))
-}
-
-unsafe fn doubles<'a>(values: *mut c_void, length: usize) -> Result<&'a mut [f64]> {
-    match meshstore_c::arguments::array("values", values.cast::<f64>(), length)?.len() {
-        0 => Ok(&mut []),
-        _ => Ok(std::slice::from_raw_parts_mut(values.cast(), length)),
-    }
 }
 
 #[unsafe(no_mangle)]
@@ -160,8 +153,8 @@ unsafe fn move_array(
 ) -> Status {
     guard(|| {
         let job = object("job", job)?;
-        let (entities, values) =
-            job.agree((|| Ok((entity_type(code)?, doubles(values, length)?)))())?;
+        let (entities, values) = job
+            .agree((|| Ok((entity_type(code)?, array_mut("values", values.cast(), length)?)))())?;
         call(job, entities, values)
     })
 }

@@ -44,21 +44,27 @@ class Job:
     """
 
     def __init__(
-        self, folder: Path, comm: Any, mode: Mode, ghost_layers: int | None, lock_free: bool
+        self,
+        folder: Path,
+        comm: Any,
+        mode: Mode,
+        archive: Path | None,
+        ghost_layers: int | None,
+        lock_free: bool,
     ) -> None:
         if mode not in ("r", "r+", "w", "w-", "x", "a"):
             raise InvalidInputError(f"expected the mode r, r+, w, w-, x or a, got {mode!r}")
         if comm is not None and (not hasattr(comm, "Is_inter") or not comm or comm.Is_inter()):
             raise InvalidInputError(f"expected an mpi4py intracommunicator or None, got {comm!r}")
         #: The absolute path of the folder.
-        self.folder = os.path.abspath(folder)
+        self.folder = str(folder) if "://" in str(folder) else os.path.abspath(folder)
         #: This rank's number, and the number of ranks.
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
         self._comm, self._lock_free = None if comm is None else comm.Dup(), lock_free
         self._transaction: weakref.ref[JobTransaction] | None = None
         try:
-            self._local = _native.Job(folder, self._comm, mode, lock_free)
+            self._local = _native.Job(folder, self._comm, mode, archive, lock_free)
         except BaseException:
             self._release()
             raise
@@ -115,8 +121,12 @@ class Job:
         if comm is not None:
             comm.Free()
 
+    def flush(self) -> None:
+        """Waits until the archive has every checkpoint. All ranks must call it."""
+        self._call(_native.Job.flush)
+
     def close(self) -> None:
-        """Closes every part. All ranks must call it."""
+        """Waits for the archive, and closes every part. All ranks must call it."""
         self._roll_back()
         try:
             self._local.close()
@@ -228,6 +238,7 @@ def open(
     comm: Any = None,
     mode: Mode = "r",
     *,
+    archive: Path | None = None,
     ghost_layers: int | None = None,
     lock_free: bool = False,
 ) -> Job:
@@ -235,5 +246,8 @@ def open(
 
     The modes are those of `meshstore.open`. `ghost_layers` is how many layers of elements a rank
     gets around its own whenever the mesh moves: at first one, and then what the folder last had.
+
+    Checkpoints go to `archive`, a shared folder or "s3://bucket/prefix", in the background. If the
+    folder has lost a part, the run goes on from there.
     """
-    return Job(folder, comm, mode, ghost_layers, lock_free)
+    return Job(folder, comm, mode, archive, ghost_layers, lock_free)

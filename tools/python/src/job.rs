@@ -89,6 +89,7 @@ impl Job {
         folder: PathBuf,
         communicator: Option<Bound<'_, PyAny>>,
         mode: &str,
+        archive: Option<PathBuf>,
         lock_free: bool,
     ) -> PyResult<Self> {
         let communicator = communicator.map(Mpi4py::new).transpose()?;
@@ -101,9 +102,14 @@ impl Job {
             "w" => Mode::Overwrite,
             _ => Mode::Create,
         };
+        let archive = archive.as_deref();
         let job = run(py, || match communicator {
-            Some(ranks) => partition::Job::open(ranks, folder, mode, &options),
-            None => partition::Job::open(Threads::alone(), folder, mode, &options),
+            Some(ranks) => {
+                partition::Job::open_with_archive(ranks, folder, archive, mode, &options)
+            }
+            None => {
+                partition::Job::open_with_archive(Threads::alone(), folder, archive, mode, &options)
+            }
         })?;
         Ok(Self(Mutex::new(Some(job))))
     }
@@ -159,6 +165,10 @@ impl Job {
 
     fn close(&self, py: Python<'_>) -> PyResult<()> {
         run(py, || self.0.lock().take().map_or(Ok(()), partition::Job::close))
+    }
+
+    fn flush(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, partition::Job::flush)
     }
 
     fn go_back(&self, py: Python<'_>, name: &str, drops_later: bool) -> PyResult<()> {

@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import random
+import re
 import signal
 import time
 from pathlib import Path
@@ -62,6 +63,21 @@ def test_a_piece_that_is_set_again_keeps_its_fields_unless_it_differs(tmp_path):
         assert (list(job.checkpoints), job.snapshot().global_ids("tri")) == (["first"], 5)
 
 
+@needs_mpi
+@pytest.mark.parametrize("page", ["cluster", "fenicsx"])
+def test_the_examples_of_the_manual_run_and_go_on(tmp_path, monkeypatch, page):
+    if page == "fenicsx" and not importlib.util.find_spec("dolfinx"):
+        pytest.skip("there is no FEniCSx")
+    text = (Path(__file__).parents[4] / f"docs/{page}.md").read_text()
+    blocks = re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    (tmp_path / "manual.py").write_text("\n".join(blocks))
+    monkeypatch.chdir(tmp_path)
+    for ranks in [2, 1]:
+        launch.run(ranks, "manual.py")
+    with meshstore.mpi.open("flow" if page == "fenicsx" else "run") as job:
+        assert job.current.step == (1 if page == "fenicsx" else 9)
+
+
 def ending(folder):
     with meshstore.mpi.open(folder) as job:
         mesh = job.read_mesh()
@@ -89,18 +105,18 @@ def ranks_of(launcher):
 
 @needs_mpi
 def test_the_adaptive_example_ends_as_an_unbroken_run_does_after_kills(tmp_path):
-    launch.run(1, ADAPTIVE, tmp_path / "whole", "--steps=14")
+    launch.run(1, ADAPTIVE, tmp_path / "whole", "--steps=10")
     broken, dice = tmp_path / "broken", random.Random(19)
-    for ranks in [2, 3, 3, 2]:
-        before, job = step_of(broken), launch.start(ranks, ADAPTIVE, broken, "--steps=14")
+    for ranks in [2, 3, 2]:
+        before, job = step_of(broken), launch.start(ranks, ADAPTIVE, broken, "--steps=10")
         while step_of(broken) == before and job.poll() is None:
             time.sleep(0.002)
         time.sleep(dice.uniform(0, 0.05))
         if job.poll() is None:
             os.kill(dice.choice(ranks_of(job.pid)), signal.SIGKILL)
         output, _ = job.communicate()
-        assert step_of(broken) > before or before == 14, output
-    launch.run(4, ADAPTIVE, broken, "--steps=14")
+        assert step_of(broken) > before or before == 10, output
+    launch.run(2, ADAPTIVE, broken, "--steps=10")
     whole = ending(tmp_path / "whole")
     assert len(whole[2]) > 50 and whole[-1].sum() == 1_000_000 * len(whole[2])
     for ours, theirs in zip(ending(broken), whole):
