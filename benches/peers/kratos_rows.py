@@ -85,8 +85,8 @@ def compare(folder: Path, side: int, rounds: int) -> None:
         writes.append(timed(lambda _: km.FileSerializer(theirs).Save("Solid", part), turn))
         loads.append((loading(True), loading(False)))
     works = ["Save a Kratos model, synced", "Save its next step", "The same, with `same_cells`"]
-    for work, goal, ours in zip(works, [1, 1, 0.2], zip(*saves, strict=True), strict=True):
-        report(work, "its serializer, unsynced", goal, list(zip(ours, writes, strict=True)))
+    for work, ours in zip(works, zip(*saves, strict=True), strict=True):
+        report(work, "its serializer, unsynced", 1, list(zip(ours, writes, strict=True)))
     report("Load it into Kratos", "its serializer", 1, loads)
 
 

@@ -18,7 +18,7 @@ pub(crate) enum Owner<'a> {
     Array(&'a [u8]),
     /// The attributes of the store, and the types that have been referred to.
     Store,
-    /// The record of restores and the run's identity, which have a meaning in their own file alone.
+    /// The record of restores, and the identity of a run or a part, which hold for their file alone.
     File,
 }
 
@@ -42,7 +42,7 @@ impl Mesh {
                 Owner::Array(name.split(|&byte| byte == 0).next().unwrap_or_default())
             }
             [b'M' | b'R', ..] => Owner::Store,
-            [b'P' | b'Z', ..] => Owner::File,
+            [b'P' | b'Q' | b'Z', ..] => Owner::File,
             _ => Owner::Entities,
         })
     }

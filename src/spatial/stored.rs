@@ -242,3 +242,34 @@ impl StoredIndex {
         Ok(!stale)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::spatial::{ElementTree, update_indexes};
+    use crate::{Handle, Store};
+
+    #[test]
+    fn a_tree_that_went_by_corners_still_opens_and_finds_what_lies_under_a_bulge() -> Result<()> {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::create(folder.path().join("old.mstore"))?;
+        let mut tx = store.transaction()?;
+        tx.add_vertices([&[0., 1., 0., 0.5, 0.5, 0.], &[0., 0., 1., 0., 0.5, 0.5], &[0.; 6]])?;
+        tx.add_elements(EntityType::Tri, 6, &[0_u32, 1, 2, 3, 4, 5])?;
+        ElementTree::build(&mut tx, DEFAULT, None)?;
+        // What the first release stored for the curved triangle.
+        let kind = IndexKind::Elements;
+        let header = Header { cutoff: 0.0, ..kind.open(&tx, DEFAULT)?.header };
+        tx.set_position(Handle::vertex(3), [0.5, -0.2, 0.0])?;
+        tx.apply(|mesh| {
+            mesh.catalog.put(&kind.key(HEADER, DEFAULT), &header)?;
+            mesh.start_journal(&kind.key(HEADER, DEFAULT), kind.watch())
+        })?;
+        for is_renewed in [false, true] {
+            assert_eq!(kind.covers(&tx)?, is_renewed);
+            assert!(ElementTree::open(&tx, DEFAULT)?.locate([0.5, -0.1, 0.0])?.is_some());
+            update_indexes(&mut tx)?;
+        }
+        Ok(())
+    }
+}

@@ -55,6 +55,8 @@ pub(crate) struct Basis {
     pub shape: EntityType,
     /// Where the nodes are in the reference element.
     pub nodes: Vec<Point>,
+    /// For each node past the corners, the corners' weights there in the linear element.
+    pub between: Vec<SmallVec<[f64; 8]>>,
     /// The layers of nodes for each wall: the order of a complete element, or else 1.
     layers: usize,
     /// For each node, its number of factors from each wall, and the product's value there.
@@ -97,7 +99,12 @@ impl Basis {
             ([(); 6].map(|()| counts.next().unwrap_or(0)), 1.0)
         };
         let (factors, overlaps) = (nodes.iter().map(counts).collect(), Vec::new());
-        let mut basis = Self { shape, nodes, layers, factors, overlaps, reach: OnceLock::new() };
+        let corners = lagrange::corners(shape).len();
+        let weights =
+            |&node| Some(Self::of(shape, corners)?.at(node).iter().map(|it| it[0]).collect());
+        let between = nodes[corners..].iter().map(weights).collect::<Option<_>>()?;
+        let mut basis =
+            Self { shape, nodes, between, layers, factors, overlaps, reach: OnceLock::new() };
         for node in 0..width {
             basis.factors[node].1 = basis.at(basis.nodes[node])[node][0];
         }

@@ -7,7 +7,7 @@
 use smallvec::SmallVec;
 
 use super::cell::{Spot, Weights};
-use super::{Bounds, Ray, magnitude, solid, solve};
+use super::{Bounds, Ray, blend, magnitude, solid, solve};
 use crate::topology::basis::{Basis, depths};
 use crate::topology::measure::{Point, add, cross, dot, mean, norm, scale, sub};
 
@@ -55,8 +55,8 @@ impl Curved {
         let (linear, bounds) =
             (Basis::of(basis.shape, corners.len())?, Bounds::of(corners.iter().copied()));
         let mut bulge = [0.0_f64; 3];
-        for (&node, &at) in nodes.iter().zip(&basis.nodes).skip(corners.len()) {
-            let off = sub(node, image(linear, corners, at)[0]);
+        for (&node, weights) in nodes[corners.len()..].iter().zip(&basis.between) {
+            let off = sub(node, blend(corners, weights));
             bulge = std::array::from_fn(|axis| bulge[axis].max(off[axis].abs()));
         }
         (magnitude(bulge) > bounds.tolerance()).then(|| {
@@ -100,13 +100,13 @@ impl Curved {
         let mut here = image(self.basis, seen, at);
         for _ in 0..MOST_STEPS {
             let [miss, slopes @ ..] = here;
-            let along = |axis: usize| super::blend(&slopes, &flat.axes[axis]);
+            let along = |axis: usize| blend(&slopes, &flat.axes[axis]);
             let shares = match flat.axes.len() {
                 1 => [dot(miss, along(0)) / dot(along(0), along(0)), 0.0, 0.0],
                 2 => solve([along(0), along(1), cross(along(0), along(1))], miss),
                 _ => solve(slopes, miss),
             };
-            let step = super::blend(&flat.axes, &shares);
+            let step = blend(&flat.axes, &shares);
             if !step.iter().all(|part| part.is_finite()) || magnitude(step) < 1e-15 {
                 break;
             }

@@ -211,6 +211,29 @@ def test_a_saved_part_is_an_ordinary_mesh(part, path):
         assert part.Elements[3].GetGeometry().Volume() == pytest.approx(8, rel=0.1)
 
 
+def test_a_step_takes_the_space_of_its_new_values_and_ids_override_same_cells(model, path):
+    part, sizes, count = model.CreateModelPart("Cloud", 3), [], 20_000
+    for key in (km.TEMPERATURE, km.DISPLACEMENT):
+        part.AddNodalSolutionStepVariable(key)
+    for number in range(1, count + 1):
+        part.CreateNewNode(number, number, 0, 0)
+    with meshstore.open(path, "x") as store:
+        for step in range(8):
+            part.CloneTimeStep(step + 1.0)
+            values = km.Vector(np.random.default_rng(step).random(count))
+            km.VariableUtils().SetSolutionStepValuesVector(part.Nodes, km.TEMPERATURE, values, 0)
+            with store.transaction() as tx:
+                tx.field_data["TIME"] = step
+                kratos.save(tx, part, same_cells=True)
+                tx.checkpoints.create(str(step))
+            sizes.append(path.stat().st_size)
+        assert sizes[-1] - sizes[-5] < 4 * 1.5 * 8 * count
+        part.CreateNewElement("Element3D2N", 1, [1, 2], part.CreateNewProperties(1))
+        with store.transaction() as tx:
+            kratos.save(tx, part, same_cells=True)
+        assert store.count("edge") == 1
+
+
 def test_what_cannot_be_saved_or_loaded_is_named(part, path):
     part.AddTable(1, km.PiecewiseLinearTable())
     with meshstore.open(path, "x") as store, store.transaction() as tx:

@@ -123,7 +123,8 @@ class _Tags:
     def clear_others(self, historical: list[str]) -> None:
         for name in set(self._tx.tags) - self._written - set(historical):
             base = name.partition(":")[0]
-            if name == _MOVED or name.endswith(FLAG) or find_variable(base):
+            is_ours = name == _MOVED or name.endswith(FLAG) or find_variable(base)
+            if is_ours and self._tx.tags[name].storage != "mesh_wide":
                 del self._tx.tags[name][self._members]
 
 

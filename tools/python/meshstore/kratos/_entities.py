@@ -1,6 +1,9 @@
 """Nodes, cells, properties and sub model parts. Kratos lists each kind in the order of its ids."""
 
+import heapq
+import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -235,13 +238,17 @@ def save(tx: Transaction, parts: list[Any], same_cells: bool, lost: list[str]) -
 def _load_cells(mesh: Mesh, part: Any, listing: Listing) -> None:
     stored = mesh.parts[part.Name]
     properties = dict(zip(listing["properties"].tolist(), part.Properties, strict=True))
-    rows: dict[Cells, list[tuple[int, str, list[int]]]] = defaultdict(list)
+    rows: dict[Cells, list[Iterator[tuple[int, str, tuple[int, ...]]]]] = defaultdict(list)
     for (kind, name), cells in _stored_cells(mesh, stored).items():
-        nodes = cells.nodes[:, np.argsort(_HEX_27)] if cells.nodes.shape[1] == 27 else cells.nodes
-        rows[kind] += zip(cells.ids.tolist(), [name] * len(nodes), nodes.tolist(), strict=True)
-    for kind, all_rows in rows.items():
+        order = np.argsort(cells.ids, kind="stable")
+        nodes = cells.nodes[order].T
+        nodes = nodes[np.argsort(_HEX_27)] if len(nodes) == 27 else nodes
+        # Rows are made one at a time, which spares the garbage collector millions of lists.
+        own_rows = zip(*nodes.tolist(), strict=True)
+        rows[kind].append(zip(cells.ids[order].tolist(), itertools.repeat(name), own_rows))
+    for kind, of_each_type in rows.items():
         # Kratos keeps cells sorted, so any other order would take quadratic time.
-        all_rows.sort()
+        all_rows = heapq.merge(*of_each_type)
         try:
             if kind == "geometries":
                 for number, name, row in all_rows:
