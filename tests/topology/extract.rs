@@ -4,6 +4,7 @@ use std::path::Path;
 
 use meshstore::EntityType::{Hex, Quad, Vertex};
 use meshstore::adjacency::Adjacency;
+use meshstore::archive::Archiver;
 use meshstore::links::{Links, LinksMut};
 use meshstore::model::{CellType, Class, ModelPart, On, Variable};
 use meshstore::{
@@ -149,6 +150,20 @@ fn some_fields_at_some_checkpoints_make_a_store_that_a_solver_can_go_on_with() -
         assert_eq!(body.historical_variables(&tx, On::Nodes)?, ["P"]);
         body.advance(&mut tx)?;
         tx.commit()?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_box_is_taken_straight_from_an_archive() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, archive) =
+        (run(&folder.path().join("run.mstore"), 4, 4)?, folder.path().join("far"));
+    Archiver::new(store.path(), &archive).send()?;
+    let half = extracted(&Store::open(archive)?, ExtractOptions::new().within(LEFT))?;
+    for name in ["step-0", "step-1", "step-2", "step-3"] {
+        assert_eq!(half.snapshot_at(name)?.count(Hex), 32);
+        assert_agrees(&*half.snapshot_at(name)?, &*store.snapshot_at(name)?, &[T, P])?;
     }
     Ok(())
 }
