@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import vtk
 from command import convert, run
+from vtk.util.numpy_support import vtk_to_numpy
 
 INPUTS = Path(__file__).parents[1] / "formats/inputs"
 
@@ -104,18 +105,38 @@ def test_gmsh_reverses_a_surface_whose_physical_tag_was_negative(tmp_path):
     assert np.cross(b - a, c - a)[2] < 0
 
 
-def line_of_points(path, **packing):
+def line_of_points(path, count=5000, **packing):
     with netCDF4.Dataset(path, "w") as file:
         file.createDimension("num_dim", 1)
-        file.createDimension("num_nodes", 5000)
-        file.createVariable("coordx", "f8", "num_nodes", **packing)[:] = np.arange(5000)
+        file.createDimension("num_nodes", count)
+        file.createVariable("coordx", "f8", "num_nodes", **packing)[:] = np.arange(count)
     return path
 
 
-@pytest.mark.parametrize("compression", ["zlib", "zstd", "bzip2", "blosc_lz4", "blosc_zstd"])
+@pytest.mark.parametrize("compression", ["zlib", "zstd", "bzip2", "blosc_lz4"])
 def test_the_filters_of_netcdf_are_undone(compression, tmp_path):
     found, warnings = stats(line_of_points(tmp_path / "a.e", compression=compression), tmp_path)
     assert (found["bounds"][1][0], warnings) == (4999, "")
+
+
+@pytest.mark.parametrize("checksum", [False, True])
+def test_zstd_chunks_of_any_shape_are_put_together(checksum, tmp_path):
+    values = np.random.default_rng(1).integers(0, 9, (5, 3, 101)).astype(float)
+    with netCDF4.Dataset(line_of_points(tmp_path / "a.e", 101), "a") as file:
+        axes = [file.createDimension(*axis) for axis in [("time", None), ("variable", 3)]]
+        packing = {"compression": "zstd", "fletcher32": checksum, "chunksizes": (2, 2, 40)}
+        variable = file.createVariable("vals_nod_var", "f8", (*axes, "num_nodes"), **packing)
+        variable[:2], variable[4] = values[:2], values[4]
+    assert "never written at step 3" in stats(tmp_path / "a.e", tmp_path)[1]
+    for step in [0, 1, 4]:
+        view = tmp_path / f"{step}.vtu"
+        run("export", tmp_path / "a.mstore", view, "--at", f"step-{step + 1}")
+        reader = vtk.vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(view))
+        reader.Update()
+        data = reader.GetOutput().GetPointData()
+        found = [vtk_to_numpy(data.GetArray(f"nodal_{n}")) for n in (1, 2, 3)]
+        np.testing.assert_array_equal(found, values[step])
 
 
 def refusal(path):

@@ -4,6 +4,7 @@
 
 mod read;
 mod write;
+mod zstd;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

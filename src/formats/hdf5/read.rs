@@ -10,6 +10,7 @@ use rust_hdf5::swmr::SwmrFileReader;
 use rust_hdf5::{ByteOrder, DatatypeMessage, FileLocking, H5File, LinkClass, StorageLayout};
 
 use super::guard;
+use super::zstd::Chunks;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::array::{Array, Encoding, padded_text};
 use crate::formats::input::{Endian, Input};
@@ -190,8 +191,12 @@ impl File {
             });
         }
         let (name, slabs) = (path.to_owned(), self.slabs.clone());
+        let packed = guard(|| Chunks::of(&self.file.dataset(path)?, encoding.item_bytes()))?;
         Ok(Some(Array::new(path, [shape, chunk], encoding, move |starts, counts| {
-            guard(|| slabs.lock().read_slice_raw(&name, starts, counts))
+            guard(|| match &packed {
+                Some(chunks) => chunks.read(&mut slabs.lock(), &name, [starts, counts]),
+                None => slabs.lock().read_slice_raw(&name, starts, counts),
+            })
         })))
     }
 
