@@ -15,6 +15,7 @@ _Path: TypeAlias = str | PathLike[str]
 __all__ = [
     "VERSION",
     "Entities",
+    "Job",
     "Pending",
     "Series",
     "Store",
