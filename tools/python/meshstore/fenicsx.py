@@ -196,6 +196,24 @@ def save_function(tx: JobTransaction, function: Any, name: str | None = None) ->
     tx.arrays.attrs_of(name)[_MARK] = mark
 
 
+def _turn(space: Any, rows: Array, before: Array, now: Array) -> None:
+    """Takes the unknowns of some cells, a row for each, from one orientation to another."""
+    element = space.element
+    if not element.needs_dof_transformations:
+        return
+    if space.ufl_element().is_mixed:
+        # DOLFINx transforms only the elements that a mixed one is made of.
+        start = 0
+        for part in map(space.sub, range(element.num_sub_elements)):
+            _turn(part, rows[:, start : start + part.element.space_dimension], before, now)
+            start += part.element.space_dimension
+        return
+    entries, block = rows.flatten(), space.ufl_element().block_size
+    element.Tt_apply(entries, before, block)
+    element.Tt_inv_apply(entries, now, block)
+    rows[:] = entries.reshape(rows.shape)
+
+
 def load_function(job: Job, function: Any, name: str | None = None, at: str | None = None) -> None:
     """Fills a function, ghosts included, from one that was saved with the same element."""
     name, (space, values) = name or function.name, _dofs(function)
@@ -210,11 +228,10 @@ def load_function(job: Job, function: Any, name: str | None = None, at: str | No
         # An edge or a face has the direction that its vertices' numbers give it, and those change.
         before, now = job.read(f"{name}/orientations", ids, at), _orientations(space.mesh)
         turned = np.flatnonzero(before != now)
-        by_cell = values[of_cells[turned]]
         if len(turned):
-            space.element.Tt_apply(by_cell.reshape(-1), before[turned], values.shape[1])
-            space.element.Tt_inv_apply(by_cell.reshape(-1), now[turned], values.shape[1])
-        values[of_cells[turned]] = by_cell
+            rows = values[of_cells[turned]]
+            _turn(space, rows.reshape(len(turned), -1), before[turned], now[turned])
+            values[of_cells[turned]] = rows
     function.x.scatter_forward()
 
 
