@@ -2,7 +2,7 @@
 
 use meshstore::EntityType::{Edge, Hex, Quad, Vertex};
 use meshstore::formats::{ExportOptions, export_partition};
-use meshstore::partition::{Job, Lookup, Part, SplitOptions, split};
+use meshstore::partition::{Distributed, Job, Lookup, Part, SplitOptions, split};
 use meshstore::{Handle, Mesh, Range, Result, TagSpec, Transaction};
 
 use crate::jobs::{merged, on, open};
@@ -188,5 +188,34 @@ fn a_split_goes_on_as_a_job_on_its_own_number_of_ranks_or_another() -> Result<()
     let store = merged(&open(&run));
     assert_eq!(store.snapshot_at("partitioned")?.coordinates()?, whole.coordinates()?);
     assert_eq!(store.snapshot()?.count(Vertex), 125 + 3 + 2);
+    Ok(())
+}
+
+#[test]
+fn a_merge_of_more_than_one_window_keeps_order_and_references() -> Result<()> {
+    const POINTS: u64 = 70_000;
+    let folder = tempfile::tempdir().unwrap();
+    let run = folder.path().join("run");
+    on(2, &run, |job| {
+        let own = Vec::from_iter((0..POINTS).rev().filter(|id| id / 100 % 2 == job.rank() as u64));
+        let (mut tx, x) = (job.transaction()?, Vec::from_iter(own.iter().map(|&id| id as f64)));
+        let vertices = tx.add_vertices([&x; 3])?;
+        Part::label(&mut tx, &vertices.into(), &own, None)?;
+        tx.add_elements(Edge, 2, &[0, own.len() as u32 - 1])?;
+        let tag = tx.tags_mut().create("x", TagSpec::dense(1))?;
+        tx.tags_mut().write(tag, Vertex, &x)?;
+        let rows = Vec::from_iter(x.iter().flat_map(|&x| [x; 5]));
+        Distributed::put(&mut tx, "rows", &own, &[5], &rows)?;
+        job.checkpoint(tx, "only")
+    });
+    let (whole, x) =
+        (merged(&open(&run)).snapshot()?, Vec::from_iter((0..POINTS).map(|id| id as f64)));
+    assert!(
+        whole.coordinates()?[1] == x
+            && whole.tags().slice::<f64>(whole.tags().open("x")?, Vertex)? == x
+    );
+    assert_eq!(whole.connectivity::<u32>(Edge)?, [69_899, 0, 69_999, 100]);
+    assert!(whole.arrays().slice::<f64>("rows", ..)?.iter().step_by(5).eq(&x));
+    assert!(whole.arrays().find("rows.ids")?.is_none());
     Ok(())
 }
