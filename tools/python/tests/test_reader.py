@@ -32,8 +32,13 @@ def values(data, name):
     return vtk_to_numpy(data.GetArray(name))
 
 
+def names(data):
+    return [data.GetArrayName(at) for at in range(data.GetNumberOfArrays())]
+
+
 def sizes(grid, measure="Volume"):
-    measured = vtk.vtkCellSizeFilter(input_data=grid)
+    measured = vtk.vtkCellSizeFilter()
+    measured.SetInputData(grid)
     measured.Update()
     return values(measured.GetOutput().GetCellData(), measure)
 
@@ -112,7 +117,7 @@ def test_fields_and_groups_are_chosen_even_if_the_group_came_later(store, path):
         tx.groups["lid"] = tx.add_cells("quad", [[48, 51, 63, 60]], sides=True)
     reader = Reader(path)
     reader.GetPointDataArraySelection().DisableArray("v")
-    assert list(at(reader, 0).point_data.keys()) == ["T"]
+    assert names(at(reader, 0).GetPointData()) == ["T"]
     reader.GetPointDataArraySelection().EnableArray("v")
     reader.GetGroupSelection().EnableArray("low")
     shown = at(reader, 0)
