@@ -119,6 +119,7 @@ impl Shared {
         shown.sent.extend_from_slice(&report.sent[shown.sent.len()..]);
         shown.missed.extend_from_slice(&report.missed[shown.missed.len()..]);
         (shown.pending, shown.total) = (report.pending, report.total);
+        shown.damage.clone_from(&report.damage);
         shown.fields.clone_from(&report.fields);
         shown.unused_bounds.clone_from(&report.unused_bounds);
         !status.is_cancelled

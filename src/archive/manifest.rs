@@ -29,6 +29,14 @@ pub(super) enum Packing {
 }
 
 impl Packing {
+    pub fn records(&self) -> &[Address] {
+        match self {
+            Self::Zeros => &[],
+            Self::Plain(parts) => parts,
+            Self::Field(span) => std::slice::from_ref(span),
+        }
+    }
+
     pub fn is_field(&self) -> bool {
         matches!(self, Self::Field(_))
     }

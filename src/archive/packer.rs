@@ -7,12 +7,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
 use super::codec::plain;
 use super::codec::tile::Frame;
-use super::field::Draft;
+use super::field::{CodedTile, Draft};
 use super::geometry::{Role, Site, have_same_rows};
 use super::manifest::{Chunk, Entries, Entry, KnownPages, MAX_CHUNK, Manifest, PART, Packing};
 use super::plan::{Floats, Plan, Plans};
@@ -44,6 +44,8 @@ pub(super) struct Packer {
     /// For its larger keys, what shows without reading that the next state has the same.
     imprints: HashMap<Vec<u8>, (Imprint, Plan)>,
     geometry: Option<Geometry>,
+    /// Going there and back finds the stencils that were made last still in memory.
+    goes_back: bool,
 }
 
 /// A chunk that may have to be coded.
@@ -72,6 +74,16 @@ struct State<'a> {
     sizes: BTreeMap<Option<String>, Sizes>,
 }
 
+/// With about what their addresses take.
+fn size_of_records<'a>(records: impl IntoIterator<Item = &'a Vec<u8>>) -> usize {
+    records.into_iter().map(|record| record.len() + 16).sum()
+}
+
+/// With about what the span's own record takes.
+fn size_of_span(tiles: &[CodedTile]) -> usize {
+    size_of_records(tiles.iter().map(|(record, _)| record)) + 64
+}
+
 impl Packer {
     /// Goes on from the state with this manifest, if there is one.
     pub fn new(reader: &Arc<Reader>, last: Option<Address>) -> Result<Self> {
@@ -83,8 +95,14 @@ impl Packer {
         }
         let load =
             |(at, age)| reader.manifest(at).map(|(_, entries)| Geometry { at, entries, age });
-        let geometry = manifest.geometry.map(load).transpose()?;
-        Ok(Self { reader: reader.clone(), entries, pages, imprints: HashMap::default(), geometry })
+        let geometry: Option<Geometry> = manifest.geometry.map(load).transpose()?;
+        // The next state will point at these, so they had better still be there.
+        let all = entries.values().chain(geometry.iter().flat_map(|it| it.entries.values()));
+        reader.records.expect_packs(
+            all.flat_map(|entry| &entry.chunks).flat_map(|chunk| chunk.packing.records()),
+        )?;
+        let (reader, imprints) = (reader.clone(), HashMap::default());
+        Ok(Self { reader, entries, pages, imprints, geometry, goes_back: false })
     }
 
     /// Appends a state, and gives its manifest and the sizes of its fields.
@@ -129,6 +147,7 @@ impl Packer {
         let is_at_hand = geometry.entries == state.entries;
         self.add(&mut state, &having(|role| role.is_none()), Some((geometry.at, is_at_hand)))?;
 
+        self.goes_back = !self.goes_back;
         let pages;
         (pages, self.pages) =
             self.pages.write(&self.reader.records, &state.entries, &self.entries)?;
@@ -198,8 +217,7 @@ impl Packer {
                 room.checked_sub(job.bytes.len() / usize::from(job.plan.words.size) * Frame::BYTES);
             (job.is_followed, room) = (left.is_some(), left.unwrap_or(room));
         }
-        // Going there and back finds the stencils that were made last still in memory.
-        if state.mesh.generation() % 2 == 1 {
+        if self.goes_back {
             jobs.reverse();
         }
         let mut rest = &jobs[..];
@@ -245,14 +263,12 @@ impl Packer {
             let seed = lossy.map_or(0, |floats| xxh3_64(&floats.numbers.encode()));
             Ok((bytes, xxh3_128_with_seed(bytes, seed)))
         })?;
-        let (mut new, mut drafts) = (Vec::<(&Job<'_>, &[u8], u128)>::new(), Vec::new());
+        let (mut new, mut hashes, mut drafts) = (Vec::new(), HashSet::default(), Vec::new());
         for (job, &(bytes, hash)) in jobs.iter().zip(&read) {
             let is_usable = |packing: &Packing| job.site.is_some() || !packing.is_field();
             if bytes.chunks(4096).all(|piece| piece == &[0; 4096][..piece.len()]) {
                 state.known.insert(hash, Packing::Zeros);
-            } else if !state.known.get(&hash).is_some_and(is_usable)
-                && new.iter().all(|other| other.2 != hash)
-            {
+            } else if !state.known.get(&hash).is_some_and(is_usable) && hashes.insert(hash) {
                 new.push((job, bytes, hash));
                 if let Some((site, floats)) = job.site.zip(job.floats) {
                     let (numbers, base) = (&floats.numbers, self.base(job, site, floats)?);
@@ -263,48 +279,35 @@ impl Packer {
         let mut spans =
             drafts.iter().zip(self.reader.encode(&drafts, is_at_hand.then_some(state.mesh))?);
         let spans = Vec::from_iter(new.iter().map(|(job, ..)| job.site.and_then(|_| spans.next())));
-        // A span's own record, and its address, count against it.
-        let size_of = |tiles: &[(Vec<u8>, _)]| {
-            tiles.iter().map(|(record, _)| record.len() + 16).sum::<usize>() + 64
-        };
 
+        // Deflate is slow, so it is tried beside a span only where it might win.
         let mut parts = Vec::new();
-        for (index, ((job, bytes, _), span)) in new.iter().zip(&spans).enumerate() {
-            let least = || {
-                if job.plan.words.size == 4 {
-                    plain::least_size::<4>(bytes)
-                } else {
-                    plain::least_size::<8>(bytes)
-                }
-            };
-            if span.as_ref().is_none_or(|(_, tiles)| least() < size_of(tiles) / 16 * 17) {
-                parts.extend(bytes.chunks(PART).map(|part| (index, part, job.plan.words)));
+        let mut counts = Vec::new();
+        for ((job, bytes, _), span) in new.iter().zip(&spans) {
+            let (words, before) = (job.plan.words, parts.len());
+            let may_lose = |tiles| plain::least_size(bytes, words) < size_of_span(tiles) / 16 * 17;
+            if span.as_ref().is_none_or(|(_, tiles)| may_lose(tiles)) {
+                parts.extend(bytes.chunks(PART).map(|part| (part, words)));
             }
+            counts.push(parts.len() - before);
         }
-        let packed = workers::map(&parts, |&(_, part, words)| Ok(plain::pack(part, words)))?;
-        for (index, ((job, _, hash), span)) in new.iter().zip(spans).enumerate() {
-            let own = || {
-                parts
-                    .iter()
-                    .zip(&packed)
-                    .filter(|(part, _)| part.0 == index)
-                    .map(|(_, record)| record)
+        let mut parts =
+            workers::map(&parts, |&(part, words)| Ok(plain::pack(part, words)))?.into_iter();
+        let records = &self.reader.records;
+        for (((job, _, hash), span), count) in new.into_iter().zip(spans).zip(counts) {
+            let (parts, before) = (Vec::from_iter(parts.by_ref().take(count)), records.appended());
+            let wins = |(_, tiles): &(_, Vec<_>)| {
+                count == 0 || size_of_span(tiles) < size_of_records(&parts)
             };
-            let plain_size = own().map(|record| record.len() + 16).reduce(|a, b| a + b);
-            let before = self.reader.records.appended();
-            let packing = match span
-                .filter(|(_, tiles)| plain_size.is_none_or(|size| size_of(tiles) < size))
-            {
+            let packing = match span.filter(wins) {
                 Some((draft, tiles)) => Packing::Field(self.reader.append_span(draft, tiles)?),
                 None => Packing::Plain(
-                    own()
-                        .map(|record| self.reader.records.append(record))
-                        .collect::<Result<_>>()?,
+                    parts.iter().map(|part| records.append(part)).collect::<Result<_>>()?,
                 ),
             };
             state.sizes.entry(job.plan.name.clone()).or_default().packed +=
-                self.reader.records.appended() - before;
-            state.known.insert(*hash, packing);
+                records.appended() - before;
+            state.known.insert(hash, packing);
         }
         for (job, (_, hash)) in jobs.iter().zip(read) {
             let chunk = state.entries.get_mut(job.key).map(|entry| &mut entry.chunks[job.index]);

@@ -5,6 +5,7 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use foldhash::HashMap;
 use parking_lot::RwLock;
 
 use super::objects::Objects;
@@ -79,6 +80,16 @@ impl Records {
             Ok(_) => Err(fault("fails a checksum").at_offset(at.offset as u64)),
         };
         read.map_err(|error| error.in_file(&self.path))
+    }
+
+    /// Checks that the packs of these records are there, by reading the shortest in each.
+    pub fn expect_packs<'a>(&self, records: impl Iterator<Item = &'a Address>) -> Result<()> {
+        let mut shortest = HashMap::<Pack, Address>::default();
+        for &at in records {
+            let known = shortest.entry(at.pack).or_insert(at);
+            *known = std::cmp::min_by_key(*known, at, |at| at.len);
+        }
+        shortest.into_values().try_for_each(|at| self.read(at).map(drop))
     }
 
     pub fn load<T: Wire>(&self, at: Address, what: &str) -> Result<T> {

@@ -13,6 +13,8 @@ pub struct Report {
     pub pending: usize,
     /// The checkpoints that were deleted from the store before they could be sent.
     pub missed: Vec<Gap>,
+    /// What it found damaged among the earlier checkpoints. Those that it sent do not depend on that.
+    pub damage: Vec<String>,
     /// The sizes of each field and array, over all that was sent.
     pub fields: BTreeMap<String, Sizes>,
     /// The sizes of all that was sent, with the mesh and the manifests.
@@ -70,6 +72,7 @@ impl Report {
     pub(super) fn absorb(&mut self, later: Self) {
         self.sent.extend(later.sent);
         self.missed.extend(later.missed);
+        self.damage.extend(later.damage);
         self.total.add(later.total);
         for (name, sizes) in later.fields {
             self.unused_bounds.remove(&name);

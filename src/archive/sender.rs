@@ -59,7 +59,8 @@ pub(super) struct Sender {
     root: Root,
     /// The number of the last root that it read or published, and the states sent by then.
     published: (u64, u64),
-    packer: Packer,
+    /// Made on first use.
+    packer: Option<Packer>,
     /// What those add to the report once they are published.
     unpublished: Report,
 }
@@ -67,18 +68,10 @@ pub(super) struct Sender {
 impl Sender {
     pub fn open(destination: &Path, settings: &Settings) -> Result<Self> {
         let reader = Reader::connect(destination, settings)?;
-        let open = || {
-            let root = Root::for_writing(&reader.records)?;
-            Ok((Packer::new(&reader, root.recent.last().map(|last| last.manifest))?, root))
-        };
-        let (packer, root) = open().map_err(|error: Error| error.in_file(&reader.records.path))?;
-        Ok(Self {
-            reader,
-            published: (root.number, root.sent),
-            root,
-            packer,
-            unpublished: Report::default(),
-        })
+        let root = Root::for_writing(&reader.records)
+            .map_err(|error| error.in_file(&reader.records.path))?;
+        let published = (root.number, root.sent);
+        Ok(Self { reader, root, published, packer: None, unpublished: Report::default() })
     }
 
     /// Sends what `store` lists and the archive lacks, for as long as `progress` says to go on.
@@ -120,7 +113,24 @@ impl Sender {
         let plans =
             Plans::of(&mesh, if is_exact { const { &BTreeMap::new() } } else { &fidelity.bounds })?;
         let before = records.appended();
-        let (manifest, sizes) = self.packer.pack(&mesh, &plans)?;
+        let pack = |known: Option<Packer>, last| {
+            let mut packer = known.map_or_else(|| Packer::new(&self.reader, last), Ok)?;
+            packer.pack(&mesh, &plans).map(|packed| (packer, packed))
+        };
+        let (packer, (manifest, sizes)) =
+            match pack(self.packer.take(), self.root.recent.last().map(|it| it.manifest)) {
+                // Damage to earlier checkpoints must not keep later ones from being saved.
+                Err(error)
+                    if error.kind() == ErrorKind::Damaged && error.path() != Some(store.path()) =>
+                {
+                    self.unpublished
+                        .damage
+                        .push(format!("{error}; {:?} was sent whole", group[0].name()));
+                    pack(None, None)?
+                }
+                packed => packed?,
+            };
+        self.packer = Some(packer);
         let mut added = records.appended() - before;
 
         let report = &mut self.unpublished;

@@ -89,3 +89,18 @@ fn the_next_archiver_mends_either_copy_of_the_root() {
         run.check();
     }
 }
+
+#[test]
+fn later_checkpoints_do_not_build_on_a_pack_that_is_lost() {
+    for lost in 0..3 {
+        let run = sent_one_by_one(3);
+        fs::remove_file(&files(&run.archive.join("packs"))[lost]).unwrap();
+        run.advance(4..=5);
+        let report = run.archiver().send().unwrap();
+        assert!(report.damage.len() == 1 && report.damage[0].contains("is missing"), "{report:?}");
+        assert_eq!(spoiled(&run, 5), steps(lost as u64 + 1..=3));
+        meshstore::archive::thin(&run.archive, &meshstore::Retention::last(2), &OpenOptions::new())
+            .unwrap();
+        assert_eq!(run.check(), steps(4..=5));
+    }
+}

@@ -5,6 +5,8 @@ mod damage;
 #[allow(dead_code, reason = "the crash tests of stores use the rest")]
 mod disk;
 mod faults;
+mod forgeries;
+mod golden;
 mod lossy;
 mod round_trips;
 mod run;

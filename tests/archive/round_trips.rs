@@ -242,3 +242,29 @@ fn a_checkpoint_costs_the_same_however_many_came_before() {
     assert!(costs[1] < costs[0] + 50, "{costs:?}");
     assert_eq!(names(&run.archive), names(run.store.path()));
 }
+
+#[test]
+fn a_field_of_several_tiles_is_the_same_on_any_threads_and_is_read_tile_by_tile() {
+    const ROWS: usize = (1 << 16) + 300;
+    let run = Run::new(2);
+    let values = Vec::from_iter((0..ROWS).map(|row| (row as f32 / 5000.0).sin()));
+    run.edit(|tx| {
+        tx.arrays_mut().put("long", &[ROWS], &values).unwrap();
+        tx.checkpoints_mut().create("only").unwrap();
+    });
+    run.archiver().send().unwrap();
+    let read = |rows: std::ops::Range<usize>| {
+        let mesh = Store::open(&run.archive)?.snapshot()?;
+        mesh.arrays().slice::<f32>("long", rows).map(Vec::from)
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    assert_eq!(pool.install(|| read(0..ROWS)).unwrap(), values);
+
+    let pack = files(&run.archive.join("packs")).remove(0);
+    let mut bytes = fs::read(&pack).unwrap();
+    let within_the_first_tile = bytes.len() / 2;
+    bytes[within_the_first_tile] ^= 1;
+    fs::write(pack, bytes).unwrap();
+    assert_eq!(read(ROWS - 300..ROWS).unwrap(), values[ROWS - 300..]);
+    assert_eq!(read(0..1).unwrap_err().kind(), ErrorKind::Damaged);
+}

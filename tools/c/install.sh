@@ -1,7 +1,7 @@
 #!/bin/sh
 # Builds and installs the libraries, the header, the Fortran sources, and files for pkg-config and CMake.
 #
-#   tools/c/install.sh [--debug] PREFIX
+#   tools/c/install.sh [--debug] [--s3] PREFIX
 #
 # DESTDIR, if set, goes in front of every path that is written.
 set -eu
@@ -11,16 +11,21 @@ if [ "${1-}" = --debug ]; then
     profile=dev folder=debug
     shift
 fi
+features=
+if [ "${1-}" = --s3 ]; then
+    features=--features=s3
+    shift
+fi
 case $#:${1-} in
     1:/*) prefix=$1 ;;
     1:[!-]*) prefix=$PWD/$1 ;;
-    *) echo "usage: $0 [--debug] PREFIX" >&2 && exit 2 ;;
+    *) echo "usage: $0 [--debug] [--s3] PREFIX" >&2 && exit 2 ;;
 esac
 
 here=$(cd "$(dirname "$0")" && pwd)
 target=${CARGO_TARGET_DIR:-$here/../../target}
 # The name is given here: from a build script it would reach every library that depends on this one.
-cargo rustc --manifest-path "$here/Cargo.toml" --profile $profile --target-dir "$target" \
+cargo rustc --manifest-path "$here/Cargo.toml" --profile $profile $features --target-dir "$target" \
     -- -C link-arg=-Wl,-soname,libmeshstore.so.0
 version=$(cargo pkgid --manifest-path "$here/Cargo.toml" | sed 's/.*[@#]//')
 

@@ -2,23 +2,41 @@
 
 #[derive(Default)]
 pub(super) struct BitWriter {
+    /// It has room past `len`, so that every call can store a whole word and need not branch.
     bytes: Vec<u8>,
+    len: usize,
+    /// The bits of the last byte, which is not yet full.
     pending: u64,
     count: u32,
+}
+
+#[cold]
+fn grown(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.resize(2 * bytes.len() + 256, 0);
+    bytes
 }
 
 impl BitWriter {
     /// Adds the lowest `count` bits of `value`, at most 64.
     #[inline(always)]
-    pub fn put(&mut self, value: u64, count: u32) {
-        let value = value & mask(count);
-        self.pending |= value << self.count;
-        self.count += count;
-        if self.count >= 64 {
-            self.bytes.extend_from_slice(&self.pending.to_le_bytes());
-            self.count -= 64;
-            self.pending = value.unbounded_shr(count - self.count);
+    pub fn put(&mut self, mut value: u64, mut count: u32) {
+        if count > 56 {
+            self.put_few(value, 32);
+            (value, count) = (value >> 32, count - 32);
         }
+        self.put_few(value, count);
+    }
+
+    #[inline(always)]
+    fn put_few(&mut self, value: u64, count: u32) {
+        if self.bytes.len() < self.len + 8 {
+            self.bytes = grown(std::mem::take(&mut self.bytes));
+        }
+        let (bits, count) =
+            (self.pending | (value & !(u64::MAX << count)) << self.count, self.count + count);
+        self.bytes[self.len..self.len + 8].copy_from_slice(&bits.to_le_bytes());
+        self.len += count as usize / 8;
+        (self.pending, self.count) = (bits >> (count & !7), count % 8);
     }
 
     /// Adds a number in Elias's gamma code, in which small ones are short.
@@ -33,7 +51,7 @@ impl BitWriter {
     }
 
     pub fn finish(mut self) -> Vec<u8> {
-        self.bytes.extend(&self.pending.to_le_bytes()[..self.count.div_ceil(8) as usize]);
+        self.bytes.truncate(self.len + usize::from(self.count > 0));
         self.bytes
     }
 }
@@ -66,7 +84,7 @@ impl<'a> BitReader<'a> {
     /// The next `count` bits, at most 64.
     #[inline(always)]
     pub fn take(&mut self, count: u32) -> u64 {
-        let value = self.peek() & mask(count);
+        let value = self.peek() & !u64::MAX.unbounded_shl(count);
         self.skip(count);
         value
     }
@@ -89,9 +107,4 @@ impl<'a> BitReader<'a> {
 #[cold]
 fn padded(rest: &[u8]) -> [u8; 16] {
     std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))
-}
-
-#[inline(always)]
-fn mask(count: u32) -> u64 {
-    !u64::MAX.unbounded_shl(count)
 }

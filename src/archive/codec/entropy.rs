@@ -3,6 +3,8 @@
 //! A residual becomes a symbol, coded by range asymmetric numeral systems (rANS), and plain bits.
 //! One table for a whole tile would pay everywhere for the wake or the shock in one corner of it.
 
+use std::hint::select_unpredictable;
+
 use super::bits::{BitReader, BitWriter};
 
 const CONTEXTS: usize = 16;
@@ -121,7 +123,7 @@ impl Encoder {
             Code::Residual(residual) => {
                 let magnitude = residual.unsigned_abs();
                 let high = magnitude >> shift;
-                let extra = if high < DIRECT { 0 } else { high.ilog2() - 1 };
+                let extra = select_unpredictable(high < DIRECT, 0, (high | 2).ilog2() - 1);
                 let signed = u32::from(magnitude != 0);
                 let low = magnitude & !(u64::MAX << (shift + extra));
                 self.plain.put(
@@ -163,24 +165,25 @@ impl Encoder {
                 start += share;
             }
         }
-        let (mut state, mut other, mut words) = (FLOOR, FLOOR, Vec::new());
+        let (mut state, mut other) = (FLOOR, FLOOR);
+        let (mut words, mut count) = (vec![0; self.symbols.len() * PRECISION as usize / 32 + 4], 0);
         for &symbol in self.symbols.iter().rev() {
             let (start, share, inverse) = ranges[usize::from(symbol)];
             let share = u64::from(share);
             (state, other) = (other, state);
-            if state >> (63 - PRECISION) >= share {
-                words.push(state as u32);
-                state >>= 32;
-            }
+            let is_full = state >> (63 - PRECISION) >= share;
+            words[count] = state as u32;
+            count += usize::from(is_full);
+            state = select_unpredictable(is_full, state >> 32, state);
             // The estimate of the quotient is at most one too small.
             let estimate = ((u128::from(state) * u128::from(inverse)) >> 64) as u64;
             let quotient = estimate + u64::from(state - estimate * share >= share);
             state += u64::from(start) + quotient * (u64::from(TOTAL) - share);
         }
         [state, other].into_iter().for_each(|state| head.put(state, 63));
-        head.put_small(words.len() as u32);
+        head.put_small(count as u32);
         let mut bytes = head.finish();
-        bytes.extend(words.iter().rev().flat_map(|word| word.to_le_bytes()));
+        bytes.extend(words[..count].iter().rev().flat_map(|word| word.to_le_bytes()));
         bytes.extend(self.plain.finish());
         bytes
     }
@@ -197,7 +200,8 @@ pub(super) struct Tables {
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
     states: [u64; 2],
-    words: std::slice::Iter<'a, [u8; 4]>,
+    words: &'a [[u8; 4]],
+    read: usize,
     plain: BitReader<'a>,
 }
 
@@ -226,8 +230,11 @@ impl<'a> Decoder<'a> {
         }
         let (states, count) = ([head.take(63), head.take(63)], head.take_small()?);
         let (words, plain) = head.rest()?.split_at_checked(4 * count as usize)?;
-        let (words, plain) = (words.as_chunks().0.iter(), BitReader::new(plain));
-        Some(Self { tables: Tables { owners, ranges }, cursor: Cursor { states, words, plain } })
+        let (words, plain) = (words.as_chunks().0, BitReader::new(plain));
+        Some(Self {
+            tables: Tables { owners, ranges },
+            cursor: Cursor { states, words, read: 0, plain },
+        })
     }
 
     pub fn take_aside(&mut self) -> Option<i32> {
@@ -236,8 +243,8 @@ impl<'a> Decoder<'a> {
 
     /// Whether the stream ended just where its encoder began.
     pub fn is_finished(&self) -> bool {
-        let Cursor { states, words, plain } = &self.cursor;
-        *states == [FLOOR; 2] && words.len() == 0 && plain.rest() == Some(&[])
+        let Cursor { states, words, read, plain } = &self.cursor;
+        *states == [FLOOR; 2] && words.len() == *read && plain.rest() == Some(&[])
     }
 }
 
@@ -250,12 +257,11 @@ impl Cursor<'_> {
         let slot = state % u64::from(TOTAL);
         let symbol = tables.owners[context][slot as usize];
         let [start, share] = tables.ranges[context][usize::from(symbol) % SYMBOLS].map(u64::from);
-        let mut state = share * (state >> PRECISION) + (slot - start);
-        if state < FLOOR {
-            let word = self.words.next().map_or(0, |word| u32::from_le_bytes(*word));
-            state = state << 32 | u64::from(word);
-        }
-        self.states = [other, state];
+        let state = share * (state >> PRECISION) + (slot - start);
+        let word = self.words.get(self.read).map_or(0, |word| u32::from_le_bytes(*word));
+        self.read += usize::from(state < FLOOR);
+        self.states =
+            [other, select_unpredictable(state < FLOOR, state << 32 | u64::from(word), state)];
         match symbol {
             REPEAT => return Code::Repeat,
             LITERAL => return Code::Literal(self.plain.take(64)),

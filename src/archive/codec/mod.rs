@@ -9,6 +9,7 @@
 
 mod bits;
 mod entropy;
+mod grid;
 mod neighbours;
 pub(super) mod plain;
 mod predictor;

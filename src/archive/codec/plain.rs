@@ -88,10 +88,14 @@ pub(crate) fn unpack(packed: &[u8], len: usize) -> Option<Vec<u8>> {
     agree(crc32fast::hash(&bytes), u32::from_le_bytes([a, b, c, d])).then_some(bytes)
 }
 
-/// A low guess at the size of `bytes` when packed, which takes far less time than to pack them.
+/// A low guess at the size of floats when packed, which takes far less time than to pack them.
 ///
 /// Deflate gains in two ways: from bytes of a word that take few values, and from words that repeat.
-pub(crate) fn least_size<const SIZE: usize>(bytes: &[u8]) -> usize {
+pub(crate) fn least_size(floats: &[u8], words: Words) -> usize {
+    if words.size == 4 { least_size_of::<4>(floats) } else { least_size_of::<8>(floats) }
+}
+
+fn least_size_of<const SIZE: usize>(bytes: &[u8]) -> usize {
     let words: &[[u8; SIZE]] = bytes.as_chunks().0;
     let sample = |count: usize| words.iter().step_by((words.len() / count) | 1);
     let mut counts = [[0_u32; 256]; SIZE];
@@ -103,8 +107,9 @@ pub(crate) fn least_size<const SIZE: usize>(bytes: &[u8]) -> usize {
     let bits: f64 = shares.map(|share| -share * share.log2()).sum();
 
     let slot = |word: &[u8; SIZE]| {
-        let bits = word.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-        (bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize
+        let mut bits = [0; 8];
+        bits[..SIZE].copy_from_slice(word);
+        (u64::from_le_bytes(bits).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize
     };
     let mut probes = [([0; SIZE], 0); 1 << 11];
     sample(128).for_each(|word| probes[slot(word)].0 = *word);

@@ -8,22 +8,13 @@ use std::sync::Arc;
 
 use super::bits::{BitReader, BitWriter};
 use super::entropy::{Code, Decoder, Encoder, OCTAVE, SCALES};
+pub(crate) use super::grid::Accuracy;
+use super::grid::{Floats, Grid, Steps, error_size, size};
 use super::predictor::{self, Band, Guess, MEMORY};
 use super::stencil::{Shape, Stencil, Stencils};
 use super::tiling::{TILE, rounds};
 use super::vector::widely;
 use crate::storage::agree;
-
-/// How closely values are to be kept.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Accuracy {
-    /// The greatest error, or 0 to keep every bit.
-    pub bound: f64,
-    /// The values are `f32`.
-    pub is_single: bool,
-    /// The bits of a value that is kept exactly, as it stands for none.
-    pub fill: u64,
-}
 
 /// A tile's values at one checkpoint, and what the next is predicted from. All is in coding order.
 #[derive(Default)]
@@ -44,88 +35,6 @@ impl Frame {
 #[inline(always)]
 fn finite_or(value: f64, other: f64) -> f64 {
     if value.is_finite() { value } else { other }
-}
-
-/// The numbers that a value may take, counted in steps from its prediction.
-trait Grid: Copy {
-    /// A quarter of the step near a prediction, roughly.
-    fn floor(self, prediction: f64) -> f64;
-    fn value(self, prediction: f64, residual: i64) -> f64;
-    /// The residual that comes near enough to a finite value, if one does.
-    fn residual(self, prediction: f64, value: f64) -> Option<i64>;
-}
-
-/// The logarithm of a magnitude, roughly, in 32nds of a doubling.
-#[inline(always)]
-fn size(value: f64) -> i32 {
-    i32::from((value.to_bits() >> 47) as u16)
-}
-
-/// The size of an error. A lucky hit says little about its neighbours, so it counts as a near miss.
-#[inline(always)]
-fn error_size(value: f64, prediction: f64, grid: impl Grid, expected: i32) -> i32 {
-    size((value - prediction).abs() + grid.floor(prediction)).max(expected - 8 * OCTAVE)
-}
-
-/// Every float whose last so many bits are zero.
-#[derive(Clone, Copy)]
-struct Floats(u32);
-
-impl Floats {
-    /// Numbers the floats in ascending order.
-    #[inline(always)]
-    fn rank(self, value: f64) -> i64 {
-        let bits = value.to_bits() as i64;
-        (bits & i64::MAX) >> self.0 ^ bits >> 63
-    }
-}
-
-impl Grid for Floats {
-    #[inline(always)]
-    fn floor(self, prediction: f64) -> f64 {
-        prediction.abs() * f64::from_bits(u64::from(1023 - 54 + self.0) << 52)
-    }
-
-    #[inline(always)]
-    fn value(self, prediction: f64, residual: i64) -> f64 {
-        let rank = self.rank(prediction).wrapping_add(residual);
-        f64::from_bits(((rank ^ rank >> 63) << self.0 | rank & i64::MIN) as u64)
-    }
-
-    #[inline(always)]
-    fn residual(self, prediction: f64, value: f64) -> Option<i64> {
-        Some(self.rank(value).wrapping_sub(self.rank(prediction)))
-    }
-}
-
-/// The prediction plus any multiple of a step.
-#[derive(Clone, Copy)]
-struct Steps {
-    step: f64,
-    accuracy: Accuracy,
-}
-
-impl Grid for Steps {
-    #[inline(always)]
-    fn floor(self, _: f64) -> f64 {
-        self.step * 0.25
-    }
-
-    #[inline(always)]
-    fn value(self, prediction: f64, residual: i64) -> f64 {
-        let value = prediction + residual as f64 * self.step;
-        if self.accuracy.is_single { f64::from(value as f32) } else { value }
-    }
-
-    #[inline(always)]
-    fn residual(self, prediction: f64, value: f64) -> Option<i64> {
-        // Adding this rounds to a whole number, which the low bits of the sum then hold.
-        const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-        let sum = (value - prediction) * (1.0 / self.step) + ROUNDER;
-        let residual = sum.to_bits().wrapping_sub(ROUNDER.to_bits()) as i64;
-        // Strictly less, because the subtraction may itself have rounded down.
-        ((self.value(prediction, residual) - value).abs() < self.accuracy.bound).then_some(residual)
-    }
 }
 
 /// The points of one round, before they are coded.
@@ -183,31 +92,40 @@ impl Coder for Writing<'_> {
         grid: impl Grid,
         decoded: &mut [u64],
     ) -> Option<i32> {
-        let points = || self.bits[first..].iter().zip(&round.predictions).zip(&round.expected);
-        let surprise = |((&bits, &prediction), expected): ((&u64, &f64), &i32)| {
-            let value = grid
-                .residual(prediction, f64::from_bits(bits))
-                .map_or(prediction, |steps| grid.value(prediction, steps));
-            error_size(finite_or(value, prediction), prediction, grid, *expected) - expected
+        /// Marks a value that is kept by its own bits.
+        const APART: i64 = i64::MIN;
+        let (mut residuals, fill) = (vec![0; decoded.len()], self.fill);
+        let points = self.bits[first..].iter().zip(&round.predictions);
+        for ((residual, decoded), (&bits, &prediction)) in
+            residuals.iter_mut().zip(&mut *decoded).zip(points)
+        {
+            let (steps, near, will_do) = grid.round(prediction, f64::from_bits(bits));
+            (*residual, *decoded) =
+                if will_do & (bits != fill) { (steps, near.to_bits()) } else { (APART, bits) };
+        }
+        let surprise = |at: usize| {
+            let (prediction, expected) = (round.predictions[at], round.expected[at]);
+            error_size(
+                finite_or(f64::from_bits(decoded[at]), prediction),
+                prediction,
+                grid,
+                expected,
+            ) - expected
         };
-        let sample = points().step_by((decoded.len() / 128) | 1);
-        let (count, sum) =
-            sample.map(surprise).fold((0, 0), |(count, sum), next| (count + 1, sum + next));
-        let notches = sum / NOTCH / count.max(1);
+        let sample = (0..decoded.len()).step_by((decoded.len() / 64) | 1);
+        let notches =
+            sample.clone().map(surprise).sum::<i32>() / NOTCH / sample.len().max(1) as i32;
         self.encoder.put_aside(notches);
         let (scales, mut encoder) =
             (round.scales(notches * NOTCH, grid), std::mem::take(&mut self.encoder));
-        for ((((&bits, &prediction), _), decoded), scale) in points().zip(decoded).zip(scales) {
-            let value = f64::from_bits(bits);
-            let code;
-            (code, *decoded) = match grid.residual(prediction, value) {
-                Some(steps) if value.is_finite() && bits != self.fill => {
-                    (Code::Residual(steps), grid.value(prediction, steps).to_bits())
+        for (at, (residual, scale)) in residuals.into_iter().zip(scales).enumerate() {
+            match residual {
+                APART if std::mem::replace(&mut self.literal, decoded[at]) == decoded[at] => {
+                    encoder.put(scale, Code::Repeat)
                 }
-                _ if std::mem::replace(&mut self.literal, bits) == bits => (Code::Repeat, bits),
-                _ => (Code::Literal(bits), bits),
-            };
-            encoder.put(scale, code);
+                APART => encoder.put(scale, Code::Literal(decoded[at])),
+                _ => encoder.put(scale, Code::Residual(residual)),
+            }
         }
         self.encoder = encoder;
         Some(notches * NOTCH)
@@ -378,8 +296,8 @@ pub(crate) fn encode(
     bits: &[u64],
     accuracy: Accuracy,
 ) -> Option<(Vec<u8>, Frame)> {
-    let finite = bits.iter().filter(|&&bits| f64::from_bits(bits).is_finite());
-    let zeros = finite.fold(1 << 52, |all, bits| all | bits).trailing_zeros();
+    let finite = bits.iter().map(|&bits| if f64::from_bits(bits).is_finite() { bits } else { 0 });
+    let zeros = widely(|| finite.fold(1 << 52, |all, bits| all | bits)).trailing_zeros();
     let bands = match &stencils.0 {
         Shape::Flat(stencils) => predictor::choose(stencils, before, bits, accuracy.bound),
         Shape::Solid(stencils) => predictor::choose(stencils, before, bits, accuracy.bound),

@@ -4,6 +4,7 @@ module meshstore_c
   use, intrinsic :: iso_c_binding
   implicit none
 
+  integer(c_int32_t), parameter :: MESHSTORE_ALLOW_LOSSY = 8
   integer(c_int32_t), parameter :: MESHSTORE_NAME_CAPACITY = 256
   integer(c_int32_t), parameter :: MESHSTORE_COMPRESS = 256
   integer(c_int32_t), parameter :: MESHSTORE_BINARY = 512
@@ -95,6 +96,15 @@ module meshstore_c
     integer(c_int64_t) :: entity
     integer(c_int32_t) :: sense
     integer(c_int32_t) :: offset
+  end type
+
+  type, bind(c) :: meshstore_archive_report
+    integer(c_int64_t) :: sent
+    integer(c_int64_t) :: pending
+    integer(c_int64_t) :: missed
+    integer(c_int64_t) :: raw_bytes
+    integer(c_int64_t) :: packed_bytes
+    integer(c_int64_t) :: reserved(8)
   end type
 
   type, bind(c) :: meshstore_description
@@ -226,6 +236,86 @@ module meshstore_c
       integer(c_int32_t), value :: dimension
       type(meshstore_side) :: sides(*)
       integer(c_size_t), value :: length
+    end function
+
+    function meshstore_archive( &
+        store, dest, bounds, exact_every, flags, out_report) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_archive
+      character(kind=c_char) :: store(*)
+      character(kind=c_char) :: dest(*)
+      character(kind=c_char) :: bounds(*)
+      integer(c_int64_t), value :: exact_every
+      integer(c_int32_t), value :: flags
+      type(meshstore_archive_report) :: out_report
+    end function
+
+    function meshstore_archiver_start( &
+        store, dest, bounds, exact_every, flags, out_archiver) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_archiver_start
+      character(kind=c_char) :: store(*)
+      character(kind=c_char) :: dest(*)
+      character(kind=c_char) :: bounds(*)
+      integer(c_int64_t), value :: exact_every
+      integer(c_int32_t), value :: flags
+      type(c_ptr) :: out_archiver
+    end function
+
+    function meshstore_archiver_report( &
+        archiver, seconds, out_report) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_archiver_report
+      type(c_ptr), value :: archiver
+      real(c_double), value :: seconds
+      type(meshstore_archive_report) :: out_report
+    end function
+
+    function meshstore_archiver_finish( &
+        archiver, out_report) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_archiver_finish
+      type(c_ptr), value :: archiver
+      type(meshstore_archive_report) :: out_report
+    end function
+
+    function meshstore_checkpoint_retain_until_archived( &
+        tx, last, every, dest) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_retain_until_archived
+      type(c_ptr), value :: tx
+      integer(c_size_t), value :: last
+      integer(c_int64_t), value :: every
+      character(kind=c_char) :: dest(*)
+    end function
+
+    function meshstore_checkpoint_error_bound( &
+        mesh, name, field, out_bound) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_checkpoint_error_bound
+      type(c_ptr), value :: mesh
+      character(kind=c_char) :: name(*)
+      character(kind=c_char) :: field(*)
+      real(c_double) :: out_bound
+    end function
+
+    function meshstore_archive_thin( &
+        dest, last, every) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_archive_thin
+      character(kind=c_char) :: dest(*)
+      integer(c_size_t), value :: last
+      integer(c_int64_t), value :: every
+    end function
+
+    function meshstore_copy( &
+        source, checkpoint, target, flags) bind(c)
+      import
+      integer(c_int32_t) :: meshstore_copy
+      character(kind=c_char) :: source(*)
+      character(kind=c_char) :: checkpoint(*)
+      character(kind=c_char) :: target(*)
+      integer(c_int32_t), value :: flags
     end function
 
     function meshstore_array_put( &

@@ -21,6 +21,9 @@
 // One open .mstore file.
 typedef struct meshstore_store meshstore_store;
 
+// Lets a store that is made out of an archive take lossy checkpoints.
+#define MESHSTORE_ALLOW_LOSSY 8
+
 // Room for any name of a checkpoint, with its NUL.
 #define MESHSTORE_NAME_CAPACITY 256
 
@@ -60,6 +63,9 @@ typedef struct meshstore_store meshstore_store;
 // Goes on where the file system refuses locks. No other process may then read during a write.
 #define MESHSTORE_LOCK_FREE 4
 
+// An archiver at work on a thread of its own.
+typedef struct meshstore_archiver meshstore_archiver;
+
 // One rank's end of a run that keeps its checkpoints in a folder. Unless it says otherwise, all ranks
 // must make each call on it, which succeeds on all or fails on all.
 typedef struct meshstore_run meshstore_run;
@@ -91,6 +97,22 @@ typedef struct meshstore_side {
   // Which corner of the element's side is its first, counted from 0.
   int32_t offset;
 } meshstore_side;
+
+// What has been sent to an archive.
+typedef struct meshstore_archive_report {
+  // The checkpoints that are now safe in the archive.
+  uint64_t sent;
+  // Those that have been found, and are yet to be packed.
+  uint64_t pending;
+  // Those that were deleted from the store before they could be sent.
+  uint64_t missed;
+  // The bytes of what was sent, as they are read.
+  uint64_t raw_bytes;
+  // The bytes that were added to the archive.
+  uint64_t packed_bytes;
+  // Zeros, for later versions to use.
+  uint64_t reserved[8];
+} meshstore_archive_report;
 
 // The type of a tag's components: `MESHSTORE_DOUBLE`, `MESHSTORE_INT32` and so on.
 typedef int32_t meshstore_value_type;
@@ -462,6 +484,60 @@ meshstore_status meshstore_sides(const struct meshstore_mesh *mesh,
                                  int32_t dimension,
                                  struct meshstore_side *sides,
                                  size_t length);
+
+// Sends the checkpoints of the store at the path `store` that `dest` lacks. That is a folder or
+// "s3://bucket/prefix", and `meshstore_open` reads it as it does a store. `bounds` is null to keep
+// every bit, or like "T=0.01,u=0.1%". Unless `exact_every` is 0, the first checkpoint and every
+// such after it are exact even so. `flags` is 0 or `MESHSTORE_LOCK_FREE`. `out_report` may be null.
+meshstore_status meshstore_archive(const char *store,
+                                   const char *dest,
+                                   const char *bounds,
+                                   uint64_t exact_every,
+                                   uint32_t flags,
+                                   struct meshstore_archive_report *out_report);
+
+// As `meshstore_archive`, but in the background, and it goes on as new checkpoints appear. End it
+// with `meshstore_archiver_finish`.
+meshstore_status meshstore_archiver_start(const char *store,
+                                          const char *dest,
+                                          const char *bounds,
+                                          uint64_t exact_every,
+                                          uint32_t flags,
+                                          struct meshstore_archiver **out_archiver);
+
+// What an archiver has done, or the error that has stopped it. It first waits for up to `seconds`,
+// which may be 0 or infinite, until all that the store has now is archived.
+meshstore_status meshstore_archiver_report(const struct meshstore_archiver *archiver,
+                                           double seconds,
+                                           struct meshstore_archive_report *out_report);
+
+// Sends what is left, and frees the archiver whatever the status. `out_report` may be null.
+meshstore_status meshstore_archiver_finish(struct meshstore_archiver *archiver,
+                                           struct meshstore_archive_report *out_report);
+
+// As `meshstore_checkpoint_retain`, but also keeps those that have yet to reach the archive `dest`.
+meshstore_status meshstore_checkpoint_retain_until_archived(struct meshstore_mesh *tx,
+                                                            size_t last,
+                                                            uint64_t every,
+                                                            const char *dest);
+
+// How far a value of a field or array may be off at a checkpoint that has been through a lossy
+// archive, or 0 if it is exact. If `field` is null, it is the greatest for any.
+meshstore_status meshstore_checkpoint_error_bound(const struct meshstore_mesh *mesh,
+                                                  const char *name,
+                                                  const char *field,
+                                                  double *out_bound);
+
+// Thins an archive by the rule of `meshstore_checkpoint_retain`, and frees the space that nothing
+// needs. The newest checkpoint always stays, and so does the newest exact one.
+meshstore_status meshstore_archive_thin(const char *dest, size_t last, uint64_t every);
+
+// Makes a store out of a store or an archive: with one checkpoint, or with all if `checkpoint` is
+// null or "". `flags` may have `MESHSTORE_OVERWRITE`, `MESHSTORE_LOCK_FREE` and `MESHSTORE_ALLOW_LOSSY`.
+meshstore_status meshstore_copy(const char *source,
+                                const char *checkpoint,
+                                const char *target,
+                                uint32_t flags);
 
 // Makes or replaces an array of `rank` axes, from its `length` items, row by row. Items that are as
 // they were take no new space, so a solver can put all of its state at every step.

@@ -13,6 +13,7 @@ use std::path::Path;
 
 use meshstore::{Checkpoint, Error, ErrorKind, Handle, OpenOptions, Range, Result, Retention, Run};
 
+use crate::archive::MESHSTORE_ALLOW_LOSSY;
 use crate::store::{MESHSTORE_LOCK_FREE, MESHSTORE_OVERWRITE, MESHSTORE_WRITE};
 
 /// The error for a wrong argument.
@@ -137,6 +138,8 @@ pub(crate) unsafe fn texts<'a>(
 
 /// A path, in any encoding.
 pub unsafe fn path<'a>(name: &str, pointer: *const c_char) -> Result<&'a Path> {
+    #[cfg(feature = "s3")]
+    meshstore_s3::enable();
     check(name, pointer, 1).map(|()| OsStr::from_bytes(CStr::from_ptr(pointer).to_bytes()).as_ref())
 }
 
@@ -183,12 +186,17 @@ pub fn run(first: u64, count: usize) -> Result<Run> {
 
 /// The argument `flags`.
 pub fn options(flags: u32) -> Result<OpenOptions> {
-    if flags & !(MESHSTORE_WRITE | MESHSTORE_OVERWRITE | MESHSTORE_LOCK_FREE) != 0 {
+    if flags
+        & !(MESHSTORE_WRITE | MESHSTORE_OVERWRITE | MESHSTORE_LOCK_FREE | MESHSTORE_ALLOW_LOSSY)
+        != 0
+    {
         return Err(invalid(format!("the flags {flags:#x} hold one that is unknown")));
     }
     let has = |flag| flags & flag != 0;
-    let options =
-        OpenOptions::new().write(has(MESHSTORE_WRITE)).overwrite(has(MESHSTORE_OVERWRITE));
+    let options = OpenOptions::new()
+        .write(has(MESHSTORE_WRITE))
+        .overwrite(has(MESHSTORE_OVERWRITE))
+        .allow_lossy(has(MESHSTORE_ALLOW_LOSSY));
     Ok(if has(MESHSTORE_LOCK_FREE) { options.lock_free(true) } else { options })
 }
 

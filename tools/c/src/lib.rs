@@ -11,6 +11,7 @@
 )]
 
 mod adjacency;
+mod archive;
 pub mod arguments;
 mod arrays;
 mod attributes;

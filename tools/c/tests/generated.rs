@@ -49,7 +49,11 @@ fn dummy_argument(declaration: &str) -> String {
         (c_type, 0, name) => format!("{}, value :: {name}", fortran_type(c_type)),
         (_, 2, name) if !name.starts_with("out_") => format!("type(c_ptr) :: {name}(*)"),
         (_, 2, name) => format!("type(c_ptr) :: {name}"),
-        ("void" | "meshstore_store" | "meshstore_mesh" | "meshstore_run", _, name) => {
+        (
+            "void" | "meshstore_store" | "meshstore_mesh" | "meshstore_run" | "meshstore_archiver",
+            _,
+            name,
+        ) => {
             format!("type(c_ptr), value :: {name}")
         }
         (c_type, _, name)

@@ -12,6 +12,7 @@ import importlib
 
 from . import errors, mpi
 from ._adjacency import Adjacency, Graph, Sides
+from ._archive import Archiver, ArchiveReport, archive, copy, thin
 from ._attributes import Attributes
 from ._checkpoints import Checkpoint, Checkpoints
 from ._dataset import Dataset
@@ -35,6 +36,8 @@ from .errors import Error
 
 __all__ = [
     "Adjacency",
+    "ArchiveReport",
+    "Archiver",
     "ArrayDataset",
     "Arrays",
     "Attributes",
@@ -69,6 +72,8 @@ __all__ = [
     "Transaction",
     "Values",
     "__version__",
+    "archive",
+    "copy",
     "errors",
     "from_meshio",
     "handles",
@@ -76,6 +81,7 @@ __all__ = [
     "indices",
     "mpi",
     "open",
+    "thin",
     "types",
 ]
 

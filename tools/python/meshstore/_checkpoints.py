@@ -1,10 +1,13 @@
 """Checkpoints: named states of a store."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ._named import Named
+
+_BOUND_NOTE = "meshstore.lossy."
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,17 @@ class Checkpoint:
     time: float | None
     metadata: dict[str, str]
     commit_id: int
+
+    @property
+    def error_bounds(self) -> dict[str, float]:
+        """For each field that an archive did not keep exactly, how far a value may be off."""
+        notes = (note for note in self.metadata if note.startswith(_BOUND_NOTE))
+        return {note.removeprefix(_BOUND_NOTE): float(self.metadata[note]) for note in notes}
+
+    @property
+    def lossy(self) -> bool:
+        """Whether it has been through an archive that did not keep every bit."""
+        return bool(self.error_bounds)
 
 
 class Checkpoints(Named[Checkpoint]):
@@ -66,9 +80,18 @@ class Checkpoints(Named[Checkpoint]):
         """Names the state that this transaction commits. It costs only what has changed."""
         self._view().checkpoint_create(name, step, time, dict(metadata or {}))
 
-    def retain(self, last: int, *, every: int | None = None) -> list[str]:
-        """Keeps the `last` newest and those at multiples of `every` steps. Gives those deleted."""
-        return self._view().checkpoints_retain(last, every)
+    def retain(
+        self,
+        last: int,
+        *,
+        every: int | None = None,
+        until_archived: str | os.PathLike[str] | None = None,
+    ) -> list[str]:
+        """Keeps the `last` newest and those at multiples of `every` steps. Gives those deleted.
+
+        With `until_archived`, it also keeps those that have yet to reach that archive.
+        """
+        return self._view().checkpoints_retain(last, every, until_archived)
 
     def restore(self, name: str) -> None:
         """Makes the mesh what it was at a checkpoint. Copies no data, and keeps all checkpoints."""

@@ -15,6 +15,7 @@ _Path: TypeAlias = str | PathLike[str]
 __all__ = [
     "VERSION",
     "Entities",
+    "Follower",
     "Job",
     "Pending",
     "Series",
@@ -22,15 +23,25 @@ __all__ = [
     "View",
     "VtkPlayer",
     "build",
+    "copy_store",
     "entity_types",
     "from_vtk",
     "import_file",
     "run_command",
+    "send_to_archive",
+    "thin_archive",
     "to_vtk",
 ]
 
 VERSION: str
 
+_Plan = tuple[_Path, _Path, dict[str, str], int | None, int, bool]
+
+def send_to_archive(plan: _Plan) -> tuple[Any, ...]: ...
+def thin_archive(path: _Path, last: int | None, every: int | None) -> list[str]: ...
+def copy_store(
+    source: _Path, new: _Path, at: str | None, allow_lossy: bool, overwrite: bool
+) -> None: ...
 def entity_types() -> list[tuple[str, int | None, int]]: ...
 def import_file(
     input: _Path,
@@ -80,7 +91,9 @@ class View:
     def current_checkpoint(self) -> _Checkpoint | None: ...
     def checkpoint_rewind(self, name: str) -> list[str]: ...
     def checkpoint_restore(self, name: str) -> None: ...
-    def checkpoints_retain(self, last: int, every: int | None) -> list[str]: ...
+    def checkpoints_retain(
+        self, last: int, every: int | None, archive: _Path | None
+    ) -> list[str]: ...
     def checkpoint_delete(self, name: str) -> None: ...
 
     # fields.rs
@@ -300,7 +313,7 @@ class Store:
         group: str | None,
         corners: Sequence[Sequence[float]] | None,
         choice: tuple[list[str] | None, str | None],
-        overwrite: bool,
+        allowed: tuple[bool, bool],
     ) -> None: ...
     def __new__(cls, path: _Path, mode: str, lock_free: bool, no_mmap: bool = False) -> Self: ...
     def export(self, output: _Path, choices: Mapping[str, object]) -> list[str]: ...
@@ -346,6 +359,13 @@ class Job:
     def rebalance(self, view: View, entities: Entities, weights: _Array) -> None: ...
     def new_ids(self, view: View, of: str, count: int) -> int: ...
     def new_ids_for(self, view: View, of: str, keys: _Array, width: int) -> _Array: ...
+
+@final
+class Follower:
+    def __new__(cls, plan: _Plan) -> Follower: ...
+    def report(self) -> tuple[Any, ...]: ...
+    def wait(self, milliseconds: int) -> bool: ...
+    def stop(self) -> None: ...
 
 @final
 class Pending:

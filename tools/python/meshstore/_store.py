@@ -254,6 +254,7 @@ class Store(_Committed):
         fields: Fields = None,
         checkpoints: Positions = None,
         overwrite: bool = False,
+        allow_lossy: bool = False,
     ) -> "Store":
         """Makes a smaller store at `path`, and opens that for writing.
 
@@ -267,7 +268,9 @@ class Store(_Committed):
                 raise InvalidInputError(f"box: expected a low and a high corner, got {box!r}")
             corners = np.column_stack([np.asarray(box, float), [-np.inf, np.inf]])[:, :3].tolist()
         self.flush()
-        self._native.extract(path, group, corners, selection(fields, checkpoints), overwrite)
+        self._native.extract(
+            path, group, corners, selection(fields, checkpoints), (overwrite, allow_lossy)
+        )
         return Store(path, "r+")
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 //! Checkpoints.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use meshstore::{Checkpoint, Retention};
 use pyo3::prelude::*;
@@ -60,8 +61,10 @@ impl View {
         py: Python<'_>,
         last: usize,
         every: Option<u64>,
+        archive: Option<PathBuf>,
     ) -> PyResult<Vec<String>> {
         let retention = every.into_iter().fold(Retention::last(last), Retention::and_every);
+        let retention = archive.into_iter().fold(retention, Retention::until_archived);
         self.edit(py, |tx| tx.checkpoints_mut().retain(&retention))
     }
 

@@ -27,11 +27,13 @@ impl Store {
         group: Option<&str>,
         corners: Option<[[f64; 3]; 2]>,
         choice: Choice,
-        overwrite: bool,
+        allowed: (bool, bool),
     ) -> PyResult<()> {
         self.with(py, |store| {
             let options = ExtractOptions::new().group(group).within(corners);
-            let options = options.open_options(&OpenOptions::new().overwrite(overwrite));
+            let (overwrite, lossy) = allowed;
+            let options =
+                options.open_options(&OpenOptions::new().overwrite(overwrite).allow_lossy(lossy));
             meshstore::extract(store, new, &options.select(choice.selection()?))
         })
     }

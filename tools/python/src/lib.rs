@@ -4,6 +4,7 @@
 //! but the element type of an array, and all work is done without the interpreter's lock.
 
 mod adjacency;
+mod archive;
 mod arrays;
 mod attributes;
 mod checkpoints;
@@ -32,6 +33,7 @@ mod work;
 mod _native {
     #[pymodule_export]
     use crate::{
+        archive::{Follower, copy_store, send_to_archive, thin_archive},
         entities::{Entities, entity_types},
         files::{from_vtk, import_file, run_command, to_vtk},
         job::Job,
@@ -42,4 +44,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn start(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        #[cfg(feature = "s3")]
+        meshstore_s3::enable();
+        Ok(())
+    }
 }

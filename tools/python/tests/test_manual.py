@@ -15,7 +15,9 @@ def run(folder, *arguments):
     subprocess.run([sys.executable, *arguments], cwd=folder, check=True, timeout=200)
 
 
-@pytest.mark.parametrize("name", ["python.md", "arrays.md", "from-h5py.md", "partial-changes.md"])
+@pytest.mark.parametrize(
+    "name", ["python.md", "arrays.md", "from-h5py.md", "partial-changes.md", "archive.md"]
+)
 def test_the_examples_of_the_manual_run_one_after_another(tmp_path, name):
     page = (PACKAGE.parents[1] / "docs" / name).read_text()
     blocks = re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)

@@ -100,6 +100,7 @@ impl Settings {
         Ok(Self { builder, secrets: SECRETS.into_iter().filter_map(variable).collect() })
     }
 
+    #[allow(deprecated, reason = "the other provider takes minutes to build")]
     pub fn store(&self) -> io::Result<AmazonS3> {
         let _the_program_may_have_its_own =
             rustls::crypto::ring::default_provider().install_default();

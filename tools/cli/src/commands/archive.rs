@@ -106,6 +106,7 @@ impl Arguments {
 
 fn warn(report: &Report, told: &Report) {
     report.missed[told.missed.len()..].iter().for_each(output::warn);
+    report.damage[told.damage.len()..].iter().for_each(output::warn);
     for name in
         report.unused_bounds.iter().filter(|_| told.sent.is_empty() && !report.sent.is_empty())
     {
