@@ -147,8 +147,9 @@ impl KnownPages {
         let all = entries.iter().map(|(key, entry)| (key.clone(), entry.clone()));
         let (same, changed): (Page, Page) =
             all.partition(|(key, entry)| before.get(key) == Some(entry));
-        let is_last =
-            |(key, entry): &(Vec<u8>, Entry)| xxh3_64(key) % 512 == 0 || entry.chunks.len() > 512;
+        let is_last = |(key, entry): &(Vec<u8>, Entry)| {
+            xxh3_64(key).is_multiple_of(512) || entry.chunks.len() > 512
+        };
         let (mut addresses, mut known) = (Vec::new(), Self::default());
         for page in same.split_inclusive(is_last).chain(changed.split_inclusive(is_last)) {
             let page = page.to_vec();

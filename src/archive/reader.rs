@@ -107,9 +107,10 @@ impl Reader {
             Packing::Field(span) => return self.read_span(*span, chunk.len, bytes, to),
             Packing::Plain(parts) => parts,
         };
-        for part in bytes.start / PART..bytes.end.div_ceil(PART) {
+        let wanted = parts.iter().enumerate().take(bytes.end.div_ceil(PART));
+        for (part, &record) in wanted.skip(bytes.start / PART) {
             let held = part * PART..chunk.len.min((part + 1) * PART);
-            let whole = plain::unpack(&self.records.read(parts[part])?, held.len());
+            let whole = plain::unpack(&self.records.read(record)?, held.len());
             let whole =
                 whole.ok_or_else(|| Error::damaged("a chunk does not decode to its checksum"))?;
             let (start, end) = (held.start.max(bytes.start), held.end.min(bytes.end));

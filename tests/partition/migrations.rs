@@ -133,11 +133,11 @@ fn edit(
             .map(|(shape, count)| job.new_ids(tx, shape, 0).unwrap().start - count as u64);
     let mut made = BTreeMap::new();
     for (at, &parent) in ours.iter().enumerate() {
-        if !made.contains_key(&apexes[at]) {
+        if let std::collections::btree_map::Entry::Vacant(entry) = made.entry(apexes[at]) {
             let vertex =
                 tx.add_vertex([apexes[at] as f64 % 7.0, parent.index() as f64 % 5.0, 0.0])?;
             Part::label(tx, &vertex.into(), &apexes[at..=at], None)?;
-            made.insert(apexes[at], vertex);
+            entry.insert(vertex);
         }
         let ends = edge(parent);
         let tri = tx.add_element(Tri, &[made[&apexes[at]], local[&ends[0]], local[&ends[1]]])?;

@@ -83,6 +83,7 @@ fn fit<const N: usize, const T: usize>(offsets: &[[Lanes; 3]; N]) -> [Lanes; N] 
         let weight = times(near, near);
         for row in 0..T {
             weighted[at][row] = times(weight, all[row]);
+            #[expect(clippy::needless_range_loop, reason = "it indexes two rows of one matrix")]
             for column in 0..=row {
                 matrix[row][column] =
                     lanes(|l| matrix[row][column][l] + weighted[at][row][l] * all[column][l]);

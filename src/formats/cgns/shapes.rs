@@ -10,9 +10,12 @@ pub(super) const MIXED: i64 = 20;
 pub(super) const NGON: i64 = 22;
 pub(super) const NFACE: i64 = 23;
 
-/// By shape, the code, polynomial order and node count of each type.
+/// A type's code, polynomial order and node count.
+type Variant = (i64, usize, usize);
+
+/// The types of each shape.
 #[rustfmt::skip]
-const TYPES: &[(EntityType, &[(i64, usize, usize)])] = &[
+const TYPES: &[(EntityType, &[Variant])] = &[
     (Vertex, &[(2, 1, 1)]),
     (Edge, &[(3, 1, 2), (4, 2, 3), (24, 3, 4), (40, 4, 5)]),
     (Tri, &[(5, 1, 3), (6, 2, 6), (25, 3, 9), (26, 3, 10), (41, 4, 12), (42, 4, 15)]),

@@ -31,6 +31,7 @@ pub(super) enum Faces<'a> {
     Missing,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a piece has one")]
 pub(super) enum Types<'a> {
     Listed(Array<'a>),
     All(u8),

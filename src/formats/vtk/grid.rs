@@ -190,7 +190,7 @@ impl Grid {
                             .flat_map(|index| (index + shift).to_ne_bytes()),
                     );
                     shift += match &*like.name {
-                        _ if is_offsets => indices.last().unwrap_or(0),
+                        _ if is_offsets => { indices }.next_back().unwrap_or(0),
                         "PolyhedronToFaces" => indices.len() as u64,
                         _ => piece.points,
                     };

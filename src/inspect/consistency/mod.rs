@@ -60,9 +60,12 @@ fn is_topology(key: &[u8]) -> bool {
     }
 }
 
+/// The keys that a check read, with what they held.
+type Inputs = Vec<(Vec<u8>, Imprint)>;
+
 /// For each check, what it read in the last state that passed it.
 #[derive(Default)]
-pub(super) struct Passed([Option<Vec<(Vec<u8>, Imprint)>>; CHECKS.len()]);
+pub(super) struct Passed([Option<Inputs>; CHECKS.len()]);
 
 impl Passed {
     /// Runs the checks, and gives the subject of the first to fail, with its error.

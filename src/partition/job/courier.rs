@@ -9,6 +9,7 @@ use crate::archive::objects::{Patience, connect};
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::partition::folder::Partition;
 
+#[expect(clippy::large_enum_variant, reason = "a checkpoint has two")]
 pub(super) enum Errand {
     /// Stores manifests under these names.
     Manifests(Vec<(&'static str, Partition)>),

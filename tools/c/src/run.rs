@@ -156,7 +156,7 @@ pub unsafe extern "C" fn meshstore_run_restore(
     rewind: bool,
 ) -> Status {
     let go_back = if rewind { Job::rewind } else { Job::restore };
-    together(run, |_| text("name", name), |job, name| go_back(job, name))
+    together(run, |_| text("name", name), go_back)
 }
 
 /// Starts a transaction on this rank's part, as the current checkpoint has it. On another number of

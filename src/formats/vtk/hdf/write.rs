@@ -94,7 +94,8 @@ pub(crate) fn write(view: &View, out: &mut Output) -> Result<()> {
         }
     }
 
-    let file = Writer::create(&out.reserve(&out.path().to_owned())?)?;
+    let path = out.path().to_owned();
+    let file = Writer::create(&out.reserve(&path)?)?;
     let root = file.root().group(ROOT)?;
     root.integers("Version", &[2, if has_polyhedra { 5 } else { 2 }])?;
     root.text("Type", "UnstructuredGrid")?;

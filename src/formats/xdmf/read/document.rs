@@ -32,10 +32,13 @@ pub(super) struct Document<'a> {
     included: HashMap<String, usize>,
 }
 
+/// Elements, each as the places of the children that lead to it.
+type Matches = Vec<Vec<usize>>;
+
 pub(super) struct Documents<'a> {
     all: Vec<Document<'a>>,
     /// What each path selects in each document. Every step of a series asks for the same.
-    selected: RefCell<HashMap<(usize, String), Vec<Vec<usize>>>>,
+    selected: RefCell<HashMap<(usize, String), Matches>>,
     /// How many more elements inclusions may bring, which a few bytes could multiply without end.
     budget: Cell<usize>,
 }

@@ -210,10 +210,10 @@ impl<'i> Mesh<'i> {
             let Grid { topology, geometry, place, .. } = known.grid;
             let is_new = !entities.contains_key(&known.cells);
             let marks = points.contains_key(&known.points) && !place.is_part;
-            if !points.contains_key(&known.points) {
+            if let std::collections::hash_map::Entry::Vacant(entry) = points.entry(known.points) {
                 let added = geometry::add(geometry, geometry::structure(topology)?, items, builder);
                 let (vertices, cells) = added.map_err(|error| geometry.blame(error))?;
-                points.insert(known.points, (vertices, cells, topology::Earlier::default()));
+                entry.insert((vertices, cells, topology::Earlier::default()));
             }
             if let (true, Some((vertices, structured, earlier))) =
                 (is_new, points.get_mut(&known.points))
