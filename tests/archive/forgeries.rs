@@ -70,7 +70,8 @@ fn forged_sizes_are_refused_before_memory_is_taken_for_them() {
         chunk(8, &[&[1, 1], &pack.add(&part.finish().unwrap())[..]].concat())
     };
     let far_address = [&[1, 1, 1, 0, 0, 0, 0], &numbers(&[0, HUGE])[..], &[0; 4]].concat();
-    let cases: [(u64, &dyn Fn(&mut Pack) -> Vec<u8>); 12] = [
+    type Forge<'a> = &'a dyn Fn(&mut Pack) -> Vec<u8>;
+    let cases: [(u64, Forge); 12] = [
         (8, &|_| chunk(8, &[0])),
         (HUGE, &|_| vec![0, 0]),
         (8, &|_| numbers(&[HUGE])),

@@ -83,7 +83,6 @@ fn fit<const N: usize, const T: usize>(offsets: &[[Lanes; 3]; N]) -> [Lanes; N] 
         let weight = times(near, near);
         for row in 0..T {
             weighted[at][row] = times(weight, all[row]);
-            #[expect(clippy::needless_range_loop, reason = "it indexes two rows of one matrix")]
             for column in 0..=row {
                 matrix[row][column] =
                     lanes(|l| matrix[row][column][l] + weighted[at][row][l] * all[column][l]);
@@ -101,6 +100,7 @@ fn fit<const N: usize, const T: usize>(offsets: &[[Lanes; 3]; N]) -> [Lanes; N] 
         let inverse = lanes(|l| 1.0 / matrix[pivot][pivot][l]);
         for row in 0..pivot {
             factors[pivot][row] = lanes(|l| matrix[pivot][row][l] * inverse[l]);
+            #[expect(clippy::needless_range_loop, reason = "it indexes two rows of one matrix")]
             for column in 0..=row {
                 matrix[row][column] = lanes(|l| {
                     matrix[row][column][l] - factors[pivot][row][l] * matrix[pivot][column][l]

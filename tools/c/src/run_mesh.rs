@@ -15,7 +15,7 @@ use crate::{Status, View, guard};
 /// Evaluates `$body` with `$T` as the Rust type of the [`ValueCode`] of a plain number.
 macro_rules! with_number {
     ($job:ident, $code:expr, $T:ident => $body:expr) => {{
-        let mut typed = || crate::types::with_value_type!($code, $T, Ok($body),
+        let typed = || crate::types::with_value_type!($code, $T, Ok($body),
             MESHSTORE_INT8 i8, MESHSTORE_INT16 i16, MESHSTORE_INT32 i32, MESHSTORE_INT64 i64,
             MESHSTORE_UINT8 u8, MESHSTORE_UINT16 u16, MESHSTORE_UINT32 u32, MESHSTORE_UINT64 u64,
             MESHSTORE_FLOAT f32, MESHSTORE_DOUBLE f64);
