@@ -5,9 +5,9 @@
 #![allow(unsafe_code)]
 
 use std::fs;
-use std::sync::Once;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicI32, AtomicU64};
+use std::sync::{Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
 /// Counts of something that has begun and that has ended. Fork handlers cannot take a mutex.
@@ -18,24 +18,32 @@ struct Progress {
 
 static FORKS: Progress = Progress { begun: AtomicU64::new(0), ended: AtomicU64::new(0) };
 static ERRANDS: Progress = Progress { begun: AtomicU64::new(0), ended: AtomicU64::new(0) };
+/// The threads that hold or wait for a [`ForkSafe`] value.
+static HOLDERS: AtomicU64 = AtomicU64::new(0);
 /// How many forks lie between the first process and this one.
 static DEPTH: AtomicU64 = AtomicU64::new(0);
 static PARENTS_ONLY: boxcar::Vec<AtomicI32> = boxcar::Vec::new();
 const VACANT: i32 = -1;
 
+fn wait_while(is_pending: impl Fn() -> bool) {
+    while is_pending() {
+        std::thread::sleep(Duration::from_micros(200));
+    }
+}
+
 fn watch_forks() {
     extern "C" fn before() {
         let errands = ERRANDS.begun.load(SeqCst);
-        while ERRANDS.ended.load(SeqCst) < errands {
-            std::thread::sleep(Duration::from_micros(200));
-        }
+        wait_while(|| ERRANDS.ended.load(SeqCst) < errands);
         FORKS.begun.fetch_add(1, SeqCst);
+        wait_while(|| HOLDERS.load(SeqCst) > 0);
     }
     extern "C" fn in_parent() {
         FORKS.ended.fetch_add(1, SeqCst);
     }
     extern "C" fn in_child() {
         DEPTH.fetch_add(1, SeqCst);
+        HOLDERS.store(0, SeqCst);
         for progress in [&FORKS, &ERRANDS] {
             progress.ended.store(progress.begun.load(SeqCst), SeqCst);
         }
@@ -113,6 +121,56 @@ impl Drop for Errand {
     }
 }
 
+/// A mutex that no fork finds locked, for what a child shares with threads that it does not have.
+#[derive(Default)]
+pub(crate) struct ForkSafe<T>(Mutex<T>);
+
+/// Counts among the [`HOLDERS`] while it lives.
+struct Holder(());
+
+impl Holder {
+    fn between_forks() -> Self {
+        let is_forking = || FORKS.ended.load(SeqCst) != FORKS.begun.load(SeqCst);
+        watch_forks();
+        loop {
+            // Each side announces itself before it looks, so one of them sees the other.
+            HOLDERS.fetch_add(1, SeqCst);
+            let holder = Self(());
+            if !is_forking() {
+                return holder;
+            }
+            drop(holder);
+            wait_while(is_forking);
+        }
+    }
+}
+
+impl Drop for Holder {
+    fn drop(&mut self) {
+        HOLDERS.fetch_sub(1, SeqCst);
+    }
+}
+
+impl<T> ForkSafe<T> {
+    pub const fn new(value: T) -> Self {
+        Self(Mutex::new(value))
+    }
+
+    /// A fork waits for `work`, which must be short and use no other such value.
+    pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let _holder = Holder::between_forks();
+        let mut value = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        work(&mut value)
+    }
+
+    /// As [`with`](Self::with), unless another thread has the value.
+    pub fn try_with<R>(&self, work: impl FnOnce(&mut T) -> R) -> Option<R> {
+        let _holder = Holder::between_forks();
+        let mut value = self.0.try_lock().ok()?;
+        Some(work(&mut value))
+    }
+}
+
 /// A file that forked children do not keep open, so that its locks end with this process.
 pub(crate) struct UninheritedFile {
     pub file: fs::File,
@@ -146,7 +204,7 @@ pub(crate) struct Signature {
     /// Stands for one boot of one host and one space of process ids. Zero if unknown.
     host: u64,
     id: u32,
-    /// When it started, since ids recur.
+    /// When it started, since ids recur. A random number if the host is unknown.
     started: u64,
 }
 
@@ -163,7 +221,9 @@ impl Signature {
             let space = crc32fast::hash(space.as_os_str().as_encoded_bytes());
             Some((u64::from(crc32fast::hash(&boot)) << 32 | u64::from(space), start_of(id)??))
         };
-        let (host, started) = host().unwrap_or_default();
+        static TOKEN: OnceLock<u64> = OnceLock::new();
+        let (host, started) =
+            host().unwrap_or_else(|| (0, *TOKEN.get_or_init(crate::storage::random)));
         Self { host, id, started }
     }
 
@@ -177,7 +237,10 @@ impl Signature {
 
     /// Whether the process still runs, or `None` if that cannot be seen from here.
     pub fn is_alive(self) -> Option<bool> {
-        if self.host == 0 || self.host != Self::own().host {
+        let own = Self::own();
+        if self == own {
+            return Some(true);
+        } else if self.host == 0 || self.host != own.host {
             return None;
         }
         // SAFETY: the call takes no pointers, and signal 0 only asks whether the process exists.

@@ -102,9 +102,13 @@ fn run_erased(work: &mut (dyn FnMut() + Send)) {
     }
 }
 
-/// How many threads [`run`] has.
+/// How many threads [`run`] has. It waits for none of them, as they may be waiting for the caller.
 pub(crate) fn count() -> usize {
-    run(rayon::current_num_threads)
+    match rayon::current_thread_index().is_none().then(pool) {
+        Some(Pool::Own(pool)) => pool.current_num_threads(),
+        Some(Pool::Caller) => 1,
+        Some(Pool::Global) | None => rayon::current_num_threads(),
+    }
 }
 
 /// Sorts in parallel. Equal values may change places.

@@ -119,7 +119,9 @@ impl WriterLock {
     ) -> Result<()> {
         match &self.exclusion {
             Exclusion::Kernel(held) => _ = self.device.lock(&held.file, request, bytes)?,
-            _ => *self.device.shared.unpublished.lock() = Some((self.owner, durable.plus(1))),
+            _ => {
+                self.device.shared.unpublished.with(|it| *it = Some((self.owner, durable.plus(1))))
+            }
         }
         Ok(())
     }
@@ -133,7 +135,7 @@ impl Drop for WriterLock {
             Exclusion::Kernel(held) => {
                 _ = system_lock(&held.file, LockRequest::Release, 0..UNPUBLISHED.end);
             }
-            _ => *self.device.shared.unpublished.lock() = None,
+            _ => self.device.shared.unpublished.with(|it| *it = None),
         }
     }
 }

@@ -120,7 +120,7 @@ impl Device {
     /// The first generation that a live writer has not made durable, if there is such a writer.
     pub fn unpublished(&self) -> Result<Option<Generation>> {
         if !self.has_locks() {
-            let announced = *self.shared.unpublished.lock();
+            let announced = self.shared.unpublished.with(|it| *it);
             return Ok(announced.filter(|(writer, _)| writer.is_current()).map(|(_, first)| first));
         }
         let found = self.lock(&self.file, LockRequest::Query, UNPUBLISHED)?;

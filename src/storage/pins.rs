@@ -41,6 +41,57 @@ impl Pins {
         self.holder = Some((file, opened));
         Ok(())
     }
+
+    fn add(&mut self, device: &Device, epoch: Epoch) -> Result<()> {
+        if device.has_locks() && (self.holder.is_none() || !self.counts.contains_key(&epoch)) {
+            let moved = self.unshared_holder().is_none().then(|| self.move_locks(device));
+            // A shared descriptor can still take locks, if the file cannot be opened again.
+            match &self.holder {
+                Some((file, _)) => {
+                    device.lock(file, LockRequest::Shared, bytes_of(epoch..epoch.plus(1)))?;
+                }
+                None => moved.unwrap_or(Ok(()))?,
+            }
+        }
+        *self.counts.entry(epoch).or_default() += 1;
+        Ok(())
+    }
+
+    /// Whatever fails here leaves a lock behind, which costs only space.
+    fn remove(&mut self, device: &Device, epoch: Epoch) {
+        let count = self.counts.entry(epoch).or_insert(1);
+        *count -= 1;
+        if *count > 0 {
+            return;
+        }
+        self.counts.remove(&epoch);
+        if let Some(file) = self.unshared_holder() {
+            let _ = device.lock(file, LockRequest::Release, bytes_of(epoch..epoch.plus(1)));
+        } else if self.counts.is_empty() {
+            self.holder = None;
+        } else if self.holder.is_some() {
+            let _ = self.move_locks(device);
+        }
+    }
+
+    /// These pins, and those that the kernel holds through other descriptors.
+    fn and_others(&self, device: &Device) -> Result<Vec<Range<Epoch>>> {
+        // The kernel searches its locks one by one at each query. Asked through the descriptor of
+        // our own, it leaves those out.
+        let (file, mut pins) = (self.unshared_holder().unwrap_or(&device.file), self.ranges());
+        // A query names any one lock in its range, so search on both sides of each answer.
+        let mut unsearched = Vec::from_iter(Some(PINS));
+        while let Some(bytes) = unsearched.pop() {
+            if !bytes.is_empty()
+                && let Some(found) = device.lock(file, LockRequest::Query, bytes.clone())?
+            {
+                pins.push(Epoch(found.start - PINS.start)..Epoch(found.end - PINS.start));
+                unsearched.extend([bytes.start..found.start, found.end..bytes.end]);
+            }
+        }
+        pins.sort_unstable_by_key(|epochs| epochs.start);
+        Ok(merged(pins))
+    }
 }
 
 fn bytes_of(epochs: Range<Epoch>) -> Range<u64> {
@@ -66,65 +117,24 @@ pub(super) struct Pin {
 }
 
 impl Drop for Pin {
-    // Whatever fails here leaves a lock behind, which costs only space.
     fn drop(&mut self) {
-        let mut pins = self.device.shared.pins.lock();
-        let count = pins.counts.entry(self.epoch).or_insert(1);
-        *count -= 1;
-        if *count > 0 {
-            return;
-        }
-        pins.counts.remove(&self.epoch);
-        if let Some(file) = pins.unshared_holder() {
-            let bytes = bytes_of(self.epoch..self.epoch.plus(1));
-            let _ = self.device.lock(file, LockRequest::Release, bytes);
-        } else if pins.counts.is_empty() {
-            pins.holder = None;
-        } else if pins.holder.is_some() {
-            let _ = pins.move_locks(&self.device);
-        }
+        self.device.shared.pins.with(|pins| pins.remove(&self.device, self.epoch));
     }
 }
 
 impl Device {
     pub fn pin(self: &Arc<Self>, epoch: Epoch) -> Result<Arc<Pin>> {
-        let has_locks = self.has_locks();
-        let mut pins = self.shared.pins.lock();
-        if has_locks && (pins.holder.is_none() || !pins.counts.contains_key(&epoch)) {
-            let moved = pins.unshared_holder().is_none().then(|| pins.move_locks(self));
-            // A shared descriptor can still take locks, if the file cannot be opened again.
-            match &pins.holder {
-                Some((file, _)) => {
-                    self.lock(file, LockRequest::Shared, bytes_of(epoch..epoch.plus(1)))?;
-                }
-                None => moved.unwrap_or(Ok(()))?,
-            }
-        }
-        *pins.counts.entry(epoch).or_default() += 1;
+        self.shared.pins.with(|pins| pins.add(self, epoch))?;
         Ok(Arc::new(Pin { epoch, device: self.clone() }))
     }
 
     /// The epochs that readers hold, in order, in ranges that do not touch.
     pub fn pins(&self) -> Result<Vec<Range<Epoch>>> {
         if !self.has_locks() {
-            return Ok(self.shared.pins.lock().ranges());
+            return Ok(self.shared.pins.with(|own| own.ranges()));
         }
-        // The kernel searches its locks one by one at each query. Asked through the descriptor of
-        // our own, it leaves those out.
-        let own = self.shared.pins.try_lock();
-        let known = own.as_ref().and_then(|own| Some((own.unshared_holder()?, own.ranges())));
-        let (file, mut pins) = known.unwrap_or((&self.file, Vec::new()));
-        // A query names any one lock in its range, so search on both sides of each answer.
-        let mut unsearched = Vec::from_iter(Some(PINS));
-        while let Some(bytes) = unsearched.pop() {
-            if !bytes.is_empty()
-                && let Some(found) = self.lock(file, LockRequest::Query, bytes.clone())?
-            {
-                pins.push(Epoch(found.start - PINS.start)..Epoch(found.end - PINS.start));
-                unsearched.extend([bytes.start..found.start, found.end..bytes.end]);
-            }
-        }
-        pins.sort_unstable_by_key(|epochs| epochs.start);
-        Ok(merged(pins))
+        // The writer waits for no reader. The kernel knows our own pins too, but is slower to list them.
+        let quickly = self.shared.pins.try_with(|own| own.and_others(self));
+        quickly.unwrap_or_else(|| Pins::default().and_others(self))
     }
 }

@@ -9,11 +9,9 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 
-use parking_lot::Mutex;
-
 use super::pins::Pins;
 use super::units::Generation;
-use crate::process::Process;
+use crate::process::{ForkSafe, Process};
 
 /// A file's device and inode.
 pub(super) type Identity = (u64, u64);
@@ -22,34 +20,47 @@ pub(super) fn identity(metadata: &Metadata) -> Identity {
     (metadata.dev(), metadata.ino())
 }
 
-/// Never waited for, as a fork may have caught it locked. An opening that misses it shares nothing.
-static OPEN_FILES: Mutex<BTreeMap<Identity, Weak<SharedFile>>> = Mutex::new(BTreeMap::new());
+/// Where there are no locks, this is the only way by which a writer learns of its readers.
+static OPEN_FILES: ForkSafe<BTreeMap<Identity, Weak<SharedFile>>> = ForkSafe::new(BTreeMap::new());
 
 pub(super) struct SharedFile {
     pub file: Arc<File>,
     pub identity: Identity,
-    pub pins: Mutex<Pins>,
+    pub pins: ForkSafe<Pins>,
     /// What the writer's lock would tell readers, where there are no locks.
-    pub unpublished: Mutex<Option<(Process, Generation)>>,
+    pub unpublished: ForkSafe<Option<(Process, Generation)>>,
     /// How the file looked before it was opened, if it may lie in a lower layer of an overlay.
     lower: Option<Metadata>,
 }
 
 impl SharedFile {
     pub fn find(identity: Identity) -> Option<Arc<Self>> {
-        let known = OPEN_FILES.try_lock()?.get(&identity)?.upgrade()?;
-        // A server may give a deleted file's inode to a new one.
-        known.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0).then_some(known)
+        OPEN_FILES.with(|all| all.get(&identity)?.upgrade())
     }
 
-    /// Makes this the one that later openings find.
-    pub fn register(file: Arc<File>, identity: Identity, lower: Option<Metadata>) -> Arc<Self> {
-        let (pins, unpublished) = Default::default();
-        let shared = Arc::new(Self { file, identity, pins, unpublished, lower });
-        if let Some(mut all) = OPEN_FILES.try_lock() {
-            all.insert(identity, Arc::downgrade(&shared));
-        }
-        shared
+    /// False once the file is deleted, as a server may then give its inode to a new one.
+    pub fn is_linked(&self) -> bool {
+        self.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0)
+    }
+
+    /// Makes this the one that later openings find in place of `stale`, unless another thread has
+    /// just done the same. Gives the one that they find.
+    pub fn register(
+        file: Arc<File>,
+        identity: Identity,
+        lower: Option<Metadata>,
+        stale: Option<&Self>,
+    ) -> Arc<Self> {
+        OPEN_FILES.with(|all| {
+            let known = all.entry(identity).or_default();
+            let is_stale = stale.is_some_and(|stale| std::ptr::eq(stale, known.as_ptr()));
+            (!is_stale).then(|| known.upgrade()).flatten().unwrap_or_else(|| {
+                let (pins, unpublished) = Default::default();
+                let shared = Arc::new(Self { file, identity, pins, unpublished, lower });
+                *known = Arc::downgrade(&shared);
+                shared
+            })
+        })
     }
 
     /// Whether an overlay may have copied the file up for a writer. Reads then follow the copy,
@@ -63,11 +74,11 @@ impl SharedFile {
 
 impl Drop for SharedFile {
     fn drop(&mut self) {
-        if let Some(mut all) = OPEN_FILES.try_lock()
-            && all.get(&self.identity).is_some_and(|known| known.strong_count() == 0)
-        {
-            all.remove(&self.identity);
-        }
+        OPEN_FILES.with(|all| {
+            if all.get(&self.identity).is_some_and(|known| known.strong_count() == 0) {
+                all.remove(&self.identity);
+            }
+        });
     }
 }
 

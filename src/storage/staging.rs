@@ -45,7 +45,9 @@ impl Staging {
                 _ if fs::symlink_metadata(target).is_err() => None,
                 Existing::Refuse => return Err(already_exists()),
                 Existing::Replace => {
-                    Some(WriterLock::take(&Device::open(target, true, settings)?)?)
+                    // The path is looked at again, perhaps after the working directory has changed.
+                    let path = std::path::absolute(target).doing("open the store")?;
+                    Some(WriterLock::take(&Device::open(&path, true, settings)?)?)
                 }
             };
             Self::stage(target, old, settings)

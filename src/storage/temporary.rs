@@ -2,7 +2,7 @@
 //!
 //! Each is called `.TARGET.MAKER.RANDOM.partial`. Whoever next works in its folder removes it if
 //! its maker is known to be dead. A maker on another host cannot be asked, so what it left is
-//! removed by the next work on the same target.
+//! removed by the next work on the same target, unless it is a store that has a writer.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
+use super::lock::{LockRequest, WRITER, system_lock};
 use super::units::random;
 use crate::process::{Process, Signature};
 
@@ -46,6 +47,13 @@ fn stem(target: &Path) -> String {
 
 fn remove(path: &Path) {
     let _the_next_sweep_tries_again = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+}
+
+fn has_writer(path: &Path) -> bool {
+    let flags = libc::O_NONBLOCK | libc::O_NOFOLLOW;
+    let file = File::options().read(true).custom_flags(flags).open(path);
+    file.and_then(|file| system_lock(&file, LockRequest::Query, WRITER))
+        .is_ok_and(|it| it.is_some())
 }
 
 impl Temporary {
@@ -99,7 +107,9 @@ impl Temporary {
             Some(Signature::parse(maker)?.is_alive().map_or(stem == own_stem, |is_alive| !is_alive))
         };
         for entry in entries.into_iter().flatten().flatten() {
-            if entry.file_name().to_str().and_then(is_left_over) == Some(true) {
+            if entry.file_name().to_str().and_then(is_left_over) == Some(true)
+                && !has_writer(&entry.path())
+            {
                 remove(&entry.path());
             }
         }

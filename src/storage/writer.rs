@@ -92,7 +92,8 @@ impl Catalog {
             session: None,
         }));
         // After a failed sync the last record may be in the cache alone, where no sync finds it.
-        if catalog.log_used > 0 {
+        // And a writer whose lock has failed must see a new header before it adds to this log.
+        if header.log.salt != 0 {
             catalog.fold_as(catalog.commit)?;
         }
         Ok(catalog)

@@ -30,6 +30,10 @@ fn play() {
         "pinner" => forks::pinner,
         "collector" => forks::collector,
         "threadless" => forks::threadless,
+        "bystander" => forks::bystander,
+        "crowded" => forks::crowded,
+        "anonymous" => rivals::anonymous,
+        "wanderer" => rivals::wanderer,
         "tenant" => rivals::tenant,
         "layered" => overlay::layered,
         #[cfg(target_os = "linux")]

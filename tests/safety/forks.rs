@@ -6,13 +6,15 @@ use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Barrier};
 use std::time::Duration;
 
 use meshstore::EntityType::{Hex, Vertex};
+use meshstore::archive::Archiver;
 use meshstore::inspect::FileLayout;
 use meshstore::test_hooks::Disk;
-use meshstore::{ErrorKind, OpenOptions, Result, Store, adjacency, generate};
+use meshstore::{ErrorKind, OpenOptions, Result, Store, adjacency, generate, threads};
 
 use crate::child::Player;
 use crate::ledger;
@@ -98,6 +100,31 @@ fn parallel_calls_work_in_children_and_grandchildren() {
     play("parallel");
 }
 
+/// Every worker of the pool waits for a plain thread, as those that read an archive's series do.
+pub fn crowded(path: &Path) {
+    ledger::commit_steps(&ledger::create(path, 40_000).unwrap(), 8).unwrap();
+    let send = || Archiver::new(path, path.with_file_name("archive")).send().unwrap().sent;
+    fork(|| {
+        threads::run(|| {
+            let all = Barrier::new(rayon::current_num_threads());
+            rayon::broadcast(|_| {
+                if all.wait().is_leader() {
+                    let sent = std::thread::scope(|scope| scope.spawn(send).join());
+                    all.wait();
+                    assert_eq!(sent.unwrap(), ["step-8"]);
+                } else {
+                    all.wait();
+                }
+            });
+        });
+    })();
+}
+
+#[test]
+fn a_child_works_on_an_archive_while_its_whole_pool_waits() {
+    play("crowded");
+}
+
 struct SlowDisk;
 
 impl Disk for SlowDisk {
@@ -152,6 +179,31 @@ pub fn pinner(path: &Path) {
 #[test]
 fn each_side_of_a_fork_keeps_its_own_pins_and_no_others() {
     play("pinner");
+}
+
+/// Forks while another thread takes and drops snapshots, as an archive's follower does.
+pub fn bystander(path: &Path) {
+    static IS_DONE: AtomicBool = AtomicBool::new(false);
+    let (_writer, followed) = (ledger::create(path, 100).unwrap(), Store::open(path).unwrap());
+    let follower = std::thread::spawn(move || {
+        while !IS_DONE.load(Relaxed) {
+            followed.snapshot().unwrap();
+        }
+    });
+    for _ in 0..100 {
+        fork(|| {
+            // SAFETY: the call takes no pointers.
+            unsafe { libc::alarm(20) };
+            assert_eq!(ledger::check(&Store::open(path).unwrap().snapshot().unwrap()), 0);
+        })();
+    }
+    IS_DONE.store(true, Relaxed);
+    follower.join().unwrap();
+}
+
+#[test]
+fn a_child_opens_a_store_that_another_thread_was_reading() {
+    play("bystander");
 }
 
 fn limit(resource: libc::c_int, value: u64) -> io::Result<()> {

@@ -4,13 +4,14 @@ use std::fs::{self, File};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use meshstore::formats::{ExportOptions, export};
 use meshstore::test_hooks::{Disk, LockRequest};
-use meshstore::{ErrorKind, OpenOptions, Result, Store};
+use meshstore::{ErrorKind, ExtractOptions, OpenOptions, Result, Store};
 
 use crate::child::{Player, say};
 use crate::ledger;
@@ -164,6 +165,38 @@ fn a_writer_stops_once_another_has_got_past_its_lock() {
 }
 
 #[test]
+fn an_overtaken_writer_adds_nothing_to_a_log_that_the_other_has_read() {
+    let folder = folder();
+    let path = folder.path().join("run.mstore");
+    let first = ledger::create(&path, 40_000).unwrap();
+    // This fold starts an empty log.
+    ledger::commit_steps(&first, 1).unwrap();
+    let second = OpenOptions::new().disk(Arc::new(OtherNode)).write(true).open(&path).unwrap();
+    assert_eq!(kind(ledger::commit_steps(&first, 1)), Some(ErrorKind::Busy));
+    drop(first);
+    ledger::commit_steps(&second, 9).unwrap();
+    second.close().unwrap();
+    assert_eq!(ledger::check_store(&path), 10);
+}
+
+#[test]
+fn a_writer_without_locks_sees_the_pins_of_threads_that_opened_the_store_at_once() {
+    let folder = folder();
+    let path = folder.path().join("run.mstore");
+    ledger::create(&path, 40_000).unwrap();
+    let (writer, readers) = (without_locks().open(&path).unwrap(), without_locks().write(false));
+    ledger::commit_steps(&writer, 9).unwrap();
+    let opened = std::thread::scope(|scope| {
+        let open = || (0..3_000).map(|_| readers.open(&path).unwrap()).last().unwrap();
+        [(); 4].map(|()| scope.spawn(open)).map(|thread| thread.join().unwrap())
+    });
+    let held = opened.map(|reader| reader.snapshot().unwrap());
+    let slices = held.each_ref().map(|mesh| ledger::field(mesh, "bulk").unwrap());
+    ledger::commit_steps(&writer, 60).unwrap();
+    assert!(slices.iter().all(|&slice| slice == [8; 40_000]));
+}
+
+#[test]
 fn a_deleted_or_replaced_store_takes_no_more_commits() {
     let harms: [fn(&Path); 3] = [
         |path| fs::remove_file(path).unwrap(),
@@ -237,6 +270,61 @@ fn a_build_does_not_replace_a_store_that_has_taken_the_name_meanwhile() {
     });
     assert_eq!(kind(built), Some(ErrorKind::AlreadyExists));
     assert_eq!(ledger::check_store(&path), 3);
+}
+
+pub fn wanderer(path: &Path) {
+    ledger::commit_steps(&ledger::create(path, 100).unwrap(), 3).unwrap();
+    std::env::set_current_dir(path.parent().unwrap()).unwrap();
+    let fill = |store: &Store| {
+        std::env::set_current_dir("..").unwrap();
+        ledger::start(store, 100)
+    };
+    OpenOptions::new().overwrite(true).build(path.file_name().unwrap(), fill).unwrap();
+    assert_eq!(ledger::check_store(path), 0);
+}
+
+#[test]
+fn a_build_overwrites_its_target_after_the_working_directory_has_changed() {
+    Player::start("wanderer", &folder().path().join("run.mstore")).finish();
+}
+
+/// An extract sweeps its folder again once it has begun on the new store.
+pub fn anonymous(path: &Path) {
+    let store = Store::create(path).unwrap();
+    let mut tx = store.transaction().unwrap();
+    meshstore::generate::hex_box(&mut tx, [2; 3]).unwrap();
+    tx.commit().unwrap();
+    let half = ExtractOptions::new().within([[0.0; 3], [0.5, 1.0, 1.0]]);
+    meshstore::extract(&store, path.with_file_name("half.mstore"), &half).unwrap();
+    assert_eq!(names_in(path.parent().unwrap()), ["half.mstore", "run.mstore"]);
+}
+
+#[test]
+fn a_process_that_proc_does_not_list_keeps_its_own_unfinished_work() {
+    let unlisted = || {
+        let mut command = Command::new("unshare");
+        command.arg("-rpf");
+        command
+    };
+    if !unlisted().arg("true").output().is_ok_and(|run| run.status.success()) {
+        return crate::skip::skipped("this user may not make a space of process ids");
+    }
+    let mut command = unlisted();
+    command.arg(std::env::current_exe().unwrap());
+    Player::start_with(command, "anonymous", &folder().path().join("run.mstore")).finish();
+}
+
+#[test]
+fn another_hosts_unfinished_store_is_kept_while_it_has_a_writer() {
+    let folder = folder();
+    let [path, unfinished] = ["run.mstore", ".run.mstore.1-1-1.0123456789abcdef.partial"]
+        .map(|name| folder.path().join(name));
+    let other = ledger::create(&unfinished, 100).unwrap();
+    Store::create(&path).unwrap();
+    ledger::commit_steps(&other, 1).unwrap();
+    other.close().unwrap();
+    OpenOptions::new().overwrite(true).create(&path).unwrap();
+    assert_eq!(names_in(folder.path()), ["run.mstore"]);
 }
 
 /// Fails every third lock call with an error that passes.
