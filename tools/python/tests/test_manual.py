@@ -16,7 +16,8 @@ def run(folder, *arguments):
 
 
 @pytest.mark.parametrize(
-    "name", ["python.md", "arrays.md", "from-h5py.md", "partial-changes.md", "archive.md"]
+    "name",
+    ["python.md", "arrays.md", "from-h5py.md", "../README.md", "partial-changes.md", "archive.md"],
 )
 def test_the_examples_of_the_manual_run_one_after_another(tmp_path, name):
     page = (PACKAGE.parents[1] / "docs" / name).read_text()
