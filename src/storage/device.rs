@@ -60,13 +60,18 @@ impl Device {
         let (file, metadata) = open(path, write)?;
         let (mut file, identity) = (Arc::new(file), identity(&metadata));
         let shared = match SharedFile::find(identity) {
-            Some(shared) if shared.is_linked() => shared,
+            Some(shared) if shared.is(path, &file) => shared,
             stale if !write && is_in_overlay(&file) => {
                 // A descriptor that is opened after a look is no older than what that showed.
                 file = Arc::new(open_again(path, &file, identity, false)?);
-                SharedFile::register(file.clone(), identity, Some(metadata), stale.as_deref())
+                SharedFile::register(
+                    (path, file.clone()),
+                    identity,
+                    Some(metadata),
+                    stale.as_deref(),
+                )
             }
-            stale => SharedFile::register(file.clone(), identity, None, stale.as_deref()),
+            stale => SharedFile::register((path, file.clone()), identity, None, stale.as_deref()),
         };
         Ok(Self::with(path, write.then_some(file), shared, settings))
     }
@@ -74,7 +79,7 @@ impl Device {
     /// Opens the file anew for reading, once an overlay has copied it up.
     pub fn after_copy_up(&self, settings: &Settings) -> Result<Arc<Self>> {
         let (file, stale) = (self.reopen(false)?.into(), &*self.shared);
-        let shared = SharedFile::register(file, stale.identity, None, Some(stale));
+        let shared = SharedFile::register((&self.path, file), stale.identity, None, Some(stale));
         Ok(Self::with(&self.path, None, shared, settings))
     }
 

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::fs::{File, Metadata};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 
 use super::pins::Pins;
@@ -20,12 +20,18 @@ pub(super) fn identity(metadata: &Metadata) -> Identity {
     (metadata.dev(), metadata.ino())
 }
 
+/// What any write to a file changes.
+fn look(of: &Metadata) -> impl PartialEq + use<> {
+    (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec())
+}
+
 /// Where there are no locks, this is the only way by which a writer learns of its readers.
 static OPEN_FILES: ForkSafe<BTreeMap<Identity, Weak<SharedFile>>> = ForkSafe::new(BTreeMap::new());
 
 pub(super) struct SharedFile {
     pub file: Arc<File>,
     pub identity: Identity,
+    path: PathBuf,
     pub pins: ForkSafe<Pins>,
     /// What the writer's lock would tell readers, where there are no locks.
     pub unpublished: ForkSafe<Option<(Process, Generation)>>,
@@ -38,15 +44,23 @@ impl SharedFile {
         OPEN_FILES.with(|all| all.get(&identity)?.upgrade())
     }
 
-    /// False once the file is deleted, as a server may then give its inode to a new one.
-    pub fn is_linked(&self) -> bool {
-        self.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0)
+    /// Whether a file with this identity is indeed this one. A server may give a deleted file's
+    /// inode to a new one, and shows that of a live file on its copies in snapshot folders.
+    pub fn is(&self, path: &Path, file: &File) -> bool {
+        let is_alike = |_| match (self.file.metadata(), file.metadata()) {
+            (Ok(own), Ok(other)) => {
+                own.nlink() > 0 && (self.path == path || look(&own) == look(&other))
+            }
+            _ => false,
+        };
+        // A write may come between the two looks.
+        (0..8).any(is_alike)
     }
 
     /// Makes this the one that later openings find in place of `stale`, unless another thread has
     /// just done the same. Gives the one that they find.
     pub fn register(
-        file: Arc<File>,
+        (path, file): (&Path, Arc<File>),
         identity: Identity,
         lower: Option<Metadata>,
         stale: Option<&Self>,
@@ -55,8 +69,8 @@ impl SharedFile {
             let known = all.entry(identity).or_default();
             let is_stale = stale.is_some_and(|stale| std::ptr::eq(stale, known.as_ptr()));
             (!is_stale).then(|| known.upgrade()).flatten().unwrap_or_else(|| {
-                let (pins, unpublished) = Default::default();
-                let shared = Arc::new(Self { file, identity, pins, unpublished, lower });
+                let (path, (pins, unpublished)) = (path.to_owned(), Default::default());
+                let shared = Arc::new(Self { file, identity, path, pins, unpublished, lower });
                 *known = Arc::downgrade(&shared);
                 shared
             })
@@ -66,7 +80,6 @@ impl SharedFile {
     /// Whether an overlay may have copied the file up for a writer. Reads then follow the copy,
     /// but maps made from this descriptor stay with the original.
     pub fn may_be_copied_up(&self) -> bool {
-        let look = |of: &Metadata| (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec());
         let changed = |then| self.file.metadata().is_ok_and(|now| look(&now) != look(then));
         self.lower.as_ref().is_some_and(changed)
     }

@@ -12,15 +12,20 @@ use crate::run::{OpenRun, together};
 use crate::types::{EntityCode, HandleBits, ValueCode, entity_type, value_code};
 use crate::{Status, View, guard};
 
+/// Gives `?` and `return` a place to stop at.
+fn attempt<T>(work: impl FnOnce() -> meshstore::Result<T>) -> meshstore::Result<T> {
+    work()
+}
+
 /// Evaluates `$body` with `$T` as the Rust type of the [`ValueCode`] of a plain number.
 macro_rules! with_number {
     ($job:ident, $code:expr, $T:ident => $body:expr) => {{
-        let typed = || crate::types::with_value_type!($code, $T, Ok($body),
+        let typed = attempt(|| crate::types::with_value_type!($code, $T, Ok($body),
             MESHSTORE_INT8 i8, MESHSTORE_INT16 i16, MESHSTORE_INT32 i32, MESHSTORE_INT64 i64,
             MESHSTORE_UINT8 u8, MESHSTORE_UINT16 u16, MESHSTORE_UINT32 u32, MESHSTORE_UINT64 u64,
-            MESHSTORE_FLOAT f32, MESHSTORE_DOUBLE f64);
+            MESHSTORE_FLOAT f32, MESHSTORE_DOUBLE f64));
         let refusal = || invalid("these values mean nothing on another rank");
-        typed().unwrap_or_else(|_| $job.agree(Err(refusal())))
+        typed.unwrap_or_else(|_| $job.agree(Err(refusal())))
     }};
 }
 
