@@ -187,7 +187,8 @@ fn a_writer_without_locks_sees_the_pins_of_threads_that_opened_the_store_at_once
     let (writer, readers) = (without_locks().open(&path).unwrap(), without_locks().write(false));
     ledger::commit_steps(&writer, 9).unwrap();
     let opened = std::thread::scope(|scope| {
-        let open = || (0..3_000).map(|_| readers.open(&path).unwrap()).last().unwrap();
+        let open =
+            || (0..3_000).map(|_| readers.open(&path).unwrap()).reduce(|_, last| last).unwrap();
         [(); 4].map(|()| scope.spawn(open)).map(|thread| thread.join().unwrap())
     });
     let held = opened.map(|reader| reader.snapshot().unwrap());
