@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use super::disk::Disk;
 use super::extent::CheckedBlocks;
 use super::gate::WriterLock;
-use super::shared::{Identity, SharedFile, identity, is_in_overlay, path_to};
+use super::shared::{Identity, SharedFile, identity, identity_at, is_in_overlay, path_to};
 use super::source::Settings;
 use super::units::Block;
 use super::volume::Maps;
@@ -119,7 +119,7 @@ impl Device {
 
     /// Whether `path` leads to this file, or `None` if it leads to none.
     pub fn is_at(&self, path: &Path) -> Option<bool> {
-        fs::metadata(path).ok().map(|metadata| identity(&metadata) == self.shared.identity)
+        identity_at(path).map(|found| found == self.shared.identity)
     }
 
     /// Whether the file still has the name under which it was opened.

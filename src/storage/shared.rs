@@ -20,6 +20,25 @@ pub(super) fn identity(metadata: &Metadata) -> Identity {
     (metadata.dev(), metadata.ino())
 }
 
+/// That of the file at `path`, if there is one.
+///
+/// It asks for no times. Once they have been asked for, Linux stamps the file's next write finely,
+/// and the sync after that has the inode to write too: half as much again for a small commit.
+pub(super) fn identity_at(path: &Path) -> Option<Identity> {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        let name = std::ffi::CString::new(path.as_os_str().as_encoded_bytes()).ok()?;
+        // SAFETY: `statx` is plain numbers, for which zero is valid.
+        let mut found: libc::statx = unsafe { std::mem::zeroed() };
+        let (call, here, wanted) = (libc::SYS_statx, libc::AT_FDCWD, libc::STATX_INO);
+        // SAFETY: the call reads one string and fills one `statx`, which both outlive it.
+        if unsafe { libc::syscall(call, here, name.as_ptr(), 0, wanted, &raw mut found) } == 0 {
+            return Some((libc::makedev(found.stx_dev_major, found.stx_dev_minor), found.stx_ino));
+        }
+    }
+    std::fs::metadata(path).ok().map(|metadata| identity(&metadata))
+}
+
 /// What any write to a file changes.
 fn look(of: &Metadata) -> impl PartialEq + use<> {
     (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec())
