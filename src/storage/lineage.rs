@@ -162,7 +162,9 @@ impl Catalog {
         let mut lineage = Lineage::of(&self.state_of(checkpoint)?)?;
         let onward = self.checkpoints_from(&checkpoint.key())?;
         let newest = onward.iter().map(Checkpoint::generation).max().unwrap_or(0);
-        lineage.undo(checkpoint.generation(), newest);
+        // What an earlier rewind deleted stays undone, as an archive may still have it.
+        let deleted = Lineage::of(self).unwrap_or_default().undone.into_iter().map(|[_, end]| end);
+        lineage.undo(checkpoint.generation(), deleted.fold(newest, u64::max));
         (lineage.reached, lineage.restored) = match onward.last() {
             Some(last) if last.epoch > self.header.epoch => (self.generation() + 1, String::new()),
             Some(last) if last.name() == checkpoint.name() => (newest, String::new()),
