@@ -66,10 +66,11 @@ impl Records {
     pub fn read(&self, at: Address) -> Result<Vec<u8>> {
         let end = at.offset.checked_add(at.len).filter(|_| (1..=MAX_RECORD).contains(&at.len));
         let end = end.ok_or_else(|| malformed("address"))?;
-        if let (pack, bytes) = &*self.open.read()
-            && let Some(record) = bytes.get(at.offset..end).filter(|_| *pack == at.pack)
         {
-            return Ok(record.to_vec());
+            let (pack, bytes) = &*self.open.read();
+            if let Some(record) = bytes.get(at.offset..end).filter(|_| *pack == at.pack) {
+                return Ok(record.to_vec());
+            }
         }
         let fault = |what| Error::damaged(format!("the object {} {what}", at.pack.name()));
         let read = match self.objects.get(&at.pack.name(), at.offset as u64..end as u64) {
