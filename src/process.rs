@@ -258,7 +258,8 @@ impl std::fmt::Display for Signature {
 
 /// When a process started, or `Some(None)` if it has ended and only waits to be reaped.
 fn start_of(id: u32) -> Option<Option<u64>> {
-    let status = fs::read(format!("/proc/{id}/stat")).ok()?;
+    // Emulators make up a process's own `/proc/ID/stat`, but not that of its first thread.
+    let status = fs::read(format!("/proc/{id}/task/{id}/stat")).ok()?;
     // The program's name comes before these, in brackets, and may hold anything.
     let after_name = status.rsplit(|&byte| byte == b')').next()?;
     let fields = Vec::from_iter(str::from_utf8(after_name).ok()?.split_whitespace());
